@@ -4,6 +4,8 @@ import json
 import os
 import subprocess
 import sys
+import tty
+from contextlib import contextmanager
 
 import pytest
 
@@ -55,15 +57,53 @@ def test_a_board_profile_is_held_to_the_pin_rules_and_the_farm(tmp_path, gpio, w
     assert (done.returncode, why in done.stderr) == (2, True), done.stderr
 
 
-def test_mpremote_puts_every_file_on_a_real_micropython(tmp_path):
-    files = board_files() | {"node.json": b"{}"}
+@contextmanager
+def plugged_in(flash, first=""):
+    """The port of a MicroPython that has run `first`."""
     board, cable = os.openpty()
-    streams = dict.fromkeys(("stdin", "stdout", "stderr"), board)
-    with subprocess.Popen(
-        [sys.executable, tool("micropython"), "-i"], cwd=tmp_path, **streams
-    ) as repl:
+    # MicroPython keeps going back to the settings that it found, and both ends share them. The
+    # usual ones would echo its output to it, and swallow the Ctrl-D that ends each answer.
+    tty.setraw(cable)
+    (script := flash / "first.py").write_text(first)
+    command = [sys.executable, tool("micropython"), "-i", script]
+    with subprocess.Popen(command, cwd=flash, stdin=board, stdout=board, stderr=board) as repl:
         try:
-            flasher.copy_files(os.ttyname(cable), files)
+            yield os.ttyname(cable)
         finally:
             repl.kill()
+            os.close(board)
+            os.close(cable)
+
+
+def test_mpremote_puts_every_file_on_a_real_micropython(tmp_path):
+    files = board_files() | {"node.json": b"{}"}
+    with plugged_in(tmp_path) as port:
+        flasher.copy_files(port, files)
+    assert {name: (tmp_path / name).read_bytes() for name in files} == files
+
+
+def slow_to_write(seconds):
+    return f"""
+import builtins, time
+def open(name, mode):
+    time.sleep({seconds} if mode == "wb" else 0)
+    return builtins.open(name, mode)
+"""
+
+
+def test_a_board_that_falls_silent_is_given_up_and_the_file_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(flasher, "_FILE_S", 5)
+    with (
+        plugged_in(tmp_path, slow_to_write(3600)) as port,
+        pytest.raises(BadInput, match=r"the board stopped answering at `cp .* :node\.json`"),
+    ):
+        flasher.copy_files(port, {"main.py": b"", "node.json": b"{}"})
+    assert not (tmp_path / "main.py").exists()
+
+
+def test_a_slow_board_is_waited_for_while_it_makes_headway(tmp_path, monkeypatch):
+    monkeypatch.setattr(flasher, "_FILE_S", 5)
+    files = {f"{number}.py": b"pass" for number in range(24)}
+    with plugged_in(tmp_path, slow_to_write(0.25)) as port:
+        flasher.copy_files(port, files)
     assert {name: (tmp_path / name).read_bytes() for name in files} == files

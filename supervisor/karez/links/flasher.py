@@ -1,13 +1,16 @@
 """From a blank ESP32 to a node, with esptool and mpremote."""
 
 import importlib.util
+import os
 import re
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 from serial.tools import list_ports
 
@@ -19,6 +22,7 @@ _CHIP_ID = slice(12, 14)  # 0 is the original ESP32
 _LARGEST_IMAGE_BYTES = 16 << 20
 _FIRST_BOOT_S = 4  # it formats its file system
 _PATIENCE_S = 600
+_FILE_S = 60  # a file takes a few seconds
 _WHERE = "download the .bin for ESP32_GENERIC from micropython.org"
 
 
@@ -57,7 +61,8 @@ def esptool_arguments(port: str, image: Path) -> list[str]:
 
 
 def write_image(port: str, image: Path) -> None:
-    _run("esptool", esptool_arguments(port, image), "hold the board's BOOT button as it connects")
+    advice = "hold the board's BOOT button as it connects"
+    _run("esptool", esptool_arguments(port, image), advice, _PATIENCE_S)
     time.sleep(_FIRST_BOOT_S)
 
 
@@ -71,19 +76,43 @@ def copy_files(port: str, files: Mapping[str, bytes]) -> None:
         steps = [word for name in sorted(folders) for word in ("mkdir", f":{name}", "+")]
         for name in sorted(files, key=lambda name: name in ("boot.py", "main.py")):
             steps += ["cp", f"{folder}/{name}", f":{name}", "+"]
-        _run("mpremote", ["connect", port, "resume", *steps, "reset"], "plug it in again")
+        # mpremote names each file as it begins, and waits for ever if the board falls silent.
+        _run("mpremote", ["connect", port, "resume", *steps, "reset"], "plug it in again", _FILE_S)
 
 
-def _run(tool: str, arguments: list[str], advice: str) -> None:
-    command = [sys.executable, "-m", tool, *arguments]
-    try:
-        done = subprocess.run(
-            command, capture_output=True, text=True, timeout=_PATIENCE_S, check=False
-        )
-        said = "\n".join((done.stderr.strip() or done.stdout.strip()).splitlines()[-5:])
-        if not done.returncode:
-            return
-    except subprocess.TimeoutExpired:
-        said = "no answer"
-    mend = f"check that you are in the dialout group, or {advice}; then run this again"
-    raise BadInput(f"{tool} failed: {said}\n{mend}")
+def _run(tool: str, arguments: list[str], advice: str, silence_s: float) -> None:
+    command = [sys.executable, "-u", "-m", tool, *arguments]
+    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+        with subprocess.Popen(command, stdout=output, stderr=errors) as process:
+            try:
+                has_ended = _wait(process, output, silence_s)
+            finally:
+                process.kill()
+        if not has_ended:
+            step = "".join(f" at `{line}`" for line in _lines(output)[-1:])
+            raise BadInput(
+                f"{tool} failed: the board stopped answering{step}\n"
+                "check its cable and its power, and plug it in again; then run this again"
+            )
+        if process.returncode:
+            said = "\n".join((_lines(errors) or _lines(output))[-5:])
+            mend = f"check that you are in the dialout group, or {advice}; then run this again"
+            raise BadInput(f"{tool} failed: {said}\n{mend}")
+
+
+def _wait(process: subprocess.Popen[bytes], output: IO[bytes], silence_s: float) -> bool:
+    """False if it has printed nothing for this long, or has taken too long in all."""
+    began_s = heard_s = time.monotonic()
+    size = 0
+    while time.monotonic() < min(heard_s + silence_s, began_s + _PATIENCE_S):
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(0.2)
+            return True
+        if (new_size := os.fstat(output.fileno()).st_size) > size:
+            size, heard_s = new_size, time.monotonic()
+    return False
+
+
+def _lines(file: IO[bytes]) -> list[str]:
+    file.seek(0)
+    return file.read().decode(errors="replace").strip().splitlines()
