@@ -21,6 +21,7 @@ def commission(*arguments, typed=""):
 def test_a_trial_run_from_the_phone_and_a_pressure_test_from_a_terminal(tmp_path):
     (farm := tmp_path / "plot.toml").write_text(PLAIN)
     data = tmp_path / "data"
+    # A step waits an hour for its answer. At this speed that leaves a slow browser 90 s.
     with run_demo(tmp_path, farm, "--data", data, speed=40) as demo, chromium() as browser:
         with phone(browser, demo) as page:
             page.goto("/commissioning")

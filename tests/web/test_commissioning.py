@@ -130,6 +130,18 @@ async def test_a_trial_finds_each_zones_true_flow(tmp_path):
 
 
 @on_a_loop
+async def test_a_trial_that_is_held_up_for_a_whole_measurement_still_reads_the_meter(tmp_path):
+    fitter = Installer(tmp_path)
+    await fitter.begin("trial-run")
+    await fitter.go_on()
+    await fitter.wait(30)
+    assert fitter.desk.current.session.step.text.startswith("Measuring")
+    fitter.bench.run(120)
+    zones = (await fitter.record())["content"]["zones"]
+    assert [zone["reference_m3h"] for zone in zones] == pytest.approx([5, 6, 2], rel=0.02)
+
+
+@on_a_loop
 async def test_a_farm_with_no_meter_types_its_flows(tmp_path):
     fitter = Installer(tmp_path, PLOT)
     await fitter.begin("trial-run")

@@ -124,7 +124,7 @@ class Trial:
         ids = farm.supply.meter, farm.field_gauge.id if farm.field_gauge else None
         taken: list[dict[float, float]] = [{}, {}]  # each sensor's readings, by their time
         from_s = session.now_s + settle_s
-        while session.now_s < from_s + measure_s:
+        while True:
             if any(each.flushing for each in session.status.filters):
                 taken, from_s = [{}, {}], session.now_s + settle_s
             for id_, readings in zip(ids, taken, strict=True):
@@ -132,6 +132,9 @@ class Trial:
                     at_s = session.now_s - (sensor.age_s or 0)
                     if at_s > max(readings, default=from_s) + _SAME_READING_S:
                         readings[at_s] = sensor.value
+            # The last look counts too: after a stall it may be the only one since it settled.
+            if session.now_s >= from_s + measure_s:
+                break
             yield
         self._gaps_s += [later - at_s for each in taken for at_s, later in pairwise(each)]
         self._result.sampling_s = round(median(self._gaps_s), 1) if self._gaps_s else None
