@@ -1,4 +1,28 @@
+import signal
+
 import pytest
+
+_AGAIN_S = 30
+_LIMIT = pytest.StashKey()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_timeout_set_timer(item, settings):
+    """The alarm repeats: asyncio or Hypothesis may swallow it, and cleaning up may hang too."""
+    item.stash[_LIMIT] = settings
+    is_set = yield
+    if signal.getitimer(signal.ITIMER_REAL)[0]:
+        signal.setitimer(signal.ITIMER_REAL, settings.timeout, min(settings.timeout, _AGAIN_S))
+    return is_set
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_exception_interact(node):
+    """pytest-timeout stops its clock at a failure, which would leave the teardown no limit."""
+    results = yield
+    if (settings := node.stash.get(_LIMIT, None)) and not settings.func_only:
+        node.config.hook.pytest_timeout_set_timer(item=node, settings=settings)
+    return results
 
 
 @pytest.fixture(autouse=True)

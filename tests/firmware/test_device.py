@@ -101,19 +101,30 @@ def test_after_a_power_cut_a_latched_valve_is_pulsed_shut_before_the_radio_start
     assert events[2].at - events[1].at >= 0.045
 
 
+def let_it_look(device):
+    """The fake sees its inputs only as it feeds the watchdog, so a sleep would not make sure."""
+    fed = len(device.events("feed"))
+    until(lambda: len(device.events("feed")) >= fed + 2)
+
+
+def give_a_pulse(device):
+    for closed in True, False:
+        device.set_contact("d1", closed)
+        let_it_look(device)
+
+
 def test_sensors_are_read_through_the_boards_circuits(online, broker):
     online.set_current_ma("a1", 12)
     online.set_voltage_mv("a3", 2500)
     broker.command(config=fullest_config())
     online.set_contact("d2", True)
-    for closed in (True, False) * 2:
-        time.sleep(0.2)
-        online.set_contact("d1", closed)
-    time.sleep(0.2)
+    give_a_pulse(online)
     report = broker.ask()
     assert report["read"] == {"a1": 400, "a2": "open", "a3": 30, "a4": "open", "d1": 0, "d2": 1}
-    assert report["pulses"] == {"d1": 2}
+    assert report["pulses"] == {"d1": 1}
     assert {"reset_cause": "power", "rssi_dbm": -61}.items() <= report["health"].items()
+    give_a_pulse(online)
+    assert broker.ask()["pulses"] == {"d1": 2}
 
 
 def test_a_flash_that_cannot_be_written_does_not_stop_the_water(online, broker):

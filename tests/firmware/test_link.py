@@ -174,6 +174,7 @@ def test_a_stalled_connection_loses_the_oldest_packets_whole_and_keeps_the_newes
         device.start(Path(__file__).with_name("stall.py"))
         listener.settimeout(20)
         connection, _ = listener.accept()
+    connection.settimeout(20)
     with connection, connection.makefile("rb") as stream:
         dropped = int(until(lambda: device.events("dropped"))[0].details[0])
         lines = [stream.readline() for _ in range(20_000 - dropped)]

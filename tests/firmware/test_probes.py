@@ -132,12 +132,13 @@ def terminal():
             await asyncio.sleep(0.002)
         await server.shutdown()
 
-    thread = threading.Thread(target=asyncio.run, args=[serve()])
+    thread = threading.Thread(target=asyncio.run, args=[serve()], daemon=True)
     thread.start()
     assert ready.wait(20)
     yield os.ttyname(near_end)
     done.set()
-    thread.join()
+    thread.join(20)
+    assert not thread.is_alive()
     for descriptor in (near, near_end, far, far_end):
         os.close(descriptor)
 

@@ -123,7 +123,7 @@ async def test_full_history_is_not_taken_for_corrupt(tmp_path):
 async def test_a_hung_database_is_reported_and_gets_one_call_at_a_time(tmp_path, monkeypatch):
     _, history, recorder = parts(tmp_path)
     release, calls, write = threading.Event(), [], history.write
-    history.write = lambda rows: (calls.append(rows), release.wait(), write(rows))
+    history.write = lambda rows: (calls.append(rows), release.wait(60), write(rows))
     recorder.add(reading(1))
     with monkeypatch.context() as patch:
         patch.setattr(recorder_module, "TIMEOUT_S", 0.3)

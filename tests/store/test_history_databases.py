@@ -87,12 +87,17 @@ def test_farms_migrate_one_database_at_once(postgres, tmp_path):
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     farms = [subprocess.Popen([sys.executable, "-c", program, url], **pipes) for _ in range(3)]
-    for farm in farms:
-        farm.stdout.readline()
-    for farm in farms:
-        farm.stdin.close()
-        farm.stdout.close()
-    assert [farm.wait(60) for farm in farms] == [0, 0, 0]
+    try:
+        for farm in farms:
+            farm.stdout.readline()
+        for farm in farms:
+            farm.stdin.close()
+            farm.stdout.close()
+        assert [farm.wait(60) for farm in farms] == [0, 0, 0]
+    finally:
+        for farm in farms:
+            farm.kill()
+            farm.wait()
 
 
 @in_event_loop
