@@ -3,6 +3,7 @@
 from karez.farm.load import parse_farm
 from karez.sim.board import SimulatedBoard
 from karez.sim.field import Field
+from karez.sim.field_file import parse_field
 from karez.sim.quantities import feeler
 from karez.sim.timeline import Timeline
 from karez.sim.trace import Calendar
@@ -92,14 +93,15 @@ fertigate = { injector = "acid", litres_per_ha = 10, target_ph = 6 }
 
 
 class Rig:
-    def __init__(self, *edits, add=""):
+    def __init__(self, *edits, add="", field=""):
         text = HEAD
         for old, new in edits:
             assert old in text, old
             text = text.replace(old, new, 1)
         self.farm = parse_farm(text + add)
         self.timeline = Timeline()
-        self.field = Field(self.farm, self.timeline, Calendar(june(), self.farm.tz))
+        calendar, spec = Calendar(june(), self.farm.tz), parse_field(field, self.farm)
+        self.field = Field(self.farm, self.timeline, calendar, spec=spec)
         self.boards = {n: SimulatedBoard(n, self.field, self.timeline, 0) for n in "abc"}
         self.field.watchers += [board.feel for board in self.boards.values()]
 

@@ -86,7 +86,7 @@ def test_coil_current_is_the_sum_of_a_nodes_coils(kind, mv):
         ("valve-stuck-shut", "write valve-stuck-shut:ZONE"),
         ("burst:mian", 'did you mean "main"?'),
         ("sensor-dead:metre", 'did you mean "meter"?'),
-        ("dry-source:near", 'there is no pump "near"'),
+        ("dry-source:near", 'there is no pump or supply "near"'),
     ],
 )
 def test_a_bad_field_fault_is_named_with_its_mend(what, mend):

@@ -1,7 +1,8 @@
 """What hangs on a node's output: valves and contactors."""
 
+import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from karez.sim.timeline import Timeline, Timer
 
@@ -19,6 +20,12 @@ class Actuator(Protocol):
 
     def start_on(self) -> None:
         """With no travel: it was on before the field was rebuilt."""
+
+
+class Ramp(NamedTuple):
+    opening: float  # from 0 to 1
+    per_s: float
+    left_s: float
 
 
 class Valve:
@@ -48,6 +55,11 @@ class Valve:
         if not self._jammed and not self._open:
             self._arrive()
 
+    @property
+    def ramp(self) -> "Ramp | None":
+        """None while it is fully open or fully shut."""
+        return None
+
     def jam(self, open_: bool | None) -> None:
         """Stick open or shut at once; None frees it to follow its solenoid again."""
         self._jammed = open_ is not None
@@ -58,6 +70,81 @@ class Valve:
     def _arrive(self) -> None:
         self._open = not self._open
         self._moved(self._open)
+
+
+class SlowValve(Valve):
+    """Its flow ramps from the moment of the command, and it can turn back half-way.
+
+    It counts as open whenever it passes water. A direction with no ramp is as a plain valve's.
+    """
+
+    def __init__(
+        self,
+        timeline: Timeline,
+        travel_ms: int,
+        moved: Callable[[bool], None],
+        turned: Callable[[], None],
+        open_s: float,
+        shut_s: float,
+    ) -> None:
+        super().__init__(timeline, travel_ms, moved)
+        self._timeline = timeline
+        self._turned = turned
+        self._ramp_s = {True: open_s, False: shut_s}
+        self._is_opening = False
+        self._opening = self._per_s = 0.0
+        self._since_ms = timeline.now_ms
+
+    @property
+    def ramp(self) -> Ramp | None:
+        if (due_ms := self._travel.due_ms) is None:
+            return None
+        return Ramp(self._opening_now(), self._per_s, (due_ms - self._timeline.now_ms) / 1000)
+
+    def drive(self, polarity: int) -> None:
+        self._called = bool(polarity)
+        if self._jammed or self._called == self._is_opening:
+            return
+        self._opening, self._since_ms = self._opening_now(), self._timeline.now_ms
+        self._is_opening = self._called
+        way = self._is_opening - self._opening
+        ramp_s = self._ramp_s[self._is_opening]
+        self._per_s = math.copysign(1 / ramp_s, way) if ramp_s and way else 0
+        if not way:
+            self._arrive()
+            return
+        self._travel.set_after(math.ceil(abs(way) * ramp_s * 1000) if ramp_s else self._travel_ms)
+        self._tell(self._open or self._per_s > 0)
+
+    def start_on(self) -> None:
+        self._called = True
+        if not self._jammed:
+            self._is_opening = True
+            self._arrive()
+
+    def jam(self, open_: bool | None) -> None:
+        self._jammed = open_ is not None
+        if open_ is None:
+            self.drive(self._called)
+        else:
+            self._is_opening = open_
+            self._arrive()
+
+    def _opening_now(self) -> float:
+        moved = self._per_s * (self._timeline.now_ms - self._since_ms) / 1000
+        return min(max(self._opening + moved, 0), 1)
+
+    def _arrive(self) -> None:
+        self._travel.cancel()
+        self._opening, self._per_s = float(self._is_opening), 0
+        self._tell(self._is_opening)
+
+    def _tell(self, is_open: bool) -> None:
+        if is_open == self._open:
+            self._turned()
+        else:
+            self._open = is_open
+            self._moved(is_open)
 
 
 class Latch:
@@ -106,6 +193,7 @@ class Rotor:
 
     def __init__(self, timeline: Timeline, changed: Callable[[], None]) -> None:
         self.powered = False
+        self._tripped = False
         self.set_speed = 1.0  # by its drive
         self.held_kpa: float | None = None
         self._changed = changed
@@ -116,6 +204,16 @@ class Rotor:
     def speed(self) -> float:
         return _SPEEDS[self._step] * self.set_speed
 
+    @property
+    def is_driven(self) -> bool:
+        return self.powered and not self._tripped
+
+    def trip(self, tripped: bool) -> None:
+        """Its overload relay stops the motor, whatever the contactor does."""
+        if tripped != self._tripped:
+            self._tripped = tripped
+            self._timer.set_after(_SPIN_STEP_MS)
+
     def power(self, on: bool) -> None:
         self.powered = on
         self._timer.set_after(_SPIN_STEP_MS)
@@ -125,7 +223,7 @@ class Rotor:
         self.power(self.powered)
 
     def _advance(self) -> None:
-        step = self._step + (1 if self.powered else -1)
+        step = self._step + (1 if self.is_driven else -1)
         if 0 <= step < len(_SPEEDS):
             self._step = step
             self._timer.set_after(_SPIN_STEP_MS)

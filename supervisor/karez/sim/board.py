@@ -9,12 +9,14 @@ from karez.sim.chance import stream
 from karez.sim.devices import Rs485
 from karez.sim.field import Field
 from karez.sim.instruments import Instrument, Switch, Transmitter, instrument
-from karez.sim.quantities import CREEPING, DRIFTING, feeler
+from karez.sim.quantities import CREEPING, DRIFTING, sensed
 from karez.sim.timeline import Timeline
 
 EdgeHandler = Callable[[int, bool], None]
 
 _FULL_SCALE_MV = 10_000
+_CUT_OUT_MV = 10_500
+DISCHARGE_MS = 2 * 3_600_000  # of a battery that is low, down to its cut-out
 
 
 class SimulatedBoard:
@@ -28,6 +30,7 @@ class SimulatedBoard:
         self._chance = stream(seed, "board", node_id)
         self._rssi_dbm = self._chance.randint(-75, -50)
         self._supply_mv = stream(seed, "supply", node_id).randint(12_900, 13_400)  # a LiFePO4
+        self.low_since_ms: int | None = None  # of its battery
         self._zero_ms = timeline.now_ms
         self.clock_ppm = 0
         self._wraps_within_ms = 86_400_000  # so that every long run crosses the wrap
@@ -53,7 +56,7 @@ class SimulatedBoard:
         fitted = self._instruments.items()
         self._analogue = {port: each for port, each in fitted if isinstance(each, Transmitter)}
         self._contacts = {port: each for port, each in fitted if not isinstance(each, Transmitter)}
-        self._feelers = {port: feeler(field, sensor) for port, sensor in self._sensors.items()}
+        self._feelers = {port: sensed(field, sensor) for port, sensor in self._sensors.items()}
         self._creeping = {port for port, s in self._sensors.items() if s.measures in CREEPING}
         self._drifting = {port for port, s in self._sensors.items() if s.measures in DRIFTING}
         self._drifting |= self._creeping
@@ -163,7 +166,11 @@ class SimulatedBoard:
         return self._chance.randbytes(count)
 
     def health(self) -> dict[str, int | str]:
-        return {"reset_cause": "power-on", "rssi_dbm": self._rssi_dbm, "supply_mv": self._supply_mv}
+        supply_mv = self._supply_mv
+        if self.low_since_ms is not None:
+            spent = (self._timeline.now_ms - self.low_since_ms) / DISCHARGE_MS
+            supply_mv -= round((supply_mv - _CUT_OUT_MV) * spent)
+        return {"reset_cause": "power-on", "rssi_dbm": self._rssi_dbm, "supply_mv": supply_mv}
 
     def feed_watchdog(self) -> None:
         """Nothing hangs on a virtual clock, and a crash in the firmware ends the simulation."""

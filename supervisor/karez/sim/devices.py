@@ -1,5 +1,6 @@
 """Modbus devices: those on a node's RS485 line, and those that the supervisor polls."""
 
+import math
 import struct
 from collections.abc import Callable
 
@@ -8,7 +9,7 @@ from karez.farm.profiles import COUNTS, Point
 from karez.farm.sensors import Sensor
 from karez.sim.chance import stream
 from karez.sim.field import Field
-from karez.sim.quantities import feeler
+from karez.sim.quantities import sensed
 from karez.sim.timeline import Timeline, Timer
 from karez_node.sensors.probe import crc
 
@@ -27,14 +28,16 @@ class Probe:
         self.device = field.farm.device[sensor.input.node]
         self.point = self.device.profile.point[sensor.input.name]
         self._damage = field.damage
-        self._feel = feeler(field, sensor)
+        self._feel = sensed(field, sensor)
+        # A digital gauge that is off zero shows no vacuum.
+        self._floor = 0 if sensor.measures == "pressure_kpa" else -math.inf
         self._noise = stream(seed, "sensor", sensor.id)
 
     def read(self) -> float | None:
         """None from a dead one."""
         if self.id in self._damage.struck("sensor-dead"):
             return None
-        return self._feel() * self._noise.gauss(1, _NOISE)
+        return max(self._feel(), self._floor) * self._noise.gauss(1, _NOISE)
 
 
 def _probes(field: Field, node_id: str | None, seed: int) -> list[Probe]:

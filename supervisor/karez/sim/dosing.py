@@ -53,7 +53,7 @@ class Dosing:
         self.dosers = {injector.id: Doser(injector, seed) for injector in farm.injectors}
         recipes = [recipe for program in farm.programs for recipe in program.fertigate]
         self._acids = sorted({recipe.injector for recipe in recipes if recipe.target_ph})
-        self._water_m3h = 0.0
+        self._water_m3h = self._fill_m3h = 0.0
 
     @property
     def ec_ms_cm(self) -> float:
@@ -65,9 +65,12 @@ class Dosing:
         strength = sum(self.dosers[acid].sensed_strength for acid in self._acids)
         return _WATER_PH - (_WATER_PH - _ACID_PH) * strength / (strength + _BUFFER_STRENGTH)
 
-    def begin(self, water_m3h: float, blocked: Container[str | None]) -> float:
-        """Start a spell of steady flow. Returns the seconds until a tank changes it."""
-        self._water_m3h = water_m3h
+    def begin(self, water_m3h: float, fill_m3h: float, blocked: Container[str | None]) -> float:
+        """Start a spell of steady flow. Returns the seconds until a tank changes it.
+
+        What fills an empty main dilutes the stock at the probes, but carries none away.
+        """
+        self._water_m3h, self._fill_m3h = water_m3h, fill_m3h
         return min((d.begin(d.id in blocked) for d in self.dosers.values()), default=math.inf)
 
     def advance(self, seconds: float) -> Stream:
@@ -93,6 +96,7 @@ class Dosing:
         for doser in self.dosers.values():
             strength = (doser.flow_lh + doser.stranded_l * 3600 / seconds) / self._water_m3h
             doser.stranded_l = 0
-            doser.sensed_strength = strength + (doser.sensed_strength - strength) * lag
+            sensed = strength / (1 + self._fill_m3h / self._water_m3h)
+            doser.sensed_strength = sensed + (doser.sensed_strength - sensed) * lag
             mix.append(strength)
         return seconds, tuple(mix) if any(mix) else ()

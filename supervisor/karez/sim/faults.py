@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta, timezone
 from karez.errors import BadInput
 from karez.farm.model import Farm
 from karez.farm.values import suggest
+from karez.sim.field_file import SUPPLY
 
 # Each kind, what its id names, and whether it needs one.
 _OUTAGES = {
@@ -15,13 +16,17 @@ _OUTAGES = {
     "power-cut": ("node", False),
     "node-offline": ("node", True),
     "node-reboot": ("node", True),
+    "battery-low": ("node", True),
     "clock-jump": ("", False),
 }
 FIELD_KINDS = {
     "valve-stuck-shut": ("zone", True),
     "valve-stuck-open": ("zone", True),
-    "burst": ("zone or pipe", False),
-    "dry-source": ("pump", False),
+    "burst": ("zone, pipe or supply", False),
+    "dry-source": ("pump or supply", False),
+    "main-valve-shut": ("supply", False),
+    "side-draw": ("supply", False),
+    "pump-trip": ("pump", True),
     "filter-clog": ("filter", False),
     "emitters-clog": ("zone", True),
     "sensor-dead": ("sensor", True),
@@ -51,11 +56,11 @@ class Fault:
 
     def require_within(self, start: datetime, end: datetime | None = None) -> None:
         if self.at < start:
-            mend = f"is before {start:%Y-%m-%dT%H:%M}, the start of the time to be simulated;"
-            raise _bad(self.text or self.kind, f"{mend} give a later time, or start earlier")
+            fix = f"is before {start:%Y-%m-%dT%H:%M}, the start of the time to be simulated;"
+            raise _bad(self.text or self.kind, f"{fix} give a later time, or start earlier")
         if end and self.at >= end:
-            mend = f"is not before {end:%Y-%m-%dT%H:%M}, the end of the time to be simulated;"
-            raise _bad(self.text or self.kind, f"{mend} give an earlier time, or more --days")
+            fix = f"is not before {end:%Y-%m-%dT%H:%M}, the end of the time to be simulated;"
+            raise _bad(self.text or self.kind, f"{fix} give an earlier time, or more --days")
 
 
 def parse_fault(text: str, farm: Farm) -> Fault:
@@ -90,19 +95,21 @@ def _check_subject(kind: str, id_: str | None, farm: Farm) -> None:
         raise ValueError(f"the farm has no {what}; add one to the farm file, or drop the fault")
     if id_ is None:
         if needed:
-            mend = f"write {kind}:{what.upper()}, and {suggest('', known)}"
-            raise ValueError(f"names no {what}; {mend}")
+            fix = f"write {kind}:{what.upper()}, and {suggest('', known)}"
+            raise ValueError(f"names no {what}; {fix}")
     elif id_ not in known:
-        mend = suggest(id_, known) if known else f'leave out ":{id_}"'
-        raise ValueError(f'there is no {what} "{id_}"; {mend}')
+        fix = suggest(id_, known) if known else f'leave out ":{id_}"'
+        raise ValueError(f'there is no {what} "{id_}"; {fix}')
 
 
 def _ids(farm: Farm, what: str) -> list[str]:
     return {
         "node": [node.id for node in farm.nodes],
         "zone": [*farm.zone],
-        "zone or pipe": [*farm.zone, *(pipe.id for pipe in farm.pipes)],
-        "pump": [pump.id for pump in farm.sources],
+        "zone, pipe or supply": [*farm.zone, *(pipe.id for pipe in farm.pipes), SUPPLY],
+        "pump or supply": [*(pump.id for pump in farm.sources), SUPPLY],
+        "pump": [pump.id for pump in farm.pumps],
+        "supply": [SUPPLY],
         "filter": [filter_.id for filter_ in farm.filters],
         "sensor": [*farm.sensor],
         "injector": [*farm.injector],

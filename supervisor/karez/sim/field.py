@@ -8,6 +8,7 @@ from karez.agronomy.weather import WeatherDay
 from karez.farm.model import Farm
 from karez.farm.plant import HEAD
 from karez.farm.values import Port, suggest
+from karez.sim.field_file import IDEAL, FieldSpec
 from karez.sim.plant import Plant
 from karez.sim.sky import STATION
 from karez.sim.soil import RootZone
@@ -24,8 +25,9 @@ class Field(Plant):
         calendar: Calendar,
         seed: int = 0,
         weather: Iterable[WeatherDay] = (),
+        spec: FieldSpec = IDEAL,
     ) -> None:
-        super().__init__(farm, timeline, calendar, seed, weather)
+        super().__init__(farm, timeline, calendar, seed, weather, spec)
         self.forced: dict[str, float] = {}
 
     def drive(self, port: Port, polarity: int) -> None:
@@ -75,7 +77,7 @@ class Field(Plant):
             self.damage.zone_shares[zone] = _not_negative(factor)
 
     def set_leak(self, junction: str, m3h: float) -> None:
-        """An orifice that passes this at working pressure; 0 mends it."""
+        """An orifice that passes this at working pressure; 0 repairs it."""
         _require(junction, [HEAD, *self.farm.pipe_to], "junction")
         with self._changing():
             self.damage.leaks_m3h[junction] = _not_negative(m3h)
@@ -151,7 +153,7 @@ class Field(Plant):
             self.levels.yield_m3h = flow_m3h
 
     def watered_s(self, zone: str) -> float:
-        """How long water really flowed in a zone."""
+        """How long water reached a zone, weighted by how far its valve was open."""
         return self._accounts().watered_ms[self.farm.zone[zone].id] / 1000
 
     def volume_m3(self, zone: str) -> float:
@@ -166,6 +168,15 @@ class Field(Plant):
     def leak_m3(self) -> float:
         """Lost from the pipes ahead of the valves."""
         return self._accounts().leak_m3
+
+    @property
+    def side_draw_m3(self) -> float:
+        return self._accounts().side_draw_m3
+
+    def fertiliser_lost_l(self) -> float:
+        """What left with the water of leaks and side draws."""
+        self.catch_up()
+        return self._plugs.lost_l
 
     def fertiliser_l(self, zone: str, injector: str | None = None) -> float:
         """What left its emitters, of one injector's stock or of all."""
@@ -188,7 +199,7 @@ class Field(Plant):
 
     @property
     def dead_head_s(self) -> float:
-        """How long a pump was switched on with every zone's valve shut."""
+        """How long a pump was switched on with every zone's valve fully shut, or the main's."""
         return self._accounts().dead_head.total_ms / 1000
 
     @property
@@ -233,6 +244,8 @@ class Field(Plant):
         with self._changing():
             self.damage.count(kind, id_, change)
             self.levels.set_dry(bool(self.damage.struck("dry-source")))
+            for pump, rotor in self.rotors.items():
+                rotor.trip(pump in self.damage.struck("pump-trip"))
             if id_ in self.farm.zone:
                 self.wiring.follow_damage(id_)
 

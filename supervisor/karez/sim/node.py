@@ -1,11 +1,12 @@
 """A node: the real firmware on a simulated board, with its power and its link."""
 
-from karez.sim.board import SimulatedBoard
+from karez.sim.board import DISCHARGE_MS, SimulatedBoard
 from karez.sim.chance import stream
 from karez.sim.field import Field
 from karez.sim.outage import Outage
 from karez.sim.session import Publish, Session
 from karez.sim.timeline import Timeline, Timer
+from karez.sim.wifi import Wifi
 from karez_node.node import Node
 
 _BOOT_MS = 1500
@@ -25,6 +26,9 @@ class SimulatedNode:
         self.board = SimulatedBoard(id_, field, timeline, seed)
         self.session = Session(timeline, stream(seed, "session", id_), publish, self._linked)
         self.power = Outage(self._power_lost, self._power_back)
+        self.battery = Outage(self._battery_low, self._battery_charged)
+        self.wifi = Wifi(field.spec.network, timeline, seed, id_, self.session.radio)
+        self._cut_out = Timer(timeline, self.power.begin)
         self._identity = field.farm.site.id, id_, key
         self._timeline = timeline
         self._firmware: Node | None = None
@@ -74,9 +78,13 @@ class SimulatedNode:
 
     def _boot(self) -> None:
         self.board.power_on()
-        self._firmware = Node(self.board, *self._identity, self.session.send)
+        self._firmware = Node(self.board, *self._identity, self._send)
         self.session.attach(self._firmware)
         self._stepping.set_after(0)
+
+    def _send(self, frame: bytes) -> None:
+        if not self.wifi.loses_frame():
+            self.session.send(frame)
 
     def _linked(self, up: bool) -> None:
         if self._firmware:
@@ -101,6 +109,16 @@ class SimulatedNode:
             self._watch_until_ms = now_ms + _WATCH_MS
             if (due_ms := self._stepping.due_ms) is not None:
                 self._stepping.set_at(min(due_ms, now_ms + _SAMPLE_MS))
+
+    def _battery_low(self) -> None:
+        self.board.low_since_ms = self._timeline.now_ms
+        self._cut_out.set_after(DISCHARGE_MS)
+
+    def _battery_charged(self) -> None:
+        self.board.low_since_ms = None
+        if self._cut_out.due_ms is None:
+            self.power.end()
+        self._cut_out.cancel()
 
     def _power_lost(self) -> None:
         self._firmware = None

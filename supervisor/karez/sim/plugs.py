@@ -46,6 +46,7 @@ class Plugs:
     def __init__(self, farm: Farm, pipes: Sequence[Pipe]) -> None:
         """Each of `pipes` comes after the one that feeds it."""
         self.given_l = {zone.id: [0.0] * len(farm.injectors) for zone in farm.zones}
+        self.lost_l = 0.0  # through leaks and side draws
         self.span_s: dict[str, tuple[float, float]] = {}
         self._zones = farm.zone
         self._pipes = [
@@ -67,12 +68,16 @@ class Plugs:
         from_s: float,
         pipe_m3h: Mapping[str, float],
         zone_m3h: Mapping[str, float],
+        lost_m3h: Mapping[str, float],
     ) -> None:
         """Send this from the head, through flows that are steady while it lasts."""
         passing: dict[str, Stream] = defaultdict(list, {HEAD: stream})
         for pipe, bore in self._pipes:
             if (flow_m3h := pipe_m3h[pipe.id]) > 0:
                 passing[pipe.to] = bore.carry(passing[pipe.from_], flow_m3h)
+        for junction, flow_m3h in lost_m3h.items():
+            if flow_m3h > 0:
+                self.lost_l += sum(s * sum(mix) for s, mix in passing[junction]) * flow_m3h / 3600
         for zone, flow_m3h in zone_m3h.items():
             if flow_m3h > 0:
                 leaving = self._laterals[zone].carry(passing[self._zones[zone].at], flow_m3h)

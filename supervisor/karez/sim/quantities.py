@@ -35,6 +35,15 @@ def feeler(field: Field, sensor: Sensor) -> Feeler:
     return true_value
 
 
+def sensed(field: Field, sensor: Sensor) -> Feeler:
+    """The true value, with the sensor's own error."""
+    true_value, errors = feeler(field, sensor), field.spec.sensor(sensor.id)
+    gain, offset = errors.gain, errors.offset
+    if (gain, offset) == (1, 0):
+        return true_value
+    return lambda: true_value() * gain + offset
+
+
 def _feeler(field: Field, sensor: Sensor) -> Feeler:
     match sensor.measures:
         case "pressure_kpa":
@@ -75,7 +84,7 @@ def _meter(field: Field, sensor: Sensor) -> Feeler:
             return lambda: doser.flow_lh / 1000
     if (zone := sensor.zone) and sensor.id != field.farm.supply.meter:
         return lambda: field.flows.zone_m3h.get(zone, 0)
-    return lambda: field.water.flow_m3h
+    return lambda: field.metered_m3h
 
 
 def _level(field: Field, sensor: Sensor) -> Feeler:
@@ -128,5 +137,6 @@ def _pressure_kpa(field: Field, sensor: Sensor) -> float:
         return water.head_kpa
     # A zone's gauge is past its valve and regulator.
     zone = field.farm.zone[sensor.zone]
-    at_valve_kpa = water.junction_kpa[zone.at] if zone.id in field.open_zones else 0
-    return min(at_valve_kpa, zone.pressure_kpa or at_valve_kpa)
+    at_valve_kpa = water.junction_kpa[zone.at]
+    regulated_kpa = min(at_valve_kpa, zone.pressure_kpa or at_valve_kpa)
+    return regulated_kpa * field.lateral_pressure_share(zone.id)

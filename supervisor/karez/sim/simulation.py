@@ -14,6 +14,7 @@ from karez.sim.bulletins import Bulletins
 from karez.sim.chance import stream
 from karez.sim.devices import Polls
 from karez.sim.faults import FIELD_KINDS, Fault
+from karez.sim.field_file import IDEAL, FieldSpec
 from karez.sim.outage import Outage
 from karez.sim.records import Records
 from karez.sim.site import SimulatedSite
@@ -37,12 +38,14 @@ class Simulation:
         weather: Iterable[WeatherDay] = (),
         forecast: bool = False,
         keep_events: bool = True,
+        *,
+        field: FieldSpec = IDEAL,
     ) -> None:
         self.timeline = Timeline(-_LEAD_MS)
         self._broker = Broker(self.timeline, stream(seed, "broker"))
         self._records = Records(keep_readings, keep_events)
         self.site = SimulatedSite(
-            farm, node_keys(farm), self.timeline, start, seed, self._send_up, weather
+            farm, node_keys(farm), self.timeline, start, seed, self._send_up, weather, field
         )
         bulletins = Bulletins(self.site, self.timeline, forecast, self._tell_weather)
         self.supervisor = SimulatedSupervisor(
@@ -128,8 +131,8 @@ class Simulation:
         if fault.kind in FIELD_KINDS:
             self.timeline.call_at(at_ms, partial(self.field.begin_fault, fault.kind, fault.id))
             if fault.duration is not None:
-                mend = partial(self.field.end_fault, fault.kind, fault.id)
-                self.timeline.call_at(at_ms + round(lasts_s * 1000), mend)
+                repair = partial(self.field.end_fault, fault.kind, fault.id)
+                self.timeline.call_at(at_ms + round(lasts_s * 1000), repair)
             return
         for outage, recovery_ms in self._struck_by(fault):
             self.timeline.call_at(at_ms, outage.begin)
@@ -152,6 +155,8 @@ class Simulation:
                 return [(node.power, 0) for node in nodes.values()] + computer
             case "power-cut" | "node-reboot", str(id_):
                 return [(nodes[id_].power, 0)]
+            case "battery-low", str(id_):
+                return [(nodes[id_].battery, 0)]
             case "node-offline", str(id_):
                 return [(nodes[id_].session.radio, 0)]
         raise ValueError(f"{fault} cannot be simulated; make it with parse_fault")

@@ -6,6 +6,7 @@ from datetime import datetime
 from karez.agronomy.weather import WeatherDay
 from karez.farm.model import Farm
 from karez.sim.field import Field
+from karez.sim.field_file import IDEAL, FieldSpec
 from karez.sim.node import SimulatedNode
 from karez.sim.session import Publish
 from karez.sim.timeline import Timeline
@@ -27,11 +28,12 @@ class SimulatedSite:
         seed: int,
         publish: Publish,
         weather: Iterable[WeatherDay] = (),
+        field: FieldSpec = IDEAL,
     ) -> None:
         self.calendar = Calendar(start, farm.tz)
         self._timeline, self._seed, self._publish = timeline, seed, publish
         self._weather = tuple(weather)
-        self.field = Field(farm, timeline, self.calendar, seed, self._weather)
+        self.field = Field(farm, timeline, self.calendar, seed, self._weather, field)
         self.nodes: dict[str, SimulatedNode] = {}
         self.on_delivery: Publish | None = None
         self._add_nodes(farm, keys)
@@ -43,7 +45,7 @@ class SimulatedSite:
             gone.session.broker.begin()  # or its last will would come after a successor's hello
             gone.power.begin()
         old = self.field
-        self.field = Field(farm, self._timeline, self.calendar, self._seed, self._weather)
+        self.field = Field(farm, self._timeline, self.calendar, self._seed, self._weather, old.spec)
         self.field.take_over(old)
         for node in self.nodes.values():
             node.wire_to(self.field)
@@ -60,7 +62,7 @@ class SimulatedSite:
 
     def deliver(self, topic: str, frame: bytes) -> None:
         """Hand a frame to the node that subscribes to its topic, if that is connected."""
-        if node := self._subscribers.get(topic):
+        if (node := self._subscribers.get(topic)) and not node.wifi.loses_frame():
             if self.on_delivery and node.session.carries:
                 self.on_delivery(topic, frame)
             node.receive(frame)

@@ -11,8 +11,10 @@ class Spell(NamedTuple):
     """What holds from one change in the field to the next."""
 
     zone_m3h: Mapping[str, float]
+    openings: Mapping[str, float]  # of the valves that are part open
     flush_m3h: float = 0
     leak_m3h: float = 0
+    side_draw_m3h: float = 0
     dead_head: bool = False
     over_capacity: bool = False
     dry_running: bool = False
@@ -36,11 +38,12 @@ class Stopwatch:
 
 class Totals:
     def __init__(self) -> None:
-        self.spell = Spell({})
-        self.watered_ms: dict[str, int] = defaultdict(int)
+        self.spell = Spell({}, {})
+        self.watered_ms: dict[str, float] = defaultdict(float)
         self.volume_m3: dict[str, float] = defaultdict(float)
         self.flush_m3 = 0.0
         self.leak_m3 = 0.0
+        self.side_draw_m3 = 0.0
         self.dead_head = Stopwatch()
         self.over_capacity = Stopwatch()
         self.dry_running = Stopwatch()
@@ -50,10 +53,11 @@ class Totals:
         spell, hours = self.spell, elapsed_ms / _MS_PER_HOUR
         for zone, flow_m3h in spell.zone_m3h.items():
             if flow_m3h > 0:
-                self.watered_ms[zone] += elapsed_ms
+                self.watered_ms[zone] += elapsed_ms * spell.openings.get(zone, 1)
                 self.volume_m3[zone] += flow_m3h * hours
         self.flush_m3 += spell.flush_m3h * hours
         self.leak_m3 += spell.leak_m3h * hours
+        self.side_draw_m3 += spell.side_draw_m3h * hours
         self.dead_head.advance(elapsed_ms, spell.dead_head)
         self.over_capacity.advance(elapsed_ms, spell.over_capacity)
         self.dry_running.advance(elapsed_ms, spell.dry_running)

@@ -5,8 +5,9 @@ from functools import partial
 
 from karez.farm.model import Farm, Wire
 from karez.farm.values import Port
-from karez.sim.actuators import Actuator, Contactor, Latch, Valve
+from karez.sim.actuators import Actuator, Contactor, Latch, Ramp, SlowValve, Valve
 from karez.sim.damage import Damage
+from karez.sim.field_file import FieldSpec
 from karez.sim.timeline import Timeline
 
 _TRAVEL_SHARE = 0.75  # of the time that the farm file allows a valve
@@ -16,8 +17,17 @@ _SHORT_MA = 2500
 
 class Wiring:
     def __init__(
-        self, farm: Farm, timeline: Timeline, damage: Damage, moved: Callable[[Wire, bool], None]
+        self,
+        farm: Farm,
+        spec: FieldSpec,
+        timeline: Timeline,
+        damage: Damage,
+        moved: Callable[[Wire, bool], None],
+        turned: Callable[[], None],
     ) -> None:
+        """`turned` is told when a ramp begins or ends with its valve neither opened nor shut."""
+        self._spec = spec
+        self._turned = turned
         self._farm = farm
         self._damage = damage
         self._zone_at = {zone.valve: zone.id for zone in farm.zones}
@@ -43,6 +53,9 @@ class Wiring:
     def is_called(self, port: Port) -> bool:
         return self._actuators[port].is_called
 
+    def ramp(self, zone: str) -> Ramp | None:
+        return self._valves[zone].ramp
+
     def current_ma(self, node: str) -> int:
         """Through all of a node's coils together."""
         live = [port for port, polarity in self._polarity.items() if polarity]
@@ -65,6 +78,9 @@ class Wiring:
         travel_ms = round(self._farm.timing.valve_travel_seconds * 1000 * _TRAVEL_SHARE)
         valve = Valve(timeline, travel_ms, moved)
         if wire.table == "zone":
+            spec = self._spec.zone(wire.id)
+            if any(ramps_s := (spec.open_seconds, spec.shut_seconds)):
+                valve = SlowValve(timeline, travel_ms, moved, self._turned, *ramps_s)
             self._valves[wire.id] = valve
         node = next(node for node in self._farm.nodes if node.id == wire.port.node)
         return Latch(timeline, valve) if self._farm.coil_of(node, wire) == "latching" else valve
