@@ -1,13 +1,17 @@
 """The demo's panel and its rebuilt field, under real control on the simulator's clock."""
 
 from datetime import datetime
+from statistics import median
 
 import pytest
 
+from karez.control.effects import Reading
 from karez.errors import NotFound, Refused
 from karez.farm.load import parse_farm
 from karez.sim.demo_clock import DemoClock, Flights
 from karez.sim.demo_panel import Panel
+from karez.sim.demo_past import simulate_past
+from karez.sim.field_file import parse_field
 from karez.sim.simulation import Simulation
 from karez.sim.supervisor import node_keys
 from karez.web.demo_port import Breakage
@@ -104,3 +108,27 @@ def test_a_fault_outlives_an_edit_unless_its_subject_goes():
     edit(sim, panel, TEXT)
     assert panel.broken == [Breakage("pipe-burst", "main")]
     assert panel.flow_m3h == pytest.approx(burst_m3h, rel=0.01)
+
+
+def test_the_field_keeps_its_own_flows_through_an_edit():
+    farm = parse_farm(TEXT)
+    field = parse_field("[zones]\nflow_factor = 0.9", farm)
+    sim = Simulation(farm, datetime(2027, 6, 1, 18, 59, tzinfo=farm.tz), field=field)
+    sim.run_for(600)
+    panel = Panel(sim.site, DemoClock(0, Flights()))
+    edit(sim, panel, with_a_new_block(TEXT))
+    assert panel.flow_m3h > 0
+    stated_m3h = sum(farm.zone[zone].flow_m3h for zone in panel.open_zones)
+    assert panel.flow_m3h == pytest.approx(0.9 * stated_m3h)
+
+
+def test_the_simulated_past_is_of_the_same_field():
+    farm = parse_farm(TEXT)
+
+    def usual_m3h(text):
+        end = datetime(2027, 6, 2, 12, tzinfo=farm.tz)
+        batches = simulate_past(farm, end, 1, parse_field(text, farm))
+        readings = [each for batch in batches for each in batch if isinstance(each, Reading)]
+        return median(r.value for r in readings if r.sensor == "meter" and r.value)
+
+    assert usual_m3h("[sensor.meter]\ngain = 1.1") == pytest.approx(1.1 * usual_m3h(""), rel=0.03)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import karez
-from karez.cli.options import HttpPort
+from karez.cli.options import FieldChoice, HttpPort
 from karez.errors import BadInput
 from karez.links.address import HTTP_PORT, LOOPBACK, Listener
 
@@ -29,6 +29,8 @@ def demo(
     history_days: Annotated[
         int, typer.Option(metavar="N", min=0, max=30, help="Days of simulated past; 0 for none.")
     ] = 3,
+    field: FieldChoice = "ideal",
+    seed: Annotated[int, typer.Option(help="Draws the field of --field random.")] = 1,
 ) -> None:
     """Water a simulated farm, and serve its dashboard."""
     from karez.web.demo_port import MAX_SPEED, MIN_SPEED
@@ -40,4 +42,6 @@ def demo(
     from karez.runtime.process import run_process
     from karez.sim.demo import run_demo
 
-    run_process(partial(run_demo, farm or SAMPLE_FARM, data, http, speed, history_days))
+    run_process(
+        partial(run_demo, farm or SAMPLE_FARM, data, http, speed, history_days, field, seed)
+    )

@@ -32,6 +32,14 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 DataPath = Annotated[
     Path, typer.Option("--data", metavar="DIR", help="The folder for state, history and secrets.")
 ]
+FieldChoice = Annotated[
+    str,
+    typer.Option(
+        "--field",
+        metavar="FILE",
+        help="How the simulated field behaves: a field file, typical, random or ideal.",
+    ),
+]
 HttpPort = Annotated[
     int | None,
     typer.Option(

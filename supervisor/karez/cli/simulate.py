@@ -3,16 +3,16 @@
 import datetime as dt
 import gc
 import sys
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TextIO
 
 import typer
 from pydantic import ValidationError
 
 from karez.agronomy.weather import WeatherDay
-from karez.cli.options import AsJson, Days, MaybeFromDate, print_json
+from karez.cli.options import AsJson, Days, FieldChoice, MaybeFromDate, print_json
 from karez.errors import BadInput
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
@@ -20,7 +20,11 @@ from karez.farm.settings import Timing
 from karez.links.weather_file import read_weather
 from karez.planning.feasibility import require_runnable
 from karez.sim.bulletins import FORECAST_DAYS
-from karez.sim.faults import KINDS, parse_fault
+from karez.sim.edits import Edit, built_at
+from karez.sim.faults import EXAMPLE_TIME, KINDS, parse_fault, parse_when, require_within
+from karez.sim.field_file import NAMED_FIELDS, choose_field
+from karez.sim.readings import ForcedReading, parse_reading
+from karez.sim.samples import Sampler
 from karez.sim.season import coverage, describe_coverage
 from karez.sim.simulation import Simulation
 from karez.sim.summary import describe, summarise
@@ -44,6 +48,26 @@ ReportSeconds = Annotated[
 TracePath = Annotated[
     Path | None,
     typer.Option("--trace", metavar="FILE", help="Write a JSON line for each change in the field."),
+]
+SamplesPath = Annotated[
+    Path | None,
+    typer.Option(
+        "--samples", metavar="FILE", help="Write the true flow and pressure as JSON lines."
+    ),
+]
+Edits = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--edit", metavar="FILE@TIME", help="Replace the farm file then; may be repeated."
+    ),
+]
+Readings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--reading",
+        metavar="SENSOR=VALUE@TIME[+DURATION]",
+        help="What a sensor senses, as in air=-2@2027-06-01T04:00+2h; may be repeated.",
+    ),
 ]
 WeatherPath = Annotated[
     Path | None,
@@ -93,9 +117,13 @@ def simulate(
     forecast: Forecast = False,
     baseline: Baseline = False,
     seed: Seed = 0,
+    field: FieldChoice = "ideal",
     fault_texts: Faults = None,
+    edit_texts: Edits = None,
+    reading_texts: Readings = None,
     report_seconds: ReportSeconds = None,
     trace_path: TracePath = None,
+    samples_path: SamplesPath = None,
     data: HistoryPath = None,
     chaos: Chaos = False,
     seeds: Seeds = 1,
@@ -103,30 +131,43 @@ def simulate(
 ) -> None:
     """Rehearse the farm on a simulated field, with the real firmware and control."""
     if chaos:
-        if farm_path or first_day or fault_texts or weather_path or data or report_seconds:
+        given = farm_path, first_day, fault_texts, edit_texts, reading_texts, weather_path
+        if any((*given, data, report_seconds, samples_path, field != "ideal")):
             raise BadInput("--chaos draws its own farm and faults; give only --seed and --seeds")
         raise typer.Exit(0 if _campaign(range(seed, seed + seeds), trace_path, as_json) else 1)
     if farm_path is None or first_day is None or seeds > 1:
         raise BadInput("write karez simulate FARM --from DATE, or karez simulate --chaos --seeds N")
-    farm = load_farm(farm_path)
-    if report_seconds is not None:
-        farm = _reporting_every(farm, report_seconds)
-    require_runnable(farm, str(farm_path))
+    farm = _load(farm_path, report_seconds)
     start, end = (_midnight(farm, first_day + dt.timedelta(days=n)) for n in (0, days))
-    faults = [parse_fault(text, farm) for text in fault_texts or ()]
+    edits = [_parse_edit(text, farm, report_seconds, start, end) for text in edit_texts or ()]
+    faults = [parse_fault(text, _built_by(text, farm, edits)) for text in fault_texts or ()]
     for fault in faults:
         fault.require_within(start, end)
+    readings = _parse_readings(reading_texts or [], farm, edits, start, end)
+    # A field file may describe what an edit adds.
+    is_named = field in NAMED_FIELDS
+    spec = choose_field(field, farm if is_named else _with_all_parts(farm, edits, end), seed)
     weather_path = _weather_path(farm, farm_path, weather_path, baseline)
     weather = _read_weather(farm, farm_path, weather_path, columns, wind_height_m, forecast)
     covered = coverage(weather, str(weather_path) if weather_path else None, first_day, days)
     if as_json and weather_path and covered["baseline_days"]:
         print(describe_coverage(covered), file=sys.stderr)
-    if trace_path:
-        _check_trace_path(trace_path, {"farm": farm_path, "weather": weather_path})
+    files = [("farm", farm_path), ("weather", weather_path)]
+    files += [("field", None if is_named else Path(field))]
+    files += [("edited farm", Path(text.rpartition("@")[0])) for text in edit_texts or ()]
+    _check_output("--trace", trace_path, files)
+    _check_output("--samples", samples_path, [*files, ("trace", trace_path)])
 
     is_kept = data is not None
-    simulation = Simulation(farm, start, seed, faults, is_kept, weather, forecast, is_kept)
+    simulation = Simulation(
+        farm, start, seed, faults, is_kept, weather, forecast, is_kept, field=spec, edits=edits
+    )
+    for reading in readings:
+        simulation.add_reading(reading)
     with ExitStack() as stack:
+        if samples_path:
+            write = stack.enter_context(_output("--samples", samples_path)).write
+            Sampler(simulation.field, simulation.timeline, simulation.site.calendar, write)
         if data is None:
             _run(simulation, end, lambda: None)
         else:
@@ -150,12 +191,62 @@ def _campaign(seeds: range, trace_path: Path | None, as_json: bool) -> bool:
         if trace_path:
             raise BadInput("--trace follows one seed; leave out --seeds")
         return many_seeds(seeds, as_json)
-    if trace_path:
-        _check_trace_path(trace_path, {})
+    _check_output("--trace", trace_path, [])
     trace, has_passed = one_seed(seeds[0], as_json)
     if trace_path:
         _write_trace(trace_path, trace)
     return has_passed
+
+
+def _load(path: Path, report_seconds: float | None) -> Farm:
+    farm = load_farm(path)
+    if report_seconds is not None:
+        farm = _reporting_every(farm, report_seconds)
+    require_runnable(farm, str(path))
+    return farm
+
+
+def _parse_edit(
+    text: str, farm: Farm, report_seconds: float | None, start: dt.datetime, end: dt.datetime
+) -> Edit:
+    path, _, when = text.rpartition("@")
+    try:
+        if not path:
+            raise ValueError(f"write it as FILE@TIME, such as edited.toml@{EXAMPLE_TIME}")
+        at, duration = parse_when(when.strip(), farm)
+        if duration is not None:
+            raise ValueError("an edit has no duration; to undo it, add another --edit")
+    except ValueError as error:
+        raise BadInput(f'--edit "{text}": {error}') from None
+    require_within(f'--edit "{text}"', at, start, end)
+    edited = _load(Path(path), report_seconds)
+    if edited.site.id != farm.site.id:
+        problem = f'that is the farm "{edited.site.id}"; keep id = "{farm.site.id}" under [farm]'
+        raise BadInput(f'--edit "{text}": {problem}')
+    return Edit(at, edited)
+
+
+def _parse_readings(
+    texts: list[str], farm: Farm, edits: list[Edit], start: dt.datetime, end: dt.datetime
+) -> list[ForcedReading]:
+    readings = [parse_reading(text, _built_by(text, farm, edits)) for text in texts]
+    for text, reading in zip(texts, readings, strict=True):
+        require_within(f'--reading "{text}"', reading.at, start, end)
+    return readings
+
+
+def _built_by(text: str, farm: Farm, edits: list[Edit]) -> Farm:
+    """The field at the time of a fault or a reading, which may name what an edit has added."""
+    try:
+        return built_at(farm, edits, parse_when(text.strip().partition("@")[2], farm)[0])
+    except ValueError:
+        return farm  # its own parser says what is wrong with the time
+
+
+def _with_all_parts(farm: Farm, edits: list[Edit], end: dt.datetime) -> Farm:
+    """With every zone and sensor that is there at any time."""
+    sensors = {s.id: s for each in (farm, *(edit.farm for edit in edits)) for s in each.sensors}
+    return built_at(farm, edits, end).replace(sensors=tuple(sensors.values()))
 
 
 def _weather_path(farm: Farm, farm_path: Path, given: Path | None, baseline: bool) -> Path | None:
@@ -227,19 +318,28 @@ def _is_same(path: Path, other: Path) -> bool:
         return False
 
 
-def _check_trace_path(path: Path, inputs: dict[str, Path | None]) -> None:
+def _check_output(option: str, path: Path | None, others: list[tuple[str, Path | None]]) -> None:
     """Before the run, which may be long."""
-    for what, other in inputs.items():
+    if path is None:
+        return
+    for what, other in others:
         if other and _is_same(path, other):
-            raise BadInput(f"--trace {path}: that is the {what} file; name another")
-    _write_trace(path, ())
+            raise BadInput(f"{option} {path}: that is the {what} file; name another")
+    with _output(option, path):
+        pass
 
 
 def _write_trace(path: Path, changes: Iterable[Change]) -> None:
+    with _output("--trace", path) as file:
+        file.writelines(change.as_json() + "\n" for change in changes)
+
+
+@contextmanager
+def _output(option: str, path: Path) -> Iterator[TextIO]:
     try:
         with path.open("w", encoding="utf-8", newline="\n") as file:
-            file.writelines(change.as_json() + "\n" for change in changes)
+            yield file
     except OSError as error:
         raise BadInput(
-            f"--trace {path}: {error.strerror}; name a file that can be written"
+            f"{option} {path}: {error.strerror}; name a file that can be written"
         ) from None

@@ -19,7 +19,10 @@ class Actuator(Protocol):
     def is_called(self) -> bool: ...
 
     def start_on(self) -> None:
-        """With no travel: it was on before the field was rebuilt."""
+        """With no travel: its output was on before it was wired to it."""
+
+    def cut(self) -> None:
+        """Off at once and for good: it is taken off its output."""
 
 
 class Ramp(NamedTuple):
@@ -55,8 +58,11 @@ class Valve:
         if not self._jammed and not self._open:
             self._arrive()
 
+    def cut(self) -> None:
+        self.jam(False)
+
     @property
-    def ramp(self) -> "Ramp | None":
+    def ramp(self) -> Ramp | None:
         """None while it is fully open or fully shut."""
         return None
 
@@ -162,6 +168,9 @@ class Latch:
     def start_on(self) -> None:
         self._valve.start_on()
 
+    def cut(self) -> None:
+        self._valve.cut()
+
     def drive(self, polarity: int) -> None:
         if not polarity:
             self._throw.cancel()
@@ -181,6 +190,9 @@ class Contactor:
 
     def start_on(self) -> None:
         self.drive(1)
+
+    def cut(self) -> None:
+        self.drive(0)
 
     def drive(self, polarity: int) -> None:
         if bool(polarity) != self._on:
@@ -217,10 +229,6 @@ class Rotor:
     def power(self, on: bool) -> None:
         self.powered = on
         self._timer.set_after(_SPIN_STEP_MS)
-
-    def take_over(self, old: "Rotor") -> None:
-        self._step, self.set_speed, self.held_kpa = old._step, old.set_speed, old.held_kpa
-        self.power(self.powered)
 
     def _advance(self) -> None:
         step = self._step + (1 if self.is_driven else -1)

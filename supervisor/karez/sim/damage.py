@@ -17,8 +17,12 @@ class Damage:
         self._farm = farm
         self._faults: dict[str, Counter[str | None]] = defaultdict(Counter)
 
+    def refit(self, farm: Farm) -> None:
+        self._farm = farm
+        self.leaks_m3h = {j: m3h for j, m3h in self.leaks_m3h.items() if j in (HEAD, *farm.pipe_to)}
+
     def count(self, kind: str, id_: str | None, change: int) -> None:
-        """Faults may overlap, and a thing is mended when the last of its own ends."""
+        """Faults may overlap, and a thing is repaired when the last of its own ends."""
         self._faults[kind] += Counter({id_: change})
 
     def struck(self, kind: str) -> Counter[str | None]:

@@ -23,6 +23,7 @@ from karez.sim.demo_clock import DemoClock, Flights
 from karez.sim.demo_invitation import invitation
 from karez.sim.demo_panel import Panel
 from karez.sim.devices import Polls
+from karez.sim.field_file import choose_field
 from karez.sim.site import SimulatedSite
 from karez.store.folder import lock_folder
 from karez.store.history import History
@@ -30,14 +31,19 @@ from karez.store.secrets import Secrets
 from karez.store.state import StateStore
 from karez_shared import frames
 
-_SEED = 1
 _RESTART_GAP_S = 120  # readings may be a little newer than the saved state
 _LONGEST_WARM_UP_S = 15
 _ANY_PORT = Listener("the embedded broker", LOOPBACK, "loopback", 0, "", 0)
 
 
 async def run_demo(
-    path: Path, data: Path | None, http: Listener, speed: float, history_days: int
+    path: Path,
+    data: Path | None,
+    http: Listener,
+    speed: float,
+    history_days: int,
+    field: str,
+    seed: int,
 ) -> None:
     text = demo_copy.checked_text(path)
     logging.getLogger("karez.links").setLevel(logging.WARNING)
@@ -50,6 +56,7 @@ async def run_demo(
         secrets = Secrets(folder)
         farm_file = FarmFile(demo_copy.working_copy(text, path, folder))
         farm = farm_file.load()
+        spec = choose_field(field, farm, seed)
         http_socket = stack.enter_context(http.open())
         broker_socket = stack.enter_context(_ANY_PORT.open())
         await stack.enter_async_context(embedded_broker(broker_socket))
@@ -66,15 +73,17 @@ async def run_demo(
         start = dt.datetime.fromtimestamp(_first_moment_s(farm, keys, state), dt.UTC)
         clock = DemoClock(start.timestamp(), flights)
         clock.speed = speed
-        site = SimulatedSite(farm, keys, clock.timeline, start, _SEED, field_link.publish)
+        site = SimulatedSite(
+            farm, keys, clock.timeline, start, seed, field_link.publish, field=spec
+        )
         panel = Panel(site, clock)
-        polls = Polls(site.field, clock.timeline, _SEED, lambda *r: _read(service.supervisor, *r))
+        polls = Polls(site.field, clock.timeline, seed, lambda *r: _read(service.supervisor, *r))
         drives = _Drives(site, panel, polls, secrets)
         service: Service = Service(
             farm, farm_file, folder, secrets, state, History(folder), link, clock, drives, panel
         )
 
-        past = partial(demo_past.fill, service.site.archive, farm, start, past_days)
+        past = partial(demo_past.fill, service.site.archive, farm, start, past_days, spec)
         await service.run(
             http_socket,
             partial(field_link.run, _Field(site)),

@@ -1,4 +1,4 @@
-"""Breaking and mending the demo's field by hand."""
+"""Breaking and repairing the demo's field by hand."""
 
 from collections.abc import Collection
 
@@ -25,7 +25,7 @@ class Panel:
 
     @property
     def flow_m3h(self) -> float:
-        return self._site.field.water.flow_m3h
+        return self._site.field.metered_m3h
 
     @property
     def open_zones(self) -> list[str]:
@@ -73,11 +73,11 @@ class Panel:
             self._site.field.clean_filter(breakage.subject)
 
     def follow_field(self) -> None:
-        """A rebuilt field has no faults, so those whose subjects remain are caused again."""
-        self.broken = [each for each in self.broken if each.subject in self.subjects(each.kind)]
-        for breakage in self.broken:
-            if breakage.kind != "node-offline":
-                self._strike(breakage)
+        """A fault goes when an edit takes its subject away."""
+        for gone in [each for each in self.broken if each.subject not in self.subjects(each.kind)]:
+            self.broken.remove(gone)
+            if gone.kind != "node-offline":
+                self._site.field.end_fault(_field_kind(gone), gone.subject)
 
     def _strike(self, breakage: Breakage) -> None:
         if breakage.kind == "node-offline":

@@ -19,6 +19,7 @@ from karez.control import requests
 from karez.control.effects import Reading, Record
 from karez.farm.model import Farm
 from karez.sim.faults import Fault
+from karez.sim.field_file import FieldSpec
 from karez.sim.simulation import Simulation
 from karez.store.rows import to_row
 
@@ -39,14 +40,16 @@ _PROGRAM = "import os; os.nice(19); from karez.sim.demo_past import serve; serve
 Batch = list[Record | Reading]
 
 
-def simulate_past(farm: Farm, end: datetime, days: int) -> Iterator[Batch]:
+def simulate_past(farm: Farm, end: datetime, days: int, field: FieldSpec) -> Iterator[Batch]:
     """What history would have been given, oldest first. Nothing is left owed or in force."""
     timing = farm.timing.model_copy(
         update={"report_seconds": _REPORT_S, "idle_report_seconds": _IDLE_REPORT_S}
     )
     start = end - timedelta(days)
     faults = _mishaps(farm, start, end)
-    past = Simulation(farm.replace(timing=timing), start, _SEED, faults, keep_readings=True)
+    past = Simulation(
+        farm.replace(timing=timing), start, _SEED, faults, keep_readings=True, field=field
+    )
     told: dict[str, Record] = {}
     while past.now < end - _WIND_DOWN:
         past.run_until(min(past.now + _STRIDE, end - _WIND_DOWN))
@@ -58,7 +61,7 @@ def simulate_past(farm: Farm, end: datetime, days: int) -> Iterator[Batch]:
 
 
 def _mishaps(farm: Farm, start: datetime, end: datetime) -> list[Fault]:
-    """Two that mend by themselves."""
+    """Two that end by themselves."""
     nodes = [Fault("node-offline", n.id, start + (end - start) * 0.5, _MISHAP) for n in farm.nodes]
     sensors = [
         Fault("sensor-dead", sensor.id, start + (end - start) * 0.9, _MISHAP)
@@ -91,19 +94,19 @@ def serve() -> None:
     os._exit(0)  # a broken pipe would be flushed again, and complain
 
 
-async def fill(archive: "Archive", farm: Farm, end: datetime, days: int) -> None:
+async def fill(archive: "Archive", farm: Farm, end: datetime, days: int, field: FieldSpec) -> None:
     """A demo without a past is still a demo, so a failure is only logged."""
     if not days:
         return
     try:
-        await _fill(archive, farm, end, days)
+        await _fill(archive, farm, end, days, field)
     except Exception as error:
         log.warning("The demo's history is incomplete: %s", error)
     else:
         log.info("The demo's history is complete")
 
 
-async def _fill(archive: "Archive", farm: Farm, end: datetime, days: int) -> None:
+async def _fill(archive: "Archive", farm: Farm, end: datetime, days: int, field: FieldSpec) -> None:
     pipe = asyncio.subprocess.PIPE
     # In a group of its own, so that Ctrl-C reaches only the demo.
     child = await asyncio.create_subprocess_exec(
@@ -111,7 +114,7 @@ async def _fill(archive: "Archive", farm: Farm, end: datetime, days: int) -> Non
     )
     assert child.stdin and child.stdout
     try:
-        child.stdin.write(pickle.dumps((farm, end, days)))
+        child.stdin.write(pickle.dumps((farm, end, days, field)))
         with suppress(asyncio.IncompleteReadError):
             while True:
                 [size] = _SIZE.unpack(await child.stdout.readexactly(_SIZE.size))

@@ -31,6 +31,10 @@ class Doser:
         self.stranded_l = 0.0  # injected into standing water
         self.sensed_strength = 0.0  # L/m³ at the EC and pH probes
 
+    def take_over(self, old: "Doser") -> None:
+        self.on, self.used_l = old.on, old.used_l
+        self.stranded_l, self.sensed_strength = old.stranded_l, old.sensed_strength
+
     @property
     def full_share(self) -> float:
         return max(1 - self.used_l / self.tank_l, 0)
@@ -54,6 +58,10 @@ class Dosing:
         recipes = [recipe for program in farm.programs for recipe in program.fertigate]
         self._acids = sorted({recipe.injector for recipe in recipes if recipe.target_ph})
         self._water_m3h = self._fill_m3h = 0.0
+
+    def take_over(self, old: "Dosing") -> None:
+        for id_ in self.dosers.keys() & old.dosers.keys():
+            self.dosers[id_].take_over(old.dosers[id_])
 
     @property
     def ec_ms_cm(self) -> float:

@@ -36,7 +36,7 @@ FIELD_KINDS = {
 }
 KINDS = _OUTAGES | FIELD_KINDS
 
-_EXAMPLE_TIME = "2027-06-01T21:10"
+EXAMPLE_TIME = "2027-06-01T21:10"
 _WHEN = re.compile(
     r"(?P<time>\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,3})?)?(Z|[+-]\d\d:\d\d)?)"
     r"((?P<sign>[+-])(?P<duration>.*))?"
@@ -55,31 +55,31 @@ class Fault:
     text: str = field(default="", compare=False)  # as it was written
 
     def require_within(self, start: datetime, end: datetime | None = None) -> None:
-        if self.at < start:
-            fix = f"is before {start:%Y-%m-%dT%H:%M}, the start of the time to be simulated;"
-            raise _bad(self.text or self.kind, f"{fix} give a later time, or start earlier")
-        if end and self.at >= end:
-            fix = f"is not before {end:%Y-%m-%dT%H:%M}, the end of the time to be simulated;"
-            raise _bad(self.text or self.kind, f"{fix} give an earlier time, or more --days")
+        require_within(f'fault "{self.text or self.kind}"', self.at, start, end)
+
+
+def require_within(what: str, at: datetime, start: datetime, end: datetime | None) -> None:
+    if at < start:
+        problem = f"is before {start:%Y-%m-%dT%H:%M}, the start of the time to be simulated"
+        raise BadInput(f"{what}: {problem}; give a later time, or start earlier")
+    if end and at >= end:
+        problem = f"is not before {end:%Y-%m-%dT%H:%M}, the end of the time to be simulated"
+        raise BadInput(f"{what}: {problem}; give an earlier time, or more --days")
 
 
 def parse_fault(text: str, farm: Farm) -> Fault:
     try:
         what, at_sign, when = text.strip().partition("@")
         if not at_sign:
-            raise ValueError(f"has no time; write it as {what or 'power-cut'}@{_EXAMPLE_TIME}+45m")
+            raise ValueError(f"has no time; write it as {what or 'power-cut'}@{EXAMPLE_TIME}+45m")
         kind, colon, id_ = what.partition(":")
         subject = id_ if colon else None
         _check_subject(kind, subject, farm)
-        at, duration = _parse_when(when, farm)
+        at, duration = parse_when(when, farm)
         _check_duration(kind, duration)
     except ValueError as error:
-        raise _bad(text, str(error)) from None
+        raise BadInput(f'fault "{text}": {error}') from None
     return Fault(kind, subject, at, duration, text)
-
-
-def _bad(text: str, message: str) -> BadInput:
-    return BadInput(f'fault "{text}": {message}')
 
 
 def _check_subject(kind: str, id_: str | None, farm: Farm) -> None:
@@ -116,10 +116,10 @@ def _ids(farm: Farm, what: str) -> list[str]:
     }[what]
 
 
-def _parse_when(text: str, farm: Farm) -> tuple[datetime, timedelta | None]:
+def parse_when(text: str, farm: Farm) -> tuple[datetime, timedelta | None]:
     match = _WHEN.fullmatch(text)
     if match is None:
-        raise ValueError(f'"{text}" is not a time; write it as {_EXAMPLE_TIME}[+45m]')
+        raise ValueError(f'"{text}" is not a time; write it as {EXAMPLE_TIME}[+45m]')
     at = _parse_time(match["time"], farm)
     if not match["sign"]:
         return at, None
@@ -135,7 +135,7 @@ def _parse_time(text: str, farm: Farm) -> datetime:
         # Of an hour that comes twice, this takes the first.
         local = at.replace(tzinfo=farm.tz).astimezone(UTC).astimezone(farm.tz)
     except (ValueError, OverflowError):
-        raise ValueError(f'"{text}" is not on the calendar; write it as {_EXAMPLE_TIME}') from None
+        raise ValueError(f'"{text}" is not on the calendar; write it as {EXAMPLE_TIME}') from None
     if local.replace(tzinfo=None) != at:
         raise ValueError(
             f"the clocks in {farm.site.timezone} skip {text}; write {local:%Y-%m-%dT%H:%M}"

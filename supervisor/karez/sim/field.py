@@ -33,27 +33,6 @@ class Field(Plant):
     def drive(self, port: Port, polarity: int) -> None:
         self.wiring.drive(port, polarity)
 
-    def take_over(self, old: "Field") -> None:
-        """Carries on from the field of an earlier farm file, with no break in the flow.
-
-        Faults and the accounts are not carried over.
-        """
-        old.watchers.clear()
-        old.catch_up()
-        with self._changing():
-            for zone in self.farm.zone.keys() & old.farm.zone.keys():
-                self.soil(zone).moisture_percent = old.soil(zone).moisture_percent
-            for id_ in self._banks.keys() & old._banks.keys():
-                self._banks[id_].take_over(old._banks[id_])
-            for id_ in self.dosing.dosers.keys() & old.dosing.dosers.keys():
-                doser, was = self.dosing.dosers[id_], old.dosing.dosers[id_]
-                doser.used_l, doser.sensed_strength = was.used_l, was.sensed_strength
-            for id_ in self.levels.by_sensor.keys() & old.levels.by_sensor.keys():
-                self.levels.by_sensor[id_].level_m = old.levels.by_sensor[id_].level_m
-            self.wiring.take_over(old.wiring)
-            for id_ in self.rotors.keys() & old.rotors.keys():
-                self.rotors[id_].take_over(old.rotors[id_])
-
     def set_point(self, device: str, point: str, value: float) -> None:
         with self._changing():
             for pump in self.farm.pumps:

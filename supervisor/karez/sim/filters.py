@@ -40,6 +40,7 @@ class FilterBank:
             del self.flushing[element]
 
     def take_over(self, old: "FilterBank") -> None:
+        self.flushing = old.flushing
         self._dirt = {element: old._dirt.get(element, 0.0) for element in self._dirt}
 
     def clean(self) -> None:

@@ -68,6 +68,14 @@ class Levels:
         self._levels = list(dict.fromkeys([self.supply, *self.by_sensor.values()]))
         self._dry = False
 
+    def take_over(self, old: "Levels") -> None:
+        for id_ in self.by_sensor.keys() & old.by_sensor.keys():
+            self.by_sensor[id_].level_m = old.by_sensor[id_].level_m
+        if self._farm.supply.level == old._farm.supply.level:
+            self.supply.level_m, self.primed = old.supply.level_m, old.primed
+        self.yield_m3h *= old.yield_m3h / (_AMPLE_YIELD * old._farm.supply.max_flow_m3h)
+        self.set_dry(old._dry)
+
     @property
     def supply_is_low(self) -> bool:
         return self.supply.level_m < self._least_m

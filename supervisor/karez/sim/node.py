@@ -55,8 +55,11 @@ class SimulatedNode:
             (node_ms - self.up_ms) / (1 + self.board.clock_ppm / 1e6)
         )
 
-    def wire_to(self, field: Field) -> None:
+    def unwire_from(self, field: Field) -> None:
         self.board.deliver_edges()
+        field.watchers.remove(self._field_changed)
+
+    def wire_to(self, field: Field) -> None:
         self.board.wire_to(field)
         field.watchers.append(self._field_changed)
 

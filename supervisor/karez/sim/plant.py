@@ -45,36 +45,23 @@ class Plant:
         weather: Iterable[WeatherDay] = (),
         spec: FieldSpec = IDEAL,
     ) -> None:
-        self.farm = farm
         self.spec = spec
         self.trace: list[Change] = []
         self.open_zones: set[str] = set()
         self.watchers: list[Callable[[], None]] = []  # told after each change in the water
-        # Each filter's loss at the supply's greatest flow, in the water's order.
-        self.filter_kpa: dict[str, float] = {}
         self.damage = Damage(farm)
-        self.dosing = Dosing(farm, seed)
-        self.levels = Levels(farm)
         self.wiring = Wiring(farm, spec, timeline, self.damage, self._moved, self._settle)
-        self.rotors = {pump.id: Rotor(timeline, self._settle) for pump in farm.pumps}
+        self.rotors: dict[str, Rotor] = {}
         self.sky = Sky(farm, calendar, weather)
-        self._soils = {z.id: RootZone(ground_of(farm, z), z.hectares, self.sky) for z in farm.zones}
+        self._soils: dict[str, RootZone] = {}
+        self._laterals: dict[str, Laterals] = {}
         self._timeline = timeline
         self._calendar = calendar
-        self._works = Waterworks(farm)
-        self._banks = {
-            f.id: FilterBank(f, farm.supply.max_flow_m3h, self._works.working_m3h)
-            for f in farm.filters
-        }
-        self._plugs = Plugs(farm, self._works.network.tree.pipes)
+        self._seed = seed
+        self._fit(farm)
         self._totals = Totals()
         self._silt = 1.0
         self._master_open = farm.supply.master_valve is None
-        self._laterals = {
-            id_: Laterals(zone, timeline.now_ms)
-            for id_ in farm.zone
-            if (zone := spec.zone(id_)).fill_seconds and zone.fill_factor > 1
-        }
         is_on_mains = self._master_open and bool(farm.supply.pressure_kpa or not farm.pumps)
         self._line = SupplyLine(spec.supply(), self._is_started, is_on_mains)
         self._openings: dict[str, float] = {}  # of the valves that are part open
@@ -86,6 +73,66 @@ class Plant:
         self.flows: Flows
         self._settle()
 
+    def _fit(self, farm: Farm) -> None:
+        self.farm = farm
+        # Each filter's loss at the supply's greatest flow, in the water's order.
+        self.filter_kpa: dict[str, float] = {}
+        self.dosing = Dosing(farm, self._seed)
+        self.levels = Levels(farm)
+        self.rotors = {
+            pump.id: self.rotors.get(pump.id) or Rotor(self._timeline, self._settle)
+            for pump in farm.pumps
+        }
+        self._soils = {
+            z.id: self._soils.get(z.id) or RootZone(ground_of(farm, z), z.hectares, self.sky)
+            for z in farm.zones
+        }
+        self._laterals = {
+            id_: self._laterals.get(id_) or Laterals(zone, self._timeline.now_ms)
+            for id_ in farm.zone
+            if (zone := self.spec.zone(id_)).fill_seconds and zone.fill_factor > 1
+        }
+        self._works = Waterworks(farm)
+        self._banks = {
+            f.id: FilterBank(f, farm.supply.max_flow_m3h, self._works.working_m3h)
+            for f in farm.filters
+        }
+        self._plugs = Plugs(farm, self._works.network.tree.pipes)
+
+    def refit(self, farm: Farm) -> None:
+        """Becomes this farm, with no break in the flow, the faults, the accounts or the trace."""
+        self.catch_up()
+        called = self.wiring.disconnect(farm)
+        old, dosing, levels = self.farm, self.dosing, self.levels
+        banks, plugs = self._banks, self._plugs
+        self._replace_soils(farm)
+        self._fit(farm)
+        self.damage.refit(farm)
+        self.dosing.take_over(dosing)
+        self.levels.take_over(levels)
+        self._plugs.take_over(plugs)
+        for id_ in self._banks.keys() & banks.keys():
+            self._banks[id_].take_over(banks[id_])
+        if farm.supply.master_valve != old.supply.master_valve:
+            self._master_open = farm.supply.master_valve is None
+        self.wiring.connect(farm, called)
+        self._settle()
+
+    def _replace_soils(self, farm: Farm) -> None:
+        """Of the zones whose ground or climate this farm changes. Only their moisture is kept."""
+        old, now_ms = self.farm, self._timeline.now_ms
+        is_same_sky = (farm.site, farm.weather) == (old.site, old.weather)
+        if not is_same_sky:
+            self.sky = Sky(farm, self._calendar, self.sky.given.values())
+        for zone in (zone for zone in farm.zones if zone.id in old.zone):
+            was, ground = old.zone[zone.id], ground_of(farm, zone)
+            if not is_same_sky or (ground, zone.hectares) != (ground_of(old, was), was.hectares):
+                before, soil = self._soils[zone.id], RootZone(ground, zone.hectares, self.sky)
+                before.advance(now_ms)
+                soil.advance(now_ms)
+                soil.moisture_percent = before.moisture_percent
+                self._soils[zone.id] = soil
+
     @property
     def water(self) -> Solution:
         return self.flows.water
@@ -96,8 +143,13 @@ class Plant:
         return self.flows.water.flow_m3h + self._line.drain_back_m3h
 
     @property
-    def is_pumping(self) -> bool:
-        """Whether any pump's output is on."""
+    def is_any_pump_on(self) -> bool:
+        """As the trace has it, where transfers and a master valve are pumps too."""
+        is_master_open = self._master_open and self.farm.supply.master_valve is not None
+        return self._is_pumping or is_master_open or bool(self._transferring)
+
+    @property
+    def _is_pumping(self) -> bool:
         return any(rotor.powered for rotor in self.rotors.values())
 
     @property
@@ -244,7 +296,7 @@ class Plant:
 
     def _spell(self) -> Spell:
         flows = self.flows
-        pumping = self.is_pumping
+        pumping = self._is_pumping
         injecting = any(doser.on for doser in self.dosing.dosers.values())
         return Spell(
             zone_m3h=flows.zone_m3h,

@@ -17,6 +17,7 @@ class Bore:
     """The water in one pipe or one zone's laterals, from the far end to the near."""
 
     def __init__(self, volume_m3: float) -> None:
+        self.volume_m3 = volume_m3
         self.plugs: deque[tuple[float, Mix]] = deque([(volume_m3, ())] if volume_m3 else [])
 
     def carry(self, stream: Stream, flow_m3h: float) -> Stream:
@@ -49,6 +50,7 @@ class Plugs:
         self.lost_l = 0.0  # through leaks and side draws
         self.span_s: dict[str, tuple[float, float]] = {}
         self._zones = farm.zone
+        self._injectors = list(farm.injector)
         self._pipes = [
             (pipe, Bore(math.pi / 4 * (pipe.inner_mm / 1000) ** 2 * pipe.length_m))
             for pipe in pipes
@@ -57,9 +59,26 @@ class Plugs:
             z.id: Bore(z.flow_m3h * (z.lateral_minutes or 0) / 60) for z in farm.zones
         }
 
+    def take_over(self, old: "Plugs") -> None:
+        """What was in a pipe that has been replaced is lost with it."""
+        self.span_s = old.span_s
+        for zone in self.given_l.keys() & old.given_l.keys():
+            given_l = dict(zip(old._injectors, old.given_l[zone], strict=True))
+            self.given_l[zone] = [given_l.get(injector, 0.0) for injector in self._injectors]
+        if self._injectors[: len(old._injectors)] == old._injectors:  # or mixes would be misread
+            before = old._bores()
+            for key, bore in self._bores().items():
+                if key in before and before[key].volume_m3 == bore.volume_m3:
+                    bore.plugs = before[key].plugs
+        self.lost_l = old.lost_l + max(old.held_l - self.held_l, 0)
+
+    def _bores(self) -> dict[tuple[str, str], Bore]:
+        pipes = {("pipe", pipe.to): bore for pipe, bore in self._pipes}
+        return pipes | {("zone", zone): bore for zone, bore in self._laterals.items()}
+
     @property
     def held_l(self) -> float:
-        bores = [*(bore for _, bore in self._pipes), *self._laterals.values()]
+        bores = self._bores().values()
         return sum(volume_m3 * sum(mix) for bore in bores for volume_m3, mix in bore.plugs)
 
     def carry(

@@ -23,6 +23,10 @@ class Records:
     def saved(self) -> dict[str, Any]:
         return {key: json.loads(text) for key, text in self._state.items()}
 
+    def lockouts(self) -> dict[str, str]:
+        """Kinds by subject, as last saved, since the supervisor may be down."""
+        return dict(json.loads(self._state.get("holds", "{}")).get("lockouts", {}))
+
     def keep(self, effect: Save | Reading | Record, now_ms: int) -> None:
         if isinstance(effect, Reading):
             if self._keep_readings:

@@ -1,5 +1,6 @@
 """A whole farm on a virtual clock: field, nodes, broker and supervisor."""
 
+import math
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 from functools import partial
@@ -13,9 +14,11 @@ from karez.sim.broker import Broker, Wire
 from karez.sim.bulletins import Bulletins
 from karez.sim.chance import stream
 from karez.sim.devices import Polls
+from karez.sim.edits import Edit, as_built
 from karez.sim.faults import FIELD_KINDS, Fault
 from karez.sim.field_file import IDEAL, FieldSpec
 from karez.sim.outage import Outage
+from karez.sim.readings import ForcedReading
 from karez.sim.records import Records
 from karez.sim.site import SimulatedSite
 from karez.sim.supervisor import SimulatedSupervisor, node_keys
@@ -40,6 +43,7 @@ class Simulation:
         keep_events: bool = True,
         *,
         field: FieldSpec = IDEAL,
+        edits: Iterable[Edit] = (),
     ) -> None:
         self.timeline = Timeline(-_LEAD_MS)
         self._broker = Broker(self.timeline, stream(seed, "broker"))
@@ -59,11 +63,17 @@ class Simulation:
             bulletins.so_far,
         )
         self.field = self.site.field
-        Polls(self.field, self.timeline, seed, self.supervisor.read)
+        self._forced: list[ForcedReading] = []  # those in force, the latest last
+        self._polls = Polls(self.field, self.timeline, seed, self.supervisor.read)
         self.trace = self.field.trace
         self.readings = self._records.readings
         self.timeline.run_until(-1)
         self.timeline.now_ms = 0  # what is due at the start itself is left to the first run
+        self._first_edit_ms = math.inf
+        for edit in edits:
+            at_ms = self.site.calendar.ms(edit.at)
+            self._first_edit_ms = min(self._first_edit_ms, at_ms)
+            self.timeline.call_at(at_ms, partial(self.edit, edit.farm))
         for fault in faults:
             self.add_fault(fault)
 
@@ -88,6 +98,11 @@ class Simulation:
     @property
     def events(self) -> list[EventRecord]:
         return list(self._records.events.values())
+
+    @property
+    def lockouts(self) -> dict[str, str]:
+        """Kinds, by subject."""
+        return self._records.lockouts()
 
     @property
     def wire(self) -> Wire | None:
@@ -121,9 +136,41 @@ class Simulation:
         """Give the supervisor a new farm file. The field stays as it was built."""
         self.supervisor.reload(farm)
 
+    def edit(self, farm: Farm) -> None:
+        """As `reload`, and what the new file adds or rewires is built too."""
+        built = as_built(self.field.farm, farm)
+        self.site.rebuild(built, node_keys(built))
+        self._polls.wire_to(self.field)
+        self.reload(farm)
+
+    def add_reading(self, reading: ForcedReading) -> None:
+        """Where two of one sensor overlap, the one that began later holds."""
+        at_ms = self.site.calendar.ms(reading.at)
+        self.timeline.call_at(at_ms, partial(self._force, reading, True))
+        if reading.duration is not None:
+            end_ms = at_ms + round(reading.duration.total_seconds() * 1000)
+            self.timeline.call_at(end_ms, partial(self._force, reading, False))
+
+    def _force(self, reading: ForcedReading, begins: bool) -> None:
+        if begins:
+            self._forced.append(reading)
+        else:
+            self._forced.remove(reading)
+        values = {each.sensor: each.value for each in self._forced}
+        if reading.sensor in self.field.farm.sensor:
+            self.field.force(reading.sensor, values.get(reading.sensor))
+        else:  # an edit has taken it away
+            self.field.forced.pop(reading.sensor, None)
+
     def add_fault(self, fault: Fault) -> None:
         fault.require_within(self.now)
         at_ms = self.site.calendar.ms(fault.at)
+        if at_ms < self._first_edit_ms:
+            self._schedule(fault, at_ms)
+        else:  # it may strike a node that is not there yet
+            self.timeline.call_at(at_ms, partial(self._schedule, fault, at_ms))
+
+    def _schedule(self, fault: Fault, at_ms: int) -> None:
         lasts_s = (fault.duration or timedelta()).total_seconds()
         if fault.kind == "clock-jump":
             self.timeline.call_at(at_ms, partial(self.supervisor.jump_clock, lasts_s))

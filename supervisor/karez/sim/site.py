@@ -32,21 +32,20 @@ class SimulatedSite:
     ) -> None:
         self.calendar = Calendar(start, farm.tz)
         self._timeline, self._seed, self._publish = timeline, seed, publish
-        self._weather = tuple(weather)
-        self.field = Field(farm, timeline, self.calendar, seed, self._weather, field)
+        self.field = Field(farm, timeline, self.calendar, seed, weather, field)
         self.nodes: dict[str, SimulatedNode] = {}
         self.on_delivery: Publish | None = None
         self._add_nodes(farm, keys)
 
     def rebuild(self, farm: Farm, keys: Mapping[str, bytes]) -> None:
-        """Makes the field what an edited farm file says. The nodes that stay run on."""
+        """Makes the field this farm. The nodes that stay run on."""
+        for node in self.nodes.values():
+            node.unwire_from(self.field)
         for id_ in self.nodes.keys() - {node.id for node in farm.nodes}:
             gone = self.nodes.pop(id_)
             gone.session.broker.begin()  # or its last will would come after a successor's hello
             gone.power.begin()
-        old = self.field
-        self.field = Field(farm, self._timeline, self.calendar, self._seed, self._weather, old.spec)
-        self.field.take_over(old)
+        self.field.refit(farm)
         for node in self.nodes.values():
             node.wire_to(self.field)
         self._add_nodes(farm, keys)

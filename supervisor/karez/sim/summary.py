@@ -16,10 +16,12 @@ _SLACK_S = 30
 
 
 def summarise(simulation: Simulation) -> dict[str, Any]:
-    """All but the alarms is taken from the field, not from the supervisor's records."""
-    farm, field = simulation.farm, simulation.field
+    """All but the alarms and lockouts is taken from the field, not from the supervisor."""
+    field = simulation.field
+    farm = field.farm
     starts = Counter((change.kind, change.id) for change in field.trace if change.on)
     pumps = [pump.id for pump in farm.sources] + [transfer.id for transfer in farm.transfers]
+    pumps += [id_ for kind, id_ in starts if kind == "pump" and id_ not in pumps]  # since removed
     return {
         "farm": farm.site.id,
         "start": iso(simulation.site.calendar.at(0)),
@@ -40,6 +42,8 @@ def summarise(simulation: Simulation) -> dict[str, Any]:
         "filters": [{"id": f.id, "flushes": _flushes(f, field.trace)} for f in farm.filters],
         "flush_m3": round(field.flush_m3, 3),
         "leak_m3": round(field.leak_m3, 3),
+        "side_draw_m3": round(field.side_draw_m3, 3),
+        "fertiliser_lost_l": round(field.fertiliser_lost_l(), 3),
         "fertiliser_in_pipes_l": round(field.fertiliser_in_pipes_l(), 3),
         "dead_head_s": field.dead_head_s,
         "alarms": [
@@ -53,6 +57,11 @@ def summarise(simulation: Simulation) -> dict[str, Any]:
             }
             for alarm in simulation.alarms
         ],
+        "lockouts": [
+            {"subject": subject, "kind": kind}
+            for subject, kind in sorted(simulation.lockouts.items())
+        ],
+        "links": [],  # of serial links; every simulated node is on Wi-Fi
     }
 
 
@@ -78,6 +87,7 @@ def describe(summary: dict[str, Any]) -> str:
         describe_soil(summary),
         _head(summary),
         _alarms(summary["alarms"]),
+        _lockouts(summary["lockouts"]),
     ]
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
@@ -102,6 +112,10 @@ def _head(summary: dict[str, Any]) -> list[str]:
         lines.append(f"Flushing took {summary['flush_m3']:.2f} m³.")
     if summary["leak_m3"]:
         lines.append(f"The pipes leaked {summary['leak_m3']:.2f} m³.")
+    if summary["side_draw_m3"]:
+        lines.append(f"{summary['side_draw_m3']:.2f} m³ was drawn from the main.")
+    if summary["fertiliser_lost_l"]:
+        lines.append(f"{summary['fertiliser_lost_l']:.2f} L of fertiliser was lost from the pipes.")
     if summary["fertiliser_in_pipes_l"]:
         lines.append(
             f"{summary['fertiliser_in_pipes_l']:.2f} L of fertiliser is still in the pipes."
@@ -119,6 +133,11 @@ def _alarms(alarms: list[dict[str, Any]]) -> list[str]:
         + (" (cleared)" if alarm["cleared"] else "")
         for alarm in alarms
     ]
+
+
+def _lockouts(lockouts: list[dict[str, str]]) -> list[str]:
+    lines = [f"{lockout['subject']}: {lockout['kind']}" for lockout in lockouts]
+    return ["Locked out at the end", *lines] if lines else []
 
 
 def _local(at: str) -> str:

@@ -1,0 +1,102 @@
+"""Edits of the farm file in mid-run, and what they leave of the field as it was built."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import NamedTuple, TypeVar
+
+from karez.farm.model import Farm
+from karez.farm.plant import Filter, Injector, Pipe, Pump, Transfer
+from karez.farm.sensors import Sensor
+from karez.farm.values import Port, Table
+from karez.farm.zones import Zone
+
+_Part = TypeVar("_Part", Zone, Pump, Filter, Injector, Pipe, Sensor, Transfer)
+_Table = TypeVar("_Table", bound=Table)
+
+# What the farm file only estimates. Everything else in it says what is connected to what.
+_ZONE_KEYS = tuple(Zone.model_fields.keys() - {"valve", "coil", "at", "enabled"})
+_SUPPLY_KEYS = "max_flow_m3h", "pressure_kpa", "max_pressure_kpa"
+_LEVEL_KEYS = "min_level_m", "resume_level_m"
+_PUMP_KEYS = "curve", "flow_m3h"
+_FILTER_KEYS = "flush_at_kpa", "flush_seconds", "min_flush_kpa"
+_INJECTOR_KEYS = "rate_lh", "tank_litres"
+_PIPE_KEYS = "material", "length_m", "inner_mm", "rise_m", "max_flow_m3h"
+_SENSOR_KEYS = "range", "volts", "calibration", "litres_per_pulse", "mm_per_pulse", "invert"
+_TRANSFER_KEYS = "start_m", "stop_m", "max_minutes"
+
+
+class Edit(NamedTuple):
+    at: datetime  # true time
+    farm: Farm
+
+
+def built_at(farm: Farm, edits: Iterable[Edit], at: datetime) -> Farm:
+    """The field as it stands by then."""
+    for edit in sorted(edits, key=lambda edit: edit.at):
+        if edit.at <= at:
+            farm = as_built(farm, edit.farm)
+    return farm
+
+
+def as_built(built: Farm, edited: Farm) -> Farm:
+    """What stands in the field after an edit.
+
+    Wiring follows the file, and figures stay as they were. Zones, injectors, pipes and nodes that
+    the file drops are still there, so that their accounts go on and a valve left open still runs.
+    """
+    supply_keys = _SUPPLY_KEYS + _LEVEL_KEYS * (built.supply.level == edited.supply.level)
+    taken = {wire.port for wire in edited.wires}
+    injectors = {i.id: _unwired(i, "output", taken) for i in built.injectors}
+    injectors |= {i.id: i for i in _kept(built.injectors, edited.injectors, _INJECTOR_KEYS)}
+    node_ids = {node.id for node in edited.nodes}
+    return edited.replace(
+        site=built.site,
+        weather=built.weather,
+        timing=built.timing,
+        supply=_with_keys(edited.supply, built.supply, supply_keys),
+        nodes=(*edited.nodes, *(node for node in built.nodes if node.id not in node_ids)),
+        pumps=_kept(built.pumps, edited.pumps, _PUMP_KEYS),
+        filters=_kept(built.filters, edited.filters, _FILTER_KEYS, ["kind"]),
+        injectors=tuple(injectors.values()),
+        sensors=_kept(built.sensors, edited.sensors, _SENSOR_KEYS, ["measures", "signal"]),
+        transfers=_kept(built.transfers, edited.transfers, _TRANSFER_KEYS, ["level"]),
+        pipes=_pipes(built, edited),
+        zones=(
+            *_kept(built.zones, edited.zones, _ZONE_KEYS),
+            *(_unwired(z, "valve", taken) for z in built.zones if z.id not in edited.zone),
+        ),
+    )
+
+
+def _kept(
+    built: Iterable[_Part], edited: Iterable[_Part], keys: Sequence[str], same: Sequence[str] = ()
+) -> tuple[_Part, ...]:
+    """The edited parts with their old `keys`. One that differs in any of `same` is a new part."""
+
+    def identity(part: _Part) -> tuple[object, ...]:
+        return part.id, *(getattr(part, key) for key in same)
+
+    before = {identity(part): part for part in built}
+    return tuple(_with_keys(part, before.get(identity(part), part), keys) for part in edited)
+
+
+def _pipes(built: Farm, edited: Farm) -> tuple[Pipe, ...]:
+    ids = {pipe.id for pipe in edited.pipes}
+    left = [
+        pipe.model_copy(update={"id": f"{pipe.id}:{pipe.to}"}) if pipe.id in ids else pipe
+        for pipe in built.pipes
+        if pipe.to not in edited.pipe_to
+    ]
+    return *_kept(built.pipes, edited.pipes, _PIPE_KEYS, ["from_", "to"]), *left
+
+
+def _with_keys(table: _Table, source: _Table, keys: Iterable[str]) -> _Table:
+    return table.model_copy(update={key: getattr(source, key) for key in keys})
+
+
+def _unwired(part: _Part, key: str, taken: set[Port]) -> _Part:
+    """Moved to an output that no node has, if something else now needs its own."""
+    port = getattr(part, key)
+    if port not in taken:
+        return part
+    return part.model_copy(update={key: Port(port.node, f"unwired {key} {part.id}")})
