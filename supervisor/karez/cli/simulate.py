@@ -95,6 +95,14 @@ Baseline = Annotated[
 Chaos = Annotated[
     bool, typer.Option("--chaos", help="Draw a farm and its faults from the seed, and judge them.")
 ]
+CampaignName = Annotated[
+    str | None,
+    typer.Option(
+        "--campaign",
+        metavar="faults|healthy|protection",
+        help="With --chaos: a storm of faults (the default), none, or one that lasts.",
+    ),
+]
 Seeds = Annotated[
     int,
     typer.Option("--seeds", min=1, max=1_000_000, help="With --chaos: so many, from --seed on."),
@@ -126,6 +134,7 @@ def simulate(
     samples_path: SamplesPath = None,
     data: HistoryPath = None,
     chaos: Chaos = False,
+    campaign: CampaignName = None,
     seeds: Seeds = 1,
     as_json: AsJson = False,
 ) -> None:
@@ -134,7 +143,11 @@ def simulate(
         given = farm_path, first_day, fault_texts, edit_texts, reading_texts, weather_path
         if any((*given, data, report_seconds, samples_path, field != "ideal")):
             raise BadInput("--chaos draws its own farm and faults; give only --seed and --seeds")
-        raise typer.Exit(0 if _campaign(range(seed, seed + seeds), trace_path, as_json) else 1)
+        name = "faults" if campaign is None else campaign
+        has_passed = _campaign(name, range(seed, seed + seeds), trace_path, as_json)
+        raise typer.Exit(0 if has_passed else 1)
+    if campaign is not None:
+        raise BadInput("--campaign goes with --chaos; add that, and leave out the farm file")
     if farm_path is None or first_day is None or seeds > 1:
         raise BadInput("write karez simulate FARM --from DATE, or karez simulate --chaos --seeds N")
     farm = _load(farm_path, report_seconds)
@@ -184,15 +197,15 @@ def simulate(
         print(describe(summary))
 
 
-def _campaign(seeds: range, trace_path: Path | None, as_json: bool) -> bool:
+def _campaign(name: str, seeds: range, trace_path: Path | None, as_json: bool) -> bool:
     from karez.cli.chaos import many_seeds, one_seed
 
     if len(seeds) > 1:
         if trace_path:
             raise BadInput("--trace follows one seed; leave out --seeds")
-        return many_seeds(seeds, as_json)
+        return many_seeds(seeds, as_json, name)
     _check_output("--trace", trace_path, [])
-    trace, has_passed = one_seed(seeds[0], as_json)
+    trace, has_passed = one_seed(seeds[0], as_json, name)
     if trace_path:
         _write_trace(trace_path, trace)
     return has_passed

@@ -1,1 +1,1 @@
-"""Fault campaigns: a farm, its people and its troubles, all drawn from a seed."""
+"""Campaigns: a farm, its field and its faults, all drawn from a seed and judged by the field."""

@@ -1,91 +1,135 @@
-"""One seed, from its first fault until all is quiet."""
+"""What the campaigns share: one seed's farm and field, and the terms of a verdict."""
 
 import datetime as dt
-from collections.abc import Iterator
-from functools import partial
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Any, ClassVar, NamedTuple
 
-from karez.control import requests as ask
-from karez.control.effects import Effect, Publish, Save
-from karez.errors import Refused
 from karez.farm.load import parse_farm
+from karez.planning.jobs import Job, jobs_of
 from karez.sim.chance import stream
-from karez.sim.chaos.farms import draw_farm
-from karez.sim.chaos.lease_watch import LeaseWatch
-from karez.sim.chaos.troubles import CALM_S, draw_troubles
+from karez.sim.chaos.farms import NIGHT_START, draw_farm
+from karez.sim.chaos.field_watch import FieldWatch
+from karez.sim.faults import Fault
+from karez.sim.field_file import FieldSpec, random_field
 from karez.sim.simulation import Simulation
 
-_START = dt.datetime(2027, 6, 1, 6, tzinfo=dt.UTC)
-_LONGEST_S = 4 * 3600
+DAY_S = 86_400
+LEAD_S = 300  # from the beginning of a simulated night to its program's start
+
+_FIRST_DAY = dt.date(2027, 6, 1)
+_STILL_S = 1800  # long enough for the main to drain back, and for any alarm about that
 _LOOK_S = 300
 
 
-class Campaign:
-    def __init__(self, seed: int) -> None:
-        self.seed = seed
-        self.farm_text = draw_farm(stream(seed, "chaos farm"))
-        self.farm = farm = parse_farm(self.farm_text)
-        self.troubles = troubles = draw_troubles(stream(seed, "chaos troubles"), farm, _START)
-        self.simulation = simulation = Simulation(farm, _START, seed, troubles.faults)
-        self.leases = LeaseWatch(simulation.site, simulation.timeline)
-        self.accepted: list[tuple[float, ask.Request]] = []
-        self._chance = stream(seed, "chaos luck")
-        self._crashes_s = list(troubles.crashes_s)
-        simulation.wire, simulation.supervisor.crash_point = self._carry, self._crash_point
-        for node, ppm in troubles.drift_ppm.items():
-            simulation.site.nodes[node].board.make_restless(ppm)
-            simulation.site.nodes[node].power.begin()  # a fresh boot, close to the wrap
-            simulation.site.nodes[node].power.end()
-        for at_s, request in troubles.actions:
-            simulation.timeline.call_at(round(1000 * at_s), partial(self._ask, request))
+class Breach(NamedTuple):
+    promise: str
+    detail: str
+
+
+class Measurement(NamedTuple):
+    name: str
+    value: float
+    limit: float | None  # None for what is only recorded
+    unit: str
+    subject: str
+    observable: bool = True  # whether any sensor of the farm could have told
 
     @property
-    def _now_s(self) -> float:
-        return self.simulation.timeline.now_ms / 1000
+    def has_failed(self) -> bool:
+        return self.observable and self.limit is not None and self.value > self.limit
 
+    def describe(self) -> str:
+        text = f"{self.subject}: {self.value:.1f} {self.unit}"
+        text += "" if self.limit is None else f", against a limit of {self.limit:.1f}"
+        return text if self.observable else f"{text} (not observable)"
+
+
+Finding = Breach | Measurement
+
+
+class Campaign(ABC):
+    """One seed. A scenario may give its own farm file and field in place of the seed's."""
+
+    name: ClassVar[str]
+
+    def __init__(
+        self, seed: int, start: dt.datetime, farm_text: str, field: FieldSpec | None
+    ) -> None:
+        self.seed = seed
+        self.start = start
+        self.farm_text = farm_text
+        self.farm = farm = parse_farm(farm_text)
+        self.spec = field or random_field(farm, seed)
+        self.simulation = Simulation(farm, start, seed, keep_events=False, field=self.spec)
+        self.watch = FieldWatch(self.simulation)
+        self.faults: list[Fault] = []
+        self.jobs = [job for program in farm.programs for job in jobs_of(farm, program)]
+
+    @abstractmethod
     def run(self) -> None:
-        self.simulation.run_for(CALM_S + 120)
-        while self._now_s < _LONGEST_S and not self._is_quiet():
-            self.simulation.run_for(_LOOK_S)
+        """From the start until there is no more to judge."""
 
-    def _is_quiet(self) -> bool:
-        simulation = self.simulation
-        status = simulation.status()
-        is_waiting = any(zone.planned_s and not zone.lockout for zone in status.zones)
-        begun = {run.program for run in simulation.runs}
-        return (
-            not simulation.field.open_zones
-            and begun >= self.farm.program.keys()  # a clock set back delays a start
-            and not (is_waiting and not status.supply_lockout)
-            and all(node.online for node in status.nodes)
-        )
+    @abstractmethod
+    def judge(self) -> Iterator[Finding]:
+        """Once it has run."""
 
-    def _ask(self, request: ask.Request) -> None:
-        try:
-            self.simulation.request(request, "grower")
-            self.accepted.append((self._now_s, request))
-            self.simulation.status()  # refused, if it died before it could answer
-        except Refused:
-            if isinstance(request, ask.Resume | ask.ResetEmergencyStop):  # a person tries again
-                self.simulation.timeline.call_after(30_000, partial(self._ask, request))
+    def details(self) -> dict[str, Any]:
+        """What this kind of campaign adds to a seed's outcome."""
+        return {}
 
-    def _carry(self, _topic: str, frame: bytes) -> Iterator[tuple[int, bytes]]:
-        chance, network = self._chance, self.troubles.network
-        if self._now_s > CALM_S:
-            yield 0, frame
-            return
-        if chance.random() >= network.lost:
-            yield chance.randint(0, network.latest_ms) * (chance.random() < network.late), frame
-        if chance.random() < network.doubled:
-            yield chance.randint(0, 2 * network.latest_ms), frame
+    def add_fault(self, fault: Fault) -> None:
+        self.faults.append(fault)
+        self.simulation.add_fault(fault)
 
-    def _crash_point(self, effects: list[Effect]) -> tuple[int, int] | None:
-        """How many effects are carried out, and for how many ms the supervisor is then dead."""
-        if not self._crashes_s or not self._crashes_s[0] <= self._now_s < CALM_S - 60:
-            return None
-        sends = [number for number, each in enumerate(effects) if isinstance(each, Publish)]
-        if not sends and not any(isinstance(each, Save) for each in effects):
-            return None
-        del self._crashes_s[0]
-        # Records and state go in one commit, and then the frames one by one.
-        done = self._chance.choice([0, *sends, len(effects)])
-        return done, self._chance.choice([500, 3000, 20_000])
+    def clock(self, at_s: float) -> str:
+        return f"{self.start + dt.timedelta(seconds=at_s):%Y-%m-%dT%H:%M:%S}"
+
+    def run_to(self, at_s: float) -> None:
+        self.simulation.timeline.run_until(round(1000 * at_s))
+
+
+class NightlyCampaign(Campaign):
+    """Default settings, and one program that starts at the same time each night."""
+
+    def __init__(
+        self, seed: int, farm_text: str | None = None, field: FieldSpec | None = None
+    ) -> None:
+        due = dt.datetime.combine(_FIRST_DAY, dt.time.fromisoformat(NIGHT_START), dt.UTC)
+        start = due - dt.timedelta(seconds=LEAD_S)
+        super().__init__(seed, start, farm_text or draw_farm(stream(seed, "chaos farm")), field)
+
+    @property
+    def watering_s(self) -> float:
+        """About how long a night's program takes."""
+        flow_ms = sum(self.farm.zone[job.zone].flow_m3h * job.dose_ms for job in self.jobs)
+        packed_ms = 1.15 * flow_ms / self.farm.supply.max_flow_m3h
+        return max(packed_ms, *(job.dose_ms for job in self.jobs)) / 1000
+
+    def water_share(self, job: Job) -> float:
+        """Of one night's water, that a zone has had in all: in m³ if metered so, else in time."""
+        field, dose_s = self.simulation.field, job.dose_ms / 1000
+        if job.cap_ms:
+            return 3600 * field.volume_m3(job.zone) / self.farm.zone[job.zone].flow_m3h / dose_s
+        return field.watered_s(job.zone) / dose_s
+
+    def finish_night(self, night: int) -> None:
+        """Runs until its water has stopped for a while, or to the next night. The first is 0."""
+        self.run_to(night * DAY_S + LEAD_S + _STILL_S)
+        end_s, watch = (night + 1) * DAY_S, self.watch
+        while watch.now_s < end_s and watch.now_s - watch.spans("supplying").end_s < _STILL_S:
+            self.run_to(min(watch.now_s + _LOOK_S, end_s))
+
+
+def make_fault(kind: str, id_: str | None, at: dt.datetime, lasts_s: int | None = None) -> Fault:
+    """With its text, as `--fault` would take it."""
+    text = f"{kind}{f':{id_}' if id_ else ''}@{at:%Y-%m-%dT%H:%M:%S}"
+    if lasts_s is None:
+        return Fault(kind, id_, at, None, text)
+    return Fault(kind, id_, at, dt.timedelta(seconds=lasts_s), f"{text}{lasts_s:+}s")
+
+
+def worst_of_each(measurements: Iterable[Measurement]) -> list[Measurement]:
+    """One for each name: a failure before a pass, and a pass before what was not observable."""
+    ranked = sorted(measurements, key=lambda each: (each.has_failed, each.observable, each.value))
+    return list({each.name: each for each in ranked}.values())

@@ -1,35 +1,113 @@
-"""What came of a seed, in a form that can be printed or sent between processes."""
+"""What came of a seed, and of many, in a form that can be printed or sent between processes."""
 
+import time
 import traceback
-from typing import Any
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from statistics import median
+from typing import Any, NamedTuple
 
-from karez.sim.chaos.campaign import Campaign
-from karez.sim.chaos.verdict import Breach, judge
+from karez.sim.chaos.campaign import Breach, Campaign, Measurement, worst_of_each
+from karez.sim.chaos.healthy import HealthyCampaign
+from karez.sim.chaos.protection import ProtectionCampaign
+from karez.sim.chaos.storm import StormCampaign
+
+CAMPAIGNS: dict[str, Callable[[int], Campaign]] = {
+    each.name: each for each in (StormCampaign, HealthyCampaign, ProtectionCampaign)
+}
 
 
-def run_seed(seed: int) -> tuple[Campaign, list[Breach]]:
-    campaign = Campaign(seed)
+class Result(NamedTuple):
+    campaign: Campaign
+    breaches: list[Breach]
+    measurements: list[Measurement]  # the worst of each name
+
+
+def run_seed(seed: int, campaign: str = "faults") -> Result:
+    return run_campaign(CAMPAIGNS[campaign](seed))
+
+
+def run_campaign(campaign: Campaign) -> Result:
     try:
         campaign.run()
     except Exception:  # a crash of control or firmware is a finding, like any other
-        return campaign, [Breach("crash", traceback.format_exc(limit=-2).strip())]
-    return campaign, judge(campaign)
+        return Result(campaign, [Breach("crash", traceback.format_exc(limit=-2).strip())], [])
+    findings = list(campaign.judge())
+    measurements = worst_of_each(each for each in findings if isinstance(each, Measurement))
+    breaches = [each for each in findings if isinstance(each, Breach)]
+    breaches += [Breach(each.name, each.describe()) for each in measurements if each.has_failed]
+    return Result(campaign, breaches, sorted(measurements))
 
 
-def outcome_of(campaign: Campaign, breaches: list[Breach]) -> dict[str, Any]:
-    troubles = campaign.troubles
+def outcome_of(result: Result) -> dict[str, Any]:
+    campaign = result.campaign
     return {
+        "campaign": campaign.name,
         "seed": campaign.seed,
-        "breaches": [breach._asdict() for breach in breaches],
-        "faults": [fault.text for fault in troubles.faults],
-        "crashes_s": troubles.crashes_s,
-        "network": vars(troubles.network),
-        "drift_ppm": troubles.drift_ppm,
-        "actions": [{"at_s": at_s, "request": repr(asked)} for at_s, asked in campaign.accepted],
+        "breaches": [breach._asdict() for breach in result.breaches],
+        "measurements": [each._asdict() for each in result.measurements],
+        "alarm_counts": dict(Counter(alarm.kind for alarm in campaign.simulation.alarms)),
+        "faults": [fault.text for fault in campaign.faults],
+        **campaign.details(),
         "farm": campaign.farm_text,
+        "field": campaign.spec.as_toml(),
     }
 
 
-def failure_of(seed: int) -> dict[str, Any] | None:
-    campaign, breaches = run_seed(seed)
-    return outcome_of(campaign, breaches) if breaches else None
+def timed_outcome(campaign: str, seed: int) -> tuple[dict[str, Any], float]:
+    """With the seconds of CPU that it took."""
+    began_s = time.process_time()
+    return outcome_of(run_seed(seed, campaign)), time.process_time() - began_s
+
+
+def tally(timed: Iterable[tuple[dict[str, Any], float]]) -> dict[str, Any]:
+    seeds, cpu_s, failures = 0, 0.0, []
+    broken: Counter[str] = Counter()
+    alarms: Counter[str] = Counter()
+    excused: Counter[str] = Counter()
+    cases: dict[str, list[tuple[Measurement, int]]] = defaultdict(list)
+    for outcome, seconds in timed:
+        seeds, cpu_s = seeds + 1, cpu_s + seconds
+        failures += [outcome] * bool(outcome["breaches"])
+        broken.update({breach["promise"] for breach in outcome["breaches"]})
+        alarms.update(outcome["alarm_counts"])
+        excused.update(outcome.get("excused", {}))
+        for each in outcome["measurements"]:
+            cases[each["name"]].append((Measurement(**each), outcome["seed"]))
+    judged = [each for named in cases.values() for each, _ in named if each.limit is not None]
+    totals = {
+        "seeds": seeds,
+        "failures": failures,
+        "seeds_by_breach": dict(sorted(broken.items())),
+        "limits": [_limit(cases[name]) for name in sorted(cases)],
+        "not_observable_share": _share(sum(not each.observable for each in judged), len(judged)),
+        "alarm_counts": dict(alarms.most_common()),
+        "cpu_s_per_seed": round(cpu_s / seeds, 2),
+    }
+    if excused:
+        totals["excused_zone_share"] = _share(excused["zones"], excused["of_zones"])
+        totals["excused_time_share"] = _share(excused["zone_s"], excused["of_zone_s"])
+    return totals
+
+
+def _limit(cases: Sequence[tuple[Measurement, int]]) -> dict[str, Any]:
+    first = cases[0][0]
+    return {
+        "name": first.name,
+        "unit": first.unit,
+        "failed": None if first.limit is None else sum(each.has_failed for each, _ in cases),
+        "observable": _spread([(each.value, seed) for each, seed in cases if each.observable]),
+        "not_observable": _spread([(e.value, seed) for e, seed in cases if not e.observable]),
+    }
+
+
+def _spread(values: Sequence[tuple[float, int]]) -> dict[str, Any]:
+    if not values:
+        return {"cases": 0, "median": None, "worst": None, "worst_seed": None}
+    worst, seed = max(values)
+    middle = round(median(value for value, _ in values), 2)
+    return {"cases": len(values), "median": middle, "worst": round(worst, 2), "worst_seed": seed}
+
+
+def _share(part: float, whole: float) -> float:
+    return round(part / whole, 4) if whole else 0

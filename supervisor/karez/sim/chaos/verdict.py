@@ -1,148 +1,251 @@
-"""The promises, held against what the simulated field did."""
+"""The promises of a storm, held against what the simulated field did.
 
-from collections.abc import Iterator
-from typing import NamedTuple
+A fault excuses only the zones that it touched, and only for as long as it touched them.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
 
 from karez.control import requests as ask
-from karez.control.holds import SUPPLY
 from karez.farm.zones import Zone
-from karez.planning.jobs import jobs_of
-from karez.sim.chaos.campaign import Campaign
-from karez.sim.faults import FIELD_KINDS
+from karez.planning.feeding import Feeding
+from karez.sim.chaos import dry_runs
+from karez.sim.chaos.campaign import Breach, Campaign, Finding, Measurement
+from karez.sim.chaos.dry_runs import PULSE_GAPS, Evidence
+from karez.sim.chaos.spans import Span, Spans
+from karez.sim.field_file import SUPPLY
 
-# These stop the water at a valve or at the source without anyone's asking.
 _POWER = "power-cut", "node-reboot"
-_STUCK = "valve-stuck-shut", "valve-stuck-open"
-_NO_FLOW_S = 45  # the interlock's grace and hold, and the pulses that a meter must miss
+_SOURCE_FAILS = "dry-source", "pump-trip"
+_LOCKS_A_ZONE = "burst", "valve-stuck-shut", "valve-stuck-open"
+
+_BOOT_S = 5
+_RECONNECT_S = 30
+_SPIN_UP_S = 5
+_POLL_S = 10  # by which the watch may be late in seeing a solenoid
 _DRY_INJECTION_S = 15
-_HAND_OVER_S = 45
+_OVER_PRESSURE_S = 5
+_HAND_OVER_S = 165  # the slowest valve opens, the slowest shuts, and 45 s for the messages
 _STRAY_L = 0.02
-_OPENING_S = 8  # by which a valve's travel and a pump's run-up may change a zone's time
-_BLIND_S = 35  # of water that a cut of power, or a trip, may leave uncounted
+_TRAVEL_S = 300  # of fertiliser, from the injector to the farthest valve
+_OPENING_S = 8  # by which a command's way and a pump's run-up may change a zone's time
+_BLIND_S = 35  # of water that a cut of power may leave uncounted
 _SHARE = 0.02
 
 
-class Breach(NamedTuple):
-    promise: str
-    detail: str
+class Verdict:
+    def __init__(self, campaign: Campaign, accepted: Sequence[tuple[float, ask.Request]]) -> None:
+        self._campaign = campaign
+        self._accepted = accepted
+        self._farm, self._watch, self._spec = campaign.farm, campaign.watch, campaign.spec
+        self._simulation, self._field = campaign.simulation, campaign.simulation.field
 
+    def findings(self, lease_breaches: Iterable[str]) -> Iterator[Finding]:
+        yield from (Breach("lease", detail) for detail in lease_breaches)
+        yield from self._pumps()
+        yield from self._plant()
+        yield from self._fertiliser()
+        yield from self._blame()
+        for zone in self._farm.zones:
+            yield from self._water(zone)
 
-def judge(campaign: Campaign) -> list[Breach]:
-    found = [Breach("lease", detail) for detail in campaign.leases.breaches]
-    found += (*_plant(campaign), *_fertiliser(campaign), *_blame(campaign))
-    for zone in campaign.farm.zones:
-        found += (*_dose(campaign, zone), *_log(campaign, zone))
-    return found
-
-
-def _plant(campaign: Campaign) -> Iterator[Breach]:
-    farm, troubles, field = campaign.farm, campaign.troubles, campaign.simulation.field
-    # With no meter to go by, only the pump's lease ends it.
-    is_blind = not farm.main_meter or troubles.count("sensor-dead", subject="meter")
-    lease_s = 60 * farm.timing.ride_through_minutes + 5
-    shuts = sum(fault.kind in _POWER and fault.id is not None for fault in troubles.faults)
-    shuts += troubles.count("valve-stuck-shut")
-    allowed_s = 0 if not shuts else _NO_FLOW_S if not is_blind else float("inf")
-    if is_blind and shuts and not troubles.count("valve-stuck-shut"):
-        allowed_s = lease_s
-    if field.longest_dead_head_s > allowed_s:
-        yield Breach("pump", f"it ran {field.longest_dead_head_s:.1f} s against shut valves")
-    allowed_s = _DRY_INJECTION_S if shuts or troubles.count("dry-source") else 0
-    if field.longest_dry_injection_s > allowed_s:
-        yield Breach("injection", f"{field.longest_dry_injection_s:.1f} s with no flow")
-    has_latches = bool(farm.latching_valves)
-    is_forced = troubles.count("valve-stuck-open", "burst") or (
-        has_latches and troubles.count(*_POWER)
-    )
-    if not is_forced and field.longest_over_capacity_s > _HAND_OVER_S:
-        yield Breach("capacity", f"exceeded for {field.longest_over_capacity_s:.1f} s")
-    if field.open_zones:
-        yield Breach("quiet", f"{', '.join(sorted(field.open_zones))} still open at the end")
-
-
-def _fertiliser(campaign: Campaign) -> Iterator[Breach]:
-    farm, simulation = campaign.farm, campaign.simulation
-    field = simulation.field
-    is_owed = any(alarm.kind == "rinse-owed" for alarm in simulation.status().alarms)
-    if (left_l := field.fertiliser_in_pipes_l()) > _STRAY_L and not is_owed:
-        yield Breach("rinse", f"{left_l:.2f} L is left in the pipes, and no rinse is owed")
-    jobs = [job for program in farm.programs for job in jobs_of(farm, program)]
-    planned_l = {job.zone: sum(job.feed_l.values()) for job in jobs if job.feed_l}
-    used_l = sum(doser.used_l for doser in field.dosing.dosers.values())
-    if used_l > 1.15 * sum(planned_l.values()):
-        yield Breach("double dose", f"{used_l:.2f} L injected for {sum(planned_l.values()):.2f}")
-    for zone, litres in planned_l.items():
-        # What passes a valve that is stuck open, or a burst, is beyond control.
-        is_forced = campaign.troubles.count("valve-stuck-open", "burst", subject=zone)
-        if not is_forced and field.fertiliser_l(zone) > 1.75 * litres:
-            yield Breach(
-                "double dose", f"{zone} got {field.fertiliser_l(zone):.2f} L for {litres:.2f}"
-            )
-
-
-def _blame(campaign: Campaign) -> Iterator[Breach]:
-    """A lockout waits for a person, so outages alone must never cause one."""
-    if not campaign.troubles.count(*FIELD_KINDS):
-        status = campaign.simulation.status()
-        lockouts = {zone.id: zone.lockout for zone in status.zones} | {
-            SUPPLY: status.supply_lockout
+    def excused(self) -> dict[str, float]:
+        """How many zones had any time excused, and how much, beside the wholes."""
+        unseen = [self._unseen(zone) for zone in self._farm.zones]
+        in_use = [
+            self._watch.spans("open", zone) | self._watch.spans("called", zone) | spans
+            for zone, spans in zip(self._farm.zone, unseen, strict=True)
+        ]
+        return {
+            "zones": sum(map(bool, unseen)),
+            "of_zones": len(unseen),
+            "zone_s": round(sum(spans.total_s for spans in unseen)),
+            "of_zone_s": round(sum(spans.total_s for spans in in_use)),
         }
-        for subject, kind in lockouts.items():
-            if kind:
+
+    def _struck(self, *kinds: str, ids: Sequence[str | None] | None = None) -> Spans:
+        spans = []
+        for fault in self._campaign.faults:
+            if fault.kind in kinds and (ids is None or fault.id in ids):
+                at_s = (fault.at - self._campaign.start).total_seconds()
+                lasts_s = fault.duration.total_seconds() if fault.duration else math.inf
+                spans.append((at_s, at_s + lasts_s))
+        return Spans(spans)
+
+    def _unpowered(self, zone: Zone) -> Spans:
+        return self._struck(*_POWER, ids=[None, zone.valve.node]).extended(_BOOT_S)
+
+    def _shut_by_fault(self) -> Spans:
+        """A valve was shut unasked. One that has lost power stays so until it is asked again."""
+        lease_s = 60 * self._farm.timing.ride_through_minutes
+        shut = Spans()
+        for zone in self._farm.zones:
+            shut |= self._struck("valve-stuck-shut", ids=[zone.id])
+            if zone.valve not in self._farm.latching_valves:
+                opened = self._watch.spans("open", zone.id)
+                cuts = [cut for cut in self._unpowered(zone) if opened.around(cut.start_s)]
+                shut |= Spans((cut.start_s, cut.start_s + lease_s + _BOOT_S) for cut in cuts)
+        return shut
+
+    def _held_open(self, zone: Zone) -> Spans:
+        """Its valve was open whatever was asked of it."""
+        held = self._struck("valve-stuck-open", ids=[zone.id])
+        if zone.valve in self._farm.latching_valves:
+            held |= self._unpowered(zone)
+        travel_s = self._spec.zone(zone.id).shut_seconds + _SPIN_UP_S
+        return held.extended(travel_s) & self._watch.spans("open", zone.id)
+
+    def _source_failed(self) -> Spans:
+        """A pump that has tripped must prime again."""
+        return self._struck(*_SOURCE_FAILS).extended(self._spec.supply().prime_seconds + _SPIN_UP_S)
+
+    def _stopped_by_fault(self) -> Spans:
+        return self._source_failed() | self._struck("main-valve-shut") | self._shut_by_fault()
+
+    def _evidence(self, span: Span) -> Evidence:
+        dead = [id_ for id_ in self._farm.sensor if self._dead(id_).within(*span)]
+        loses_pressure = bool(self._source_failed().within(*span))
+        return dry_runs.evidence_at(self._campaign, span.start_s, loses_pressure, dead)
+
+    def _dead(self, sensor: str | None) -> Spans:
+        return self._struck("sensor-dead", ids=[sensor])
+
+    def _out_of_touch(self) -> Spans:
+        down = self._struck("supervisor-down", "broker-down")
+        return (down | self._struck("node-offline", ids=["head"])).extended(_RECONNECT_S)
+
+    def _pumps(self) -> Iterator[Finding]:
+        stopped, clock = self._stopped_by_fault(), self._campaign.clock
+        for span in self._watch.spans("dead-head") - self._shut_by_fault():
+            detail = f"it ran {span.seconds:.1f} s against shut valves, at {clock(span.start_s)}"
+            yield Breach("pump", detail)
+        for run in dry_runs.dry_runs(self._campaign):
+            span = run.span
+            if stopped.within(*span):
+                evidence = self._evidence(span)
+                # What pressure is too high depends on the set, which the node may not know.
+                is_remote = evidence.shows_rise and not evidence.is_prompt
+                excused_s = self._out_of_touch().within(*span).total_s if is_remote else 0
+                yield from dry_runs.measure(self._campaign, run, evidence, excused_s)
+            elif span.seconds > self._spec.supply().prime_seconds + _SPIN_UP_S:
+                detail = f"{run.pump} ran dry for {span.seconds:.1f} s, at {clock(span.start_s)}"
+                yield Breach("pump", detail)
+        if gauge := self._farm.source_gauge:
+            for span in self._watch.spans("over-pressure") - self._dead(gauge.id):
+                subject = f"at {clock(span.start_s)}"
+                yield Measurement("over-pressure", span.seconds, _OVER_PRESSURE_S, "s", subject)
+
+    def _plant(self) -> Iterator[Finding]:
+        stopped, farm = self._stopped_by_fault(), self._farm
+        for span in self._watch.spans("dry-injection"):
+            limit_s = 0.0
+            if stopped.within(*span):
+                evidence = self._evidence(span)
+                gaps_s = PULSE_GAPS * evidence.gap_s if evidence.needs_meter else 0
+                limit_s = max(_DRY_INJECTION_S, gaps_s)
+                if farm.main_meter:  # a gauge may take as long as it does for the pump
+                    limit_s = max(limit_s, min(PULSE_GAPS * evidence.gap_s, evidence.limit_s))
+            subject = f"with no flow at {self._campaign.clock(span.start_s)}"
+            yield Measurement("injection", span.seconds, limit_s, "s", subject)
+        forced = Spans(span for zone in farm.zones for span in self._held_open(zone))
+        if (seconds := (self._watch.spans("over-capacity") - forced).longest_s) > _HAND_OVER_S:
+            yield Breach("capacity", f"exceeded for {seconds:.1f} s")
+        if open_zones := self._field.open_zones:
+            yield Breach("quiet", f"{', '.join(sorted(open_zones))} still open at the end")
+
+    def _injected_l(self, spans: Spans) -> float:
+        """The most fertiliser that can have passed a valve in these spans."""
+        passing = Spans((span.start_s - _TRAVEL_S, span.end_s) for span in spans)
+        rate_lh = sum(doser.rate_lh for doser in self._field.dosing.dosers.values())
+        return rate_lh * (self._watch.spans("injecting") & passing).total_s / 3600
+
+    def _fertiliser(self) -> Iterator[Breach]:
+        field, farm = self._field, self._farm
+        is_owed = any(alarm.kind == "rinse-owed" for alarm in self._simulation.status().alarms)
+        # A valve that is open unasked draws some into its branch, and then shuts on it.
+        stray_l = _STRAY_L + sum(self._injected_l(self._held_open(zone)) for zone in farm.zones)
+        if (left_l := field.fertiliser_in_pipes_l()) > stray_l and not is_owed:
+            yield Breach("rinse", f"{left_l:.2f} L is left in the pipes, and no rinse is owed")
+        planned_l = {j.zone: sum(j.feed_l.values()) for j in self._campaign.jobs if j.feed_l}
+        used_l = sum(doser.used_l for doser in field.dosing.dosers.values())
+        if used_l > 1.15 * (total_l := sum(planned_l.values())):
+            yield Breach("double dose", f"{used_l:.2f} L injected for {total_l:.2f}")
+        for zone, litres in planned_l.items():
+            forced = self._held_open(farm.zone[zone]) | self._struck("burst", ids=[zone])
+            # On a first night, a zone that draws more than its design takes more of the mix.
+            max_l = 1.75 * litres * max(self._spec.zone(zone).flow_factor, 1)
+            if (got_l := field.fertiliser_l(zone)) > max_l + self._injected_l(forced):
+                yield Breach("double dose", f"{zone} got {got_l:.2f} L for {litres:.2f}")
+
+    def _blame(self) -> Iterator[Breach]:
+        for subject, kind in self._simulation.lockouts.items():
+            is_water = subject == SUPPLY or subject in self._farm.zone
+            if is_water and not self._struck(*_LOCKS_A_ZONE, ids=[subject]):
                 yield Breach("blame", f"{subject} is sound, but locked out for {kind}")
 
+    def _unseen(self, zone: Zone) -> Spans:
+        """When its water ran or failed, and no sensor of this farm could tell at once."""
+        watch, farm = self._watch, self._farm
+        opened = watch.spans("open", zone.id)
+        called = watch.spans("called", zone.id).extended(_POLL_S) | opened
+        unseen = self._held_open(zone) | (self._struck("valve-stuck-shut", ids=[zone.id]) & called)
+        starved = watch.spans("supplying") - watch.spans("delivering")
+        for span in starved & self._stopped_by_fault():
+            evidence = self._evidence(span)
+            seen_s = span.start_s + (evidence.limit_s if evidence.is_visible else math.inf)
+            unseen |= opened.within(span.start_s, min(span.end_s, seen_s))
+        # With no gauge, a flow sensor that has stopped looks like a supply that has.
+        if not farm.source_gauge and (sensor := farm.supply.meter or farm.supply.flow_switch):
+            unseen |= self._dead(sensor) & watch.spans("wet", zone.id)
+        return unseen
 
-def _slack_s(campaign: Campaign, zone: Zone) -> float:
-    simulation = campaign.simulation
-    openings = 1 + sum(c.on and (c.id == zone.id or c.kind == "pump") for c in simulation.trace)
-    blind = campaign.troubles.count(*_POWER, "dry-source", "valve-stuck-shut", "sensor-dead")
-    return _SHARE * simulation.field.watered_s(zone.id) + _OPENING_S * openings + _BLIND_S * blind
+    def _slack_s(self, zone: Zone) -> float:
+        spec, farm = self._spec.zone(zone.id), self._farm
+        opened = self._watch.spans("open", zone.id)
+        slack_s = _SHARE * self._field.watered_s(zone.id) + _OPENING_S
+        slack_s += len(opened) * (_OPENING_S + (spec.open_seconds + spec.shut_seconds) / 2)
+        is_priming_seen = farm.source_gauge or farm.supply.flow_switch
+        start_s = _OPENING_S + (0 if is_priming_seen else self._spec.supply().prime_seconds)
+        slack_s += start_s * len(self._watch.spans("supplying") & opened)
+        cuts = self._struck(*_POWER, ids=[None, "head", zone.valve.node])
+        slack_s += _BLIND_S * sum(bool(opened.within(*cut)) for cut in cuts)
+        return slack_s + self._unseen(zone).total_s
 
+    def _water(self, zone: Zone) -> Iterator[Breach]:
+        jobs = [job for job in self._campaign.jobs if job.zone == zone.id]
+        runs = [run for run in self._simulation.runs if run.zone == zone.id]
+        dose_s, got_s = sum(job.dose_ms for job in jobs) / 1000, self._field.watered_s(zone.id)
+        slack_s = self._slack_s(zone)
+        if abs((logged_s := sum(run.watered_s for run in runs)) - got_s) > slack_s:
+            yield Breach("log", f"{zone.id} is logged with {logged_s:.0f} s, and got {got_s:.0f}")
+        # A metered volume takes longer at a low flow, and a rinse may outlast the dose.
+        max_s = sum(job.cap_ms or job.dose_ms for job in jobs) / 1000
+        max_s += sum(run.planned_s for run in runs if run.program is None)
+        if any(job.feed_l for job in jobs):
+            rinse_s = Feeding(self._farm).rinse_ms(frozenset([zone.id])) / 1000
+            max_s += rinse_s / min(self._spec.zone(zone.id).flow_factor, 1)
+        if got_s > max_s + slack_s:
+            yield Breach("dose", f"{zone.id} got {got_s:.0f} s for {dose_s:.0f}")
+        if any(job.cap_ms for job in jobs):
+            # On a first night, one meter may not yet have told the zones of a set apart.
+            got_s = max(got_s, 3600 * self._field.volume_m3(zone.id) / zone.flow_m3h)
+            slack_s += dry_runs.pulse_gap_s(self._farm, zone.flow_m3h)
+        if got_s < dose_s - slack_s and not self._is_shortfall_explained(zone):
+            detail = f"{zone.id} got {got_s:.0f} s of {dose_s:.0f}, and no alarm says why"
+            yield Breach("dose", detail)
 
-def _is_unseen(campaign: Campaign, zone: Zone) -> bool:
-    """Water has started or stopped where no sensor of this farm can tell at once."""
-    farm, troubles = campaign.farm, campaign.troubles
-    is_latching = zone.valve in farm.latching_valves
-    has_no_meter = not farm.main_meter or troubles.count("sensor-dead", subject="meter")
-    return bool(
-        troubles.count(*_STUCK, subject=zone.id)
-        or (is_latching and troubles.count(*_POWER))
-        or (has_no_meter and troubles.count("dry-source"))
-        # With no gauge, a meter that has stopped looks like a supply that has.
-        or (not farm.source_gauge and troubles.count("sensor-dead", subject="meter"))
-    )
-
-
-def _dose(campaign: Campaign, zone: Zone) -> Iterator[Breach]:
-    farm, simulation = campaign.farm, campaign.simulation
-    jobs = [j for program in farm.programs for j in jobs_of(farm, program) if j.zone == zone.id]
-    dose_s, got_s = sum(job.dose_ms for job in jobs) / 1000, simulation.field.watered_s(zone.id)
-    if _is_unseen(campaign, zone):
-        return
-    asked = [
-        request for _, request in campaign.accepted if getattr(request, "zone", zone.id) == zone.id
-    ]
-    runs = [run for run in simulation.runs if run.zone == zone.id]
-    by_hand_s = sum(run.planned_s for run in runs if run.program is None)
-    # A rinse may outlast the dose, and a metered volume takes longer at a low flow.
-    most_s = sum(job.cap_ms or job.dose_ms for job in jobs) / 1000 + by_hand_s
-    most_s += 150 * any(job.feed_l for job in jobs)
-    if got_s > most_s + _slack_s(campaign, zone):
-        yield Breach("dose", f"{zone.id} got {got_s:.0f} s for {dose_s:.0f}")
-    if any(job.cap_ms for job in jobs):
-        got_s = max(got_s, 3600 * simulation.field.volume_m3(zone.id) / zone.flow_m3h)
-    is_dropped = any(
-        isinstance(r, ask.StopZone | ask.SkipZone | ask.StopAll | ask.HoldZone) for r in asked
-    )
-    subjects = zone.id, SUPPLY, *farm.program
-    is_explained = any(alarm.subject in subjects for alarm in simulation.status().alarms)
-    if got_s < dose_s - _slack_s(campaign, zone) and not (is_dropped or is_explained):
-        yield Breach("dose", f"{zone.id} got {got_s:.0f} s of {dose_s:.0f}, and no alarm says why")
-
-
-def _log(campaign: Campaign, zone: Zone) -> Iterator[Breach]:
-    simulation = campaign.simulation
-    logged_s = sum(run.watered_s for run in simulation.runs if run.zone == zone.id)
-    got_s = simulation.field.watered_s(zone.id)
-    if abs(logged_s - got_s) > _slack_s(campaign, zone) and not _is_unseen(campaign, zone):
-        yield Breach("log", f"{zone.id} is logged with {logged_s:.0f} s, and got {got_s:.0f}")
+    def _is_shortfall_explained(self, zone: Zone) -> bool:
+        """A person dropped its run, or the grower is told of this very zone or its program."""
+        for _, request in self._accepted:
+            is_drop = isinstance(request, ask.StopZone | ask.SkipZone | ask.StopAll | ask.HoldZone)
+            if is_drop and getattr(request, "zone", zone.id) == zone.id:
+                return True
+        status = self._simulation.status()
+        own = next(each for each in status.zones if each.id == zone.id)
+        if own.lockout or (zone.flow_m3h < self._farm.supply.min_flow_m3h and own.waiting):
+            return True
+        told = {("run-short", zone.id)}
+        told |= {
+            ("run-missed", p.id) for p in self._farm.programs if zone in self._farm.zones_of(p)
+        }
+        return any((alarm.kind, alarm.subject) in told for alarm in status.alarms)

@@ -1,4 +1,4 @@
-"""What goes wrong in a campaign, and what people do meanwhile."""
+"""What goes wrong in a storm, and what people do meanwhile."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -7,42 +7,43 @@ from random import Random
 
 from karez.control import requests as ask
 from karez.farm.model import Farm
+from karez.sim.chaos.campaign import make_fault
 from karez.sim.faults import Fault
 
-STORM_S = 20 * 60  # in which troubles begin; all are over ten minutes later
+STORM_S = 35 * 60  # in which faults begin; all are over ten minutes later
 CALM_S = STORM_S + 10 * 60
+
+_MAX_SIDE_DRAW_S = 180  # a longer one cannot be told from a burst main
 
 
 @dataclass(frozen=True)
 class Network:
     """The chance of each, for every message."""
 
-    lost: float
-    late: float
-    doubled: float
-    latest_ms: int
+    lost: float = 0
+    late: float = 0
+    doubled: float = 0
+    latest_ms: int = 0
 
 
 @dataclass(frozen=True)
-class Troubles:
-    network: Network
-    drift_ppm: dict[str, int]
-    crashes_s: list[float]  # the supervisor dies amid the first effects after each
-    faults: list[Fault]
+class FaultPlan:
+    network: Network = field(default_factory=Network)
+    drift_ppm: dict[str, int] = field(default_factory=dict)
+    # The supervisor dies amid the first effects after each.
+    crashes_s: list[float] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
     actions: list[tuple[float, ask.Request]] = field(default_factory=list)
 
-    def count(self, *kinds: str, subject: str | None = None) -> int:
-        return sum(f.kind in kinds and subject in (None, f.id) for f in self.faults)
 
-
-def draw_troubles(chance: Random, farm: Farm, start: dt.datetime) -> Troubles:
+def draw_fault_plan(chance: Random, farm: Farm, start: dt.datetime) -> FaultPlan:
     network = Network(
         lost=chance.choice([0, 0, 0.02, 0.1, 0.25]),
         late=chance.choice([0, 0.02, 0.2]),
         doubled=chance.choice([0, 0.05, 0.3]),
         latest_ms=chance.choice([300, 3000, 30_000]),
     )
-    return Troubles(
+    return FaultPlan(
         network,
         {node.id: chance.randint(-150, 150) for node in farm.nodes},
         sorted(_moment_s(chance) for _ in range(chance.choice([0, 0, 1, 2, 4]))),
@@ -54,7 +55,7 @@ def draw_troubles(chance: Random, farm: Farm, start: dt.datetime) -> Troubles:
 def _moment_s(chance: Random) -> float:
     """Often at a whole minute, where runs begin and end."""
     if chance.random() < 0.3:
-        return 60 * chance.randint(1, 12) + round(chance.uniform(-8, 12), 3)
+        return 60 * chance.randint(1, 30) + round(chance.uniform(-8, 12), 3)
     return round(chance.uniform(30, STORM_S), 3)
 
 
@@ -70,9 +71,10 @@ def _fault(chance: Random, farm: Farm, start: dt.datetime) -> Fault:
     ]
     kinds += [("clock-jump", None), ("emitters-clog", zone), ("burst", zone)]
     kinds += [("valve-stuck-shut", zone), ("valve-stuck-open", zone)]
-    kinds += [("dry-source", None)] * bool(farm.pumps) + [("filter-clog", None)] * bool(
-        farm.filters
-    )
+    kinds += [("main-valve-shut", None), ("side-draw", None)]
+    if farm.pumps:
+        kinds += [("dry-source", None), ("pump-trip", chance.choice(farm.pumps).id)]
+    kinds += [("filter-clog", None)] * bool(farm.filters)
     kinds += [("sensor-dead", chance.choice(farm.sensors).id)] if farm.sensors else []
     kind, id_ = chance.choice(kinds)
     lasts_s = chance.choice(
@@ -80,15 +82,15 @@ def _fault(chance: Random, farm: Farm, start: dt.datetime) -> Fault:
     )
     if kind == "clock-jump":
         lasts_s = chance.choice([-1, 1]) * chance.choice([90, 600, 3600])
-    at = start + dt.timedelta(seconds=_moment_s(chance))
-    text = f"{kind}{f':{id_}' if id_ else ''}@{at:%Y-%m-%dT%H:%M:%S}{lasts_s:+}s"
-    return Fault(kind, id_, at, dt.timedelta(seconds=lasts_s), text)
+    elif kind == "side-draw":
+        lasts_s = min(lasts_s, _MAX_SIDE_DRAW_S)
+    return make_fault(kind, id_, start + dt.timedelta(seconds=_moment_s(chance)), lasts_s)
 
 
 def _actions(chance: Random, farm: Farm) -> Iterator[tuple[float, ask.Request]]:
     for _ in range(chance.choice([0, 1, 1, 2, 4])):
         at_s, zone = _moment_s(chance), chance.choice(farm.zones).id
-        requests: list[ask.Request] = [ask.RunZone(zone, chance.randint(1, 4))] * 3
+        requests: list[ask.Request] = [ask.RunZone(zone, chance.randint(1, 10))] * 3
         requests += [ask.StopZone(zone), ask.SkipZone(zone), ask.StopAll(), ask.EmergencyStop()]
         requests += [ask.Pause(), ask.Pause(2), ask.HoldZone(zone, 0.05)]
         requests += [ask.FlushFilter(each.id) for each in farm.filters]

@@ -1,0 +1,114 @@
+"""A pump that is on and delivers nothing: for how long, and whether its sensors could tell."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from karez.farm.model import Farm
+from karez.sim.chaos.campaign import Campaign, Measurement
+from karez.sim.chaos.spans import Span
+
+FLOW_LOST_S = 30
+DRY_START_S = 120
+PULSE_GAPS = 3
+
+_MAX_PRIME_S = 60  # of a random field
+_MIN_RISE_KPA = 20
+_MIN_FLOWING_S = 10  # and two pulses, before a flow has been seen and so can be lost
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a farm's working sensors show when the water stops."""
+
+    is_prompt: bool  # a flow switch drops, or a gauge falls to nothing
+    shows_rise: bool  # a gauge climbs to the shut-off pressure
+    gap_s: float  # between the pulses that the meter should give; infinite with no meter
+
+    @property
+    def is_visible(self) -> bool:
+        return self.is_prompt or self.shows_rise or self.gap_s < math.inf
+
+    @property
+    def needs_meter(self) -> bool:
+        return not (self.is_prompt or self.shows_rise) and self.gap_s < math.inf
+
+    @property
+    def limit_s(self) -> float:
+        return max(FLOW_LOST_S, PULSE_GAPS * self.gap_s) if self.needs_meter else FLOW_LOST_S
+
+    @property
+    def tells_a_dry_start(self) -> bool:
+        """A sound start may prime for a minute, and a meter must then give a pulse in time."""
+        return self.is_prompt or self.shows_rise or _MAX_PRIME_S + self.gap_s <= DRY_START_S
+
+
+@dataclass(frozen=True)
+class DryRun:
+    pump: str
+    span: Span
+    started_s: float  # when the pump was switched on
+    ends_in_water: bool
+
+
+def pulse_gap_s(farm: Farm, flow_m3h: float) -> float:
+    meter = farm.main_meter
+    return 3.6 * (meter.litres_per_pulse or 0) / flow_m3h if meter and flow_m3h else math.inf
+
+
+def evidence_at(
+    campaign: Campaign, at_s: float, loses_pressure: bool, dead: Collection[str] = ()
+) -> Evidence:
+    """`loses_pressure` is for a source that fails, as against a valve that shuts."""
+    farm, point = campaign.farm, campaign.watch.duty_point(at_s)
+    gauges = [s.id for s in farm.sensors if s.measures == "pressure_kpa" and s.id not in dead]
+    has_switch = farm.supply.flow_switch not in (None, *dead)
+    # One gauge shows a number, which means nothing without a curve or a past to hold it against.
+    has_reference = (
+        len(gauges) > 1
+        or any(pump.curve for pump in farm.pumps)
+        or campaign.watch.spans("filled").start_s < at_s
+    )
+    flow_m3h = point.flow_m3h or min(zone.flow_m3h for zone in farm.zones)
+    return Evidence(
+        is_prompt=has_switch or bool(gauges and loses_pressure),
+        shows_rise=bool(gauges) and has_reference and point.rise_kpa >= _MIN_RISE_KPA,
+        gap_s=math.inf if farm.supply.meter in dead else pulse_gap_s(farm, flow_m3h),
+    )
+
+
+def dry_runs(campaign: Campaign) -> Iterator[DryRun]:
+    delivering = campaign.watch.spans("delivering")
+    for pump in campaign.farm.pumps:
+        for on in (powered := campaign.watch.spans("powered", pump.id)):
+            for span in powered.within(*on) - delivering:
+                yield DryRun(pump.id, span, on.start_s, span.end_s < on.end_s)
+
+
+def is_flow_lost(campaign: Campaign, run: DryRun, evidence: Evidence) -> bool:
+    """Or else it is a start that gave no water, or too little for the sensors to have seen."""
+    watered_s = campaign.watch.spans("watering").within(run.started_s, run.span.start_s).total_s
+    is_new = run.span.start_s - run.started_s < DRY_START_S
+    return not is_new or watered_s >= _MIN_FLOWING_S + (
+        2 * evidence.gap_s if evidence.needs_meter else 0
+    )
+
+
+def measure(
+    campaign: Campaign, run: DryRun, evidence: Evidence, excused_s: float = 0
+) -> Iterator[Measurement]:
+    subject = f"{run.pump} at {campaign.clock(run.span.start_s)}"
+    if is_flow_lost(campaign, run, evidence):
+        name = "flow-lost-coarse" if evidence.limit_s > FLOW_LOST_S else "flow-lost"
+        seconds = run.span.seconds - excused_s
+        yield Measurement(name, seconds, evidence.limit_s, "s", subject, evidence.is_visible)
+        return
+    seconds = run.span.end_s - run.started_s - excused_s
+    if run.ends_in_water and seconds <= DRY_START_S:
+        return
+    # Water that came and went, as into an empty main, leaves the time for a lost flow.
+    came_s = run.span.start_s - run.started_s
+    limit_s = max(DRY_START_S, came_s + evidence.limit_s if came_s else 0)
+    yield Measurement("dry-start", seconds, limit_s, "s", subject, evidence.tells_a_dry_start)
+    if evidence.is_visible and not evidence.tells_a_dry_start:
+        yield Measurement("dry-start-coarse", seconds, DRY_START_S + evidence.limit_s, "s", subject)

@@ -1,0 +1,139 @@
+"""When each condition held in the field, so that a judge can ask afterwards."""
+
+import math
+from collections import defaultdict
+from typing import Literal, NamedTuple
+
+from karez.hydraulics.network import Network
+from karez.hydraulics.outlets import zone_outlet
+from karez.sim.chaos.spans import Spans
+from karez.sim.simulation import Simulation
+
+GAUGE_ERROR_KPA = 15  # the most in a random field
+
+_POLL_MS = 10_000  # for what changes with no change in the water
+_TRICKLE_M3H = 1e-6
+
+Condition = Literal[
+    "powered",  # of a pump: its contactor is on
+    "called",  # of a zone: its solenoid asks for water
+    "open",  # of a zone: its valve is not fully shut
+    "wet",  # of a zone: water passes its valve
+    "full",  # of a zone: wide open, with the main and its laterals full
+    "locked",  # of a zone or the supply
+    "supplying",  # a pump is on; with no pumps, a zone is open
+    "delivering",  # water goes into the main
+    "watering",  # and reaches a zone
+    "filled",  # every open zone is full
+    "leaking",
+    "injecting",
+    "dry-injection",
+    "dead-head",  # a pump is on with every zone's valve shut
+    "over-pressure",  # by more than a gauge's error
+    "over-capacity",
+]
+_Key = tuple[Condition, str]
+
+
+class DutyPoint(NamedTuple):
+    """What the zones that are called for would draw, if nothing were wrong."""
+
+    flow_m3h: float
+    rise_kpa: float  # from there to shut-off, past the filters
+
+
+class FieldWatch:
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._field = simulation.field
+        self._network = Network(simulation.farm)
+        self._since_s: dict[_Key, float] = {}
+        self._past: dict[_Key, list[tuple[float, float]]] = defaultdict(list)
+        self._polled: set[_Key] = set()
+        self._is_starved = False
+        self._duty_points: list[tuple[float, DutyPoint]] = []
+        self._filled_m3h: list[tuple[float, float]] = []
+        self._field.watchers.append(self._look)
+        self._poll()
+
+    @property
+    def now_s(self) -> float:
+        return self._simulation.timeline.now_ms / 1000
+
+    def spans(self, condition: Condition, id_: str = "") -> Spans:
+        key = condition, id_
+        present = [(self._since_s[key], self.now_s)] if key in self._since_s else []
+        return Spans(self._past[key] + present)
+
+    def duty_point(self, at_s: float) -> DutyPoint:
+        """As it was when the supply last began to give nothing."""
+        points = (point for from_s, point in reversed(self._duty_points) if from_s <= at_s)
+        return next(points, DutyPoint(0, 0))
+
+    def filled_flow_m3h(self, at_s: float) -> float:
+        """Through the head, at the last moment up to this one when the lines were full."""
+        return next((flow for from_s, flow in reversed(self._filled_m3h) if from_s <= at_s), 0)
+
+    def _poll(self) -> None:
+        self._simulation.timeline.call_after(_POLL_MS, self._poll)
+        polled: set[_Key] = {("locked", subject) for subject in self._simulation.lockouts}
+        polled.update(("called", zone) for zone in self._called())
+        if polled != self._polled:
+            self._polled = polled
+            self._look()
+
+    def _called(self) -> list[str]:
+        field = self._field
+        return [zone.id for zone in field.farm.zones if field.wiring.is_called(zone.valve)]
+
+    def _look(self) -> None:
+        now_s, holding = self.now_s, self._holding() | self._polled
+        for key in self._since_s.keys() - holding:
+            self._past[key].append((self._since_s.pop(key), now_s))
+        for key in holding - self._since_s.keys():
+            self._since_s[key] = now_s
+        is_starved = ("supplying", "") in holding and ("delivering", "") not in holding
+        if is_starved and not self._is_starved:
+            self._duty_points.append((now_s, self._duty_point()))
+        self._is_starved = is_starved
+        if ("filled", "") in holding:
+            self._filled_m3h.append((now_s, self._field.water.flow_m3h))
+
+    def _holding(self) -> set[_Key]:
+        field, flows = self._field, self._field.flows
+        pumps = [id_ for id_, rotor in field.rotors.items() if rotor.powered]
+        wet = [zone for zone, flow_m3h in flows.zone_m3h.items() if flow_m3h > 0]
+        full = [z for z in wet if not flows.main_fill_m3h and field.lateral_pressure_share(z) == 1]
+        is_delivering = flows.water.flow_m3h - flows.flush_m3h > _TRICKLE_M3H
+        is_injecting = any(doser.on for doser in field.dosing.dosers.values())
+        max_kpa = (field.farm.supply.max_pressure_kpa or math.inf) + GAUGE_ERROR_KPA
+        whole: dict[Condition, object] = {
+            "supplying": pumps if field.rotors else field.open_zones,
+            "delivering": is_delivering,
+            "watering": wet,
+            "filled": full and len(full) == len(field.open_zones),
+            "leaking": flows.leak_m3h > 0,
+            "injecting": is_injecting,
+            "dry-injection": is_injecting and not is_delivering,
+            "dead-head": pumps and not field.open_zones,
+            "over-pressure": pumps and flows.water.source_kpa > max_kpa,
+            "over-capacity": flows.over_capacity,
+        }
+        holding: set[_Key] = {(condition, "") for condition, holds in whole.items() if holds}
+        holding.update(("powered", pump) for pump in pumps)
+        holding.update(("open", zone) for zone in field.open_zones)
+        holding.update(("wet", zone) for zone in wet)
+        holding.update(("full", zone) for zone in full)
+        return holding
+
+    def _duty_point(self) -> DutyPoint:
+        field = self._field
+        outlets = [zone_outlet(field.farm.zone[zone]) for zone in self._called()]
+        outlets = [
+            outlet._replace(flow_m3h=outlet.flow_m3h * field.spec.zone(outlet.id).flow_factor)
+            for outlet in outlets
+        ]
+        speeds = {id_: 1.0 for id_, rotor in field.rotors.items() if rotor.powered}
+        working = self._network.solve(outlets, speeds, sum(field.filter_kpa.values()))
+        shut_off = self._network.solve([], speeds)
+        return DutyPoint(working.flow_m3h, shut_off.head_kpa - working.head_kpa)

@@ -1,0 +1,93 @@
+"""Three nights of a sound farm on a random field, which must simply be watered."""
+
+import datetime as dt
+from collections.abc import Iterator
+
+from karez.sim.chance import stream
+from karez.sim.chaos.campaign import (
+    DAY_S,
+    LEAD_S,
+    Breach,
+    Finding,
+    Measurement,
+    NightlyCampaign,
+    make_fault,
+)
+from karez.sim.field_file import SUPPLY, FieldSpec
+
+_NIGHTS = 3
+_WATER_PERCENT = 3
+_FERTILISER_PERCENT = 5
+_SIDE_DRAW_CHANCE = 0.3
+_SIDE_DRAW_S = 180
+
+
+class HealthyCampaign(NightlyCampaign):
+    name = "healthy"
+
+    def __init__(
+        self, seed: int, farm_text: str | None = None, field: FieldSpec | None = None
+    ) -> None:
+        super().__init__(seed, farm_text, field)
+        self._given_l: list[dict[str, float]] = []  # by zone, at the end of each night
+        self._lost_l: list[float] = []
+        chance = stream(seed, "chaos side draw")
+        if chance.random() < _SIDE_DRAW_CHANCE:
+            at_s = chance.randrange(_NIGHTS) * DAY_S + LEAD_S + chance.random() * self.watering_s
+            at = self.start + dt.timedelta(seconds=round(at_s))
+            self.add_fault(make_fault("side-draw", None, at, _SIDE_DRAW_S))
+
+    def run(self) -> None:
+        field = self.simulation.field
+        for night in range(_NIGHTS):
+            if night == _NIGHTS - 1:
+                self.finish_night(night)
+            # What is still short may yet be made up before the next start.
+            if night < _NIGHTS - 1 or min(self._water_errors().values()) < -_WATER_PERCENT:
+                self.run_to((night + 1) * DAY_S)
+            self._given_l.append({zone: field.fertiliser_l(zone) for zone in self.farm.zone})
+            self._lost_l.append(field.fertiliser_lost_l())
+
+    def judge(self) -> Iterator[Finding]:
+        for subject in (SUPPLY, *self.farm.zone):
+            if locked := self.watch.spans("locked", subject):
+                yield Breach("lockout", f"{subject} was locked out at {self.clock(locked.start_s)}")
+        yield from self._alarms()
+        for zone, percent in self._water_errors().items():
+            subject = f"{zone}, {'over' if percent > 0 else 'short'}"
+            yield Measurement("water", abs(percent), _WATER_PERCENT, "%", subject)
+        yield from self._fertiliser()
+
+    def _water_errors(self) -> dict[str, float]:
+        return {job.zone: 100 * (self.water_share(job) / _NIGHTS - 1) for job in self.jobs}
+
+    def _alarms(self) -> Iterator[Breach]:
+        seen = set()
+        for alarm in self.simulation.alarms:
+            promise = "node-offline" if alarm.kind == "node-offline" else "critical-alarm"
+            is_barred = alarm.kind == "node-offline" or alarm.severity == "critical"
+            if is_barred and alarm.kind not in seen:
+                seen.add(alarm.kind)
+                at = self.simulation.raised_at(alarm)
+                yield Breach(promise, f"{alarm.kind}, first at {at:%Y-%m-%dT%H:%M}: {alarm.cause}")
+
+    def _fertiliser(self) -> Iterator[Measurement]:
+        is_metered = self.farm.main_meter is not None
+        for night in range(1, _NIGHTS):
+            lost_l = self._lost_l[night] - self._lost_l[night - 1]
+            for job in (job for job in self.jobs if job.feed_l):
+                planned_l = sum(job.feed_l.values())
+                error_l = self._given_l[night][job.zone] - self._given_l[night - 1][job.zone]
+                error_l -= planned_l
+                if error_l < 0 and self._shared_a_side_draw(job.zone):
+                    error_l = min(error_l + lost_l, 0)
+                subject = f"{job.zone}, {'over' if error_l > 0 else 'short'} on night {night + 1}"
+                percent = 100 * abs(error_l) / planned_l
+                yield Measurement(
+                    "fertiliser", percent, _FERTILISER_PERCENT, "%", subject, is_metered
+                )
+
+    def _shared_a_side_draw(self, zone: str) -> bool:
+        starts_s = ((fault.at - self.start).total_seconds() for fault in self.faults)
+        wet = self.watch.spans("wet", zone)
+        return any(wet.within(at_s, at_s + _SIDE_DRAW_S) for at_s in starts_s)

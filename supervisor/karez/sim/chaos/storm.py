@@ -1,0 +1,113 @@
+"""A storm of passing faults, from its first until all is quiet."""
+
+import datetime as dt
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from karez.control import requests as ask
+from karez.control.effects import Effect, Publish, Save
+from karez.errors import Refused
+from karez.sim.chance import stream
+from karez.sim.chaos.campaign import Campaign, Finding
+from karez.sim.chaos.farms import draw_farm
+from karez.sim.chaos.fault_plan import CALM_S, FaultPlan, draw_fault_plan
+from karez.sim.chaos.lease_watch import LeaseWatch
+from karez.sim.chaos.verdict import Verdict
+from karez.sim.field_file import FieldSpec
+
+START = dt.datetime(2027, 6, 1, 6, tzinfo=dt.UTC)
+
+_MAX_S = 20 * 3600  # short of the next day's start
+_LOOK_S = 300
+
+
+class StormCampaign(Campaign):
+    name = "faults"
+
+    def __init__(
+        self,
+        seed: int,
+        farm_text: str | None = None,
+        field: FieldSpec | None = None,
+        plan: FaultPlan | None = None,
+    ) -> None:
+        farm_text = farm_text or draw_farm(stream(seed, "chaos farm"), is_storm=True)
+        super().__init__(seed, START, farm_text, field)
+        self.plan = plan = plan or draw_fault_plan(stream(seed, "chaos faults"), self.farm, START)
+        simulation = self.simulation
+        self.leases = LeaseWatch(simulation.site, simulation.timeline)
+        self.accepted: list[tuple[float, ask.Request]] = []
+        self._verdict = Verdict(self, self.accepted)
+        self._chance = stream(seed, "chaos luck")
+        self._crashes_s = list(plan.crashes_s)
+        simulation.wire, simulation.supervisor.crash_point = self._carry, self._crash_point
+        for fault in plan.faults:
+            self.add_fault(fault)
+        for node, ppm in plan.drift_ppm.items():
+            simulation.site.nodes[node].board.make_restless(ppm)
+            simulation.site.nodes[node].power.begin()  # a fresh boot, close to the wrap
+            simulation.site.nodes[node].power.end()
+        for at_s, request in plan.actions:
+            simulation.timeline.call_at(round(1000 * at_s), partial(self._ask, request))
+
+    def run(self) -> None:
+        self.simulation.run_for(CALM_S + 120)
+        while self.watch.now_s < _MAX_S and not self._is_quiet():
+            self.simulation.run_for(_LOOK_S)
+
+    def judge(self) -> Iterator[Finding]:
+        return self._verdict.findings(self.leases.breaches)
+
+    def details(self) -> dict[str, Any]:
+        return {
+            "crashes_s": self.plan.crashes_s,
+            "network": vars(self.plan.network),
+            "drift_ppm": self.plan.drift_ppm,
+            "actions": [{"at_s": at_s, "request": repr(asked)} for at_s, asked in self.accepted],
+            "excused": self._verdict.excused(),
+        }
+
+    def _is_quiet(self) -> bool:
+        simulation, farm = self.simulation, self.farm
+        status = simulation.status()
+        owed = [zone.id for zone in status.zones if zone.planned_s and not zone.lockout]
+        can_run = owed and sum(farm.zone[z].flow_m3h for z in owed) >= farm.supply.min_flow_m3h
+        begun = {run.program for run in simulation.runs}
+        return (
+            not simulation.field.open_zones
+            and begun >= farm.program.keys()  # a clock set back delays a start
+            and not (can_run and not status.supply_lockout)
+            and all(node.online for node in status.nodes)
+        )
+
+    def _ask(self, request: ask.Request) -> None:
+        try:
+            self.simulation.request(request, "grower")
+            self.accepted.append((self.watch.now_s, request))
+            self.simulation.status()  # refused, if it died before it could answer
+        except Refused:
+            if isinstance(request, ask.Resume | ask.ResetEmergencyStop):  # a person tries again
+                self.simulation.timeline.call_after(30_000, partial(self._ask, request))
+
+    def _carry(self, _topic: str, frame: bytes) -> Iterator[tuple[int, bytes]]:
+        chance, network = self._chance, self.plan.network
+        if self.watch.now_s > CALM_S:
+            yield 0, frame
+            return
+        if chance.random() >= network.lost:
+            yield chance.randint(0, network.latest_ms) * (chance.random() < network.late), frame
+        if chance.random() < network.doubled:
+            yield chance.randint(0, 2 * network.latest_ms), frame
+
+    def _crash_point(self, effects: list[Effect]) -> tuple[int, int] | None:
+        """How many effects are carried out, and for how many ms the supervisor is then dead."""
+        if not self._crashes_s or not self._crashes_s[0] <= self.watch.now_s < CALM_S - 60:
+            return None
+        sends = [number for number, each in enumerate(effects) if isinstance(each, Publish)]
+        if not sends and not any(isinstance(each, Save) for each in effects):
+            return None
+        del self._crashes_s[0]
+        # Records and state go in one commit, and then the frames one by one.
+        done = self._chance.choice([0, *sends, len(effects)])
+        return done, self._chance.choice([500, 3000, 20_000])
