@@ -29,7 +29,7 @@ def demo(
     history_days: Annotated[
         int, typer.Option(metavar="N", min=0, max=30, help="Days of simulated past; 0 for none.")
     ] = 3,
-    field: FieldChoice = "ideal",
+    field: FieldChoice = "typical",
     seed: Annotated[int, typer.Option(help="Draws the field of --field random.")] = 1,
 ) -> None:
     """Water a simulated farm, and serve its dashboard."""
