@@ -225,7 +225,8 @@ class Plant:
         elif wait_s == math.inf:
             self._next_change.cancel()
         else:
-            self._next_change.set_after(math.floor(wait_s * 1000) + 1)
+            # Rounding may leave a wait just under zero, and the clock must move on.
+            self._next_change.set_after(max(math.floor(wait_s * 1000), 0) + 1)
         for watcher in self.watchers:
             watcher()
 
