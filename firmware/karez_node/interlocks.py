@@ -30,6 +30,9 @@ class Interlock:
         self._began_ms = self._seen_ms = -1
         self._broken_ms = NEVER
         self._excused_ms = 0
+        # The supervisor's limit and hold for the open set, in place of the configured ones.
+        self.override: tuple[float, int] | None = None
+        self._count = self._proved_ms = 0  # a meter's count and time when it last passed enough
 
     def take_over(self, old: "Interlock") -> None:
         """A new configuration must not give a dry pump its grace and hold again."""
@@ -50,19 +53,33 @@ class Interlock:
             if since_ms < first_ms:
                 first_ms = since_ms
         if first_ms == NEVER:
+            if self._seen_ms >= 0:
+                self.override = None  # it was for the set that has ended
             self._seen_ms, self._broken_ms = -1, NEVER
             return NEVER
         if first_ms > self._seen_ms:
             self._began_ms = first_ms
         self._seen_ms = now_ms
 
+        limit, for_ms = self.override or (self._limit, self._for_ms)
+        watched_ms = max(
+            self._began_ms + (0 if self.override else self._grace_ms), self._excused_ms
+        )
+        meter = sensors.meter(self._input) if self._below else None
+        if meter and self.override:
+            # By volume, since a rate worked out from the last pulses lags behind the water.
+            pulses = int(limit * for_ms / 3600 / meter.config.litres_per_pulse)
+            if meter.count - self._count >= max(1, pulses):
+                self._count, self._proved_ms = meter.count, meter.pulse_at_ms
+            return max(self._proved_ms, watched_ms) + for_ms
+
         value = sensors.read.get(self._input)
         if value is None or isinstance(value, str):
             broken = self._on_fault and value is not None
         else:
-            broken = value < self._limit if self._below else value > self._limit
+            broken = value < limit if self._below else value > limit
         # A meter that stops gives no event, but when its flow crosses the limit can be told.
-        from_ms = sensors.starved_at_ms(self._input, self._limit) if self._below else NEVER
+        from_ms = meter.starved_at_ms(limit) if meter else NEVER
         if broken:
             from_ms = self._broken_ms = min(self._broken_ms, from_ms, now_ms)
         else:
@@ -70,4 +87,4 @@ class Interlock:
             if from_ms == NEVER:
                 return NEVER
             from_ms = max(from_ms, now_ms + 1)
-        return max(from_ms, self._began_ms + self._grace_ms, self._excused_ms) + self._for_ms
+        return max(from_ms, watched_ms) + for_ms

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _UNHEARD_AFTER_MS = 90_000
 _CONFIG_RECHECK_MS = 1000
+_HOUR_MS = 3_600_000
 
 
 class Node:
@@ -225,6 +226,10 @@ class Node:
         wanted = {port: leases.whole(port, -LARGEST_WHOLE) for port in leases.raw}
         resets, masked = message.items("reset", 64), message.items("mask", 64)
         press = message.whole("button", default=0)
+        limits, overrides = message.section("limits", {}), {}
+        for name in limits.raw:
+            each = limits.section(name)
+            overrides[name] = each.number("limit", -1e9, 1e9), each.whole("for_ms", 0, _HOUR_MS)
 
         # Nothing above has changed anything, and nothing below can refuse.
         now_ms = self._commanded_at_ms = self.clock.now_ms()
@@ -236,6 +241,8 @@ class Node:
             if name in self._config.interlocks:
                 self._config.interlocks[name].excuse(now_ms)
         self._masked = masked
+        for name, interlock in self._config.interlocks.items():
+            interlock.override = overrides.get(name)
         self._outputs.lease(wanted, now_ms)
         # After the leases, so that a run which the supervisor takes over is not interrupted.
         if self._button and press:

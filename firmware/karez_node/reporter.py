@@ -119,6 +119,9 @@ class Reporter:
             "read": self._sensors.read,
             "pulses": self._sensors.meter_counts(),
         }
+        pulsed = self._sensors.pulse_times()
+        if pulsed:
+            message["pulsed"] = pulsed
         trips = [name for name in self._outputs.bars if name in self._config.interlocks]
         if trips:
             message["trips"] = sorted(trips)

@@ -85,14 +85,17 @@ class Sensors:
                 self.pulses[meter.port] = meter.count
                 self.counted = True
 
-    def starved_at_ms(self, port: str, flow_m3h: float) -> int:
+    def meter(self, port: str) -> "Meter | None":
         for meter in self._meters:
             if meter.port == port:
-                return meter.starved_at_ms(flow_m3h)
-        return NEVER
+                return meter
+        return None
 
     def meter_counts(self) -> "dict[str, int]":
         return {meter.port: self.pulses[meter.port] for meter in self._meters}
+
+    def pulse_times(self) -> "dict[str, int]":
+        return {meter.port: meter.pulse_at_ms for meter in self._meters if meter.pulse_at_ms}
 
     def note_reported(self, now_ms: int) -> None:
         self._reported = self.read.copy()

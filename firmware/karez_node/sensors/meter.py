@@ -35,7 +35,7 @@ class Meter:
         self._window_pulses = 0
         self._interval_ms = 0.0  # 0 until two pulses have been seen
         self._sampled_count = count
-        self._pulse_at_ms = 0
+        self.pulse_at_ms = 0
         board.watch_edges(config.port, self._on_edge)
 
     def _on_edge(self, ticks: int, closed: bool) -> None:
@@ -65,9 +65,9 @@ class Meter:
         """The flow in m³/h."""
         if self.count != self._sampled_count:
             self._sampled_count = self.count
-            self._pulse_at_ms = self._clock.time_of_ms(self._pulse_ticks)
+            self.pulse_at_ms = self._clock.time_of_ms(self._pulse_ticks)
         self.due_ms = NEVER
-        silent_ms = now_ms - self._pulse_at_ms
+        silent_ms = now_ms - self.pulse_at_ms
         if silent_ms >= _LATEST_STOP_MS:
             self._window_ticks = None
             self._interval_ms = 0.0
@@ -88,7 +88,7 @@ class Meter:
             return NEVER
         stopped_ms = max(_STOPPED_INTERVALS * self._interval_ms, _SOONEST_STOP_MS)
         slow_ms = self.config.litres_per_pulse * 3600 / flow_m3h
-        return self._pulse_at_ms + int(min(slow_ms + 1, stopped_ms, _LATEST_STOP_MS))
+        return self.pulse_at_ms + int(min(slow_ms + 1, stopped_ms, _LATEST_STOP_MS))
 
     def moved(self, reported: float, value: float) -> bool:
         return abs(value - reported) > _DEADBAND_SHARE * reported
