@@ -5,12 +5,14 @@ from dataclasses import asdict
 from typing import NamedTuple
 
 from karez.control import requests as ask
+from karez.control.commissioning import Commissioning
 from karez.control.head.backflush import Backflush
 from karez.control.head.dosing import Dosing
 from karez.control.holds import SUPPLY
 from karez.control.need.need import is_automatic
 from karez.control.protection.flow_trend import FlowTrend
 from karez.control.protection.supply_guard import SupplyGuard
+from karez.control.protection.trials import Trials
 from karez.control.protection.verdicts import check_against_design
 from karez.control.state import State
 from karez.control.zone_commands import ZoneRequest, ask_of_zone
@@ -19,21 +21,22 @@ from karez.errors import NotFound, Refused
 
 class Parts(NamedTuple):
     guard: SupplyGuard
+    commissioning: Commissioning
+    trials: Trials
     dosing: Dosing
     backflush: Backflush
     trend: FlowTrend
 
 
 def carry_out(state: State, parts: Parts, request: ask.Request, by: str) -> None:
-    guard, dosing, backflush, trend = parts
+    guard, commissioning, trials, dosing, backflush, trend = parts
     match request:
         case _ if isinstance(request, ZoneRequest):
             ask_of_zone(state, request, by)
         case ask.StopAll():
             state.book.end(state.book.runs.values(), "stopped", f"stopped by {by}")
         case ask.Acknowledge(alarm):
-            if state.alarms.acknowledge(alarm, by).kind == "clock-untrusted":
-                state.clock.vouch()
+            _acknowledge(state, alarm, by)
         case ask.FlushFilter(filter_):
             _flush(state, backflush, filter_, by)
         case ask.SetStock(injector, litres):
@@ -41,15 +44,27 @@ def carry_out(state: State, parts: Parts, request: ask.Request, by: str) -> None
         case ask.SetBaseline(flows_m3h):
             _set_baseline(state, trend, flows_m3h)
         case ask.Commission():
-            guard.commissioning.take(request, by)
+            commissioning.take(request, by)
         case ask.EndCommission():
-            guard.commissioning.end()
+            commissioning.end()
+        case ask.ForgetLearned(subject):
+            _forget(state, subject)
         case ask.ClearLockout(subject):
             _clear_lockout(state, guard, subject)
-        case ask.ResetEmergencyStop() if guard.is_broken("stop"):
-            raise Refused("The stop input is still on. Release it first.")
         case _:
-            _change_holds(state, request, by)
+            _change_holds(state, guard, request, by)
+    is_stop = isinstance(request, ask.StopZone | ask.SkipZone) and request.zone in trials.involved
+    if is_stop or isinstance(request, ask.StopAll | ask.RainDelay | ask.SetMode | ask.Commission):
+        trials.end()  # or it would open the zones again
+    _log(state, request, by)
+
+
+def _acknowledge(state: State, alarm: str, by: str) -> None:
+    if state.alarms.acknowledge(alarm, by).kind == "clock-untrusted":
+        state.clock.vouch()
+
+
+def _log(state: State, request: ask.Request, by: str) -> None:
     details = {key: value for key, value in asdict(request).items() if value is not None}
     kind = re.sub(r"(?<=.)(?=[A-Z])", "-", type(request).__name__).lower()
     keys = [key for key in ("injector", "zone", "filter", "subject") if key in details]
@@ -97,13 +112,31 @@ def _clear_lockout(state: State, guard: SupplyGuard, subject: str) -> None:
         guard.try_now()
     if kind := state.holds.lockouts.pop(subject, None):
         state.alarms.clear(kind, subject)
-        state.metering.forget(subject)
+        state.holds.retesting.discard(subject)
         state.holds.save()
+        if kind in ("valve-stuck-open", "burst-main"):
+            state.metering.lost_m3h = 0
+            state.metering.save_flows()
 
 
-def _change_holds(state: State, request: ask.Request, by: str) -> None:
+def _forget(state: State, subject: str) -> None:
+    if subject in state.farm.zone:
+        state.learned.forget_zone(subject)
+        check_against_design(state, subject)
+    elif subject == SUPPLY:
+        state.learned.forget_supply()
+        state.periods.allow_for_valves(False)
+        state.metering.lost_m3h = 0
+        state.metering.save_flows()
+    else:
+        raise NotFound(f'There is no zone "{subject}".')
+
+
+def _change_holds(state: State, guard: SupplyGuard, request: ask.Request, by: str) -> None:
     holds = state.holds
     match request:
+        case ask.ResetEmergencyStop() if guard.is_broken("stop"):
+            raise Refused("The stop input is still on. Release it first.")
         case ask.Pause(minutes):
             if minutes is not None and not 0 < minutes <= 366 * 24 * 60:
                 raise Refused("A pause lasts more than 0 minutes and at most a year.")

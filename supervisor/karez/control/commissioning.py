@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from karez.control import requests as ask
+from karez.control.protection.settling import Settling
 from karez.control.run import Run
 from karez.control.state import State
 from karez.control.zone_commands import why_not_open
@@ -17,8 +18,8 @@ _OVER_MS = 10_000
 
 
 class Commissioning:
-    def __init__(self, state: State, saved: Mapping[str, Any]) -> None:
-        self._state = state
+    def __init__(self, state: State, saved: Mapping[str, Any], settling: Settling) -> None:
+        self._state, self._settling = state, settling
         self._until_ms: int | None = None
         self._over_since_ms: int | None = None
         self._end_runs("commissioning was interrupted")
@@ -56,6 +57,7 @@ class Commissioning:
             state.book.add(job, None, _SLOT, by, state.journal.wall_s)
         self._by_hand = state.journal.changes["commissioning"] = request.by_hand
         self._until_ms = state.journal.now_ms + _HOLD_MS
+        state.is_testing = request.by_hand
         state.rotation.zone_holds = dict.fromkeys(state.farm.zone, ask.COMMISSIONING)
 
     def _jobs(self, request: ask.Commission) -> list[Job]:
@@ -75,12 +77,13 @@ class Commissioning:
     def end(self) -> None:
         self._end_runs("a commissioning step")
         self._pause_if_by_hand()
-        self._until_ms = None
+        self._until_ms, self._state.is_testing = None, False
         self._state.rotation.zone_holds = self._state.need.weather.zone_holds
 
     def is_overdrawn(self) -> bool:
         most_m3h = ask.MOST_OVERDRAW * self._state.farm.supply.max_flow_m3h
-        return self.is_on and (self._state.metering.main_flow_m3h() or 0) > most_m3h
+        flow_m3h = self._state.readings.value(self._state.farm.supply.meter)
+        return self.is_on and (flow_m3h or 0) > most_m3h
 
     def decide(self) -> None:
         state, journal = self._state, self._state.journal
@@ -91,7 +94,9 @@ class Commissioning:
             self._end_runs(state.holds.reason)
         if journal.now_ms >= self._until_ms:
             self.end()
-        if not self.is_overdrawn() or state.metering.is_flushing:
+        # Open pipe ends draw what they will at once; closed laterals only while they fill.
+        is_filling = not self._by_hand and self._settling.is_filling
+        if not self.is_overdrawn() or state.metering.is_flushing or is_filling:
             self._over_since_ms = None
             return
         if self._over_since_ms is None:

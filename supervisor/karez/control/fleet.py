@@ -1,7 +1,7 @@
 """All the nodes, and the broker between them and us."""
 
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict, deque
+from collections.abc import Collection, Container, Mapping
 from typing import Any
 
 from pydantic import ValidationError
@@ -16,7 +16,11 @@ from karez.farm.model import Farm
 from karez.farm.values import Port
 from karez_shared.frames import DOWN, UP, Channel, FrameError
 
-_ALARM_AFTER_MS = 30_000  # a reconnect takes less, and is not worth a grower's attention
+_RECONNECT_MS = 30_000
+# Wi-Fi comes back from a drop-out sooner than this, and then there is nothing for a grower to do.
+_DROPOUT_MS = 150_000
+_IDLE_DROPOUT_MS = 240_000
+_DAY_MS = 86_400_000
 _FORGET_MS = 300_000
 _validate = MESSAGE.validator.validate_python
 
@@ -39,6 +43,7 @@ class Fleet:
         self._link_changed_ms = journal.now_ms
         self._unusable_since_ms: dict[str, int] = {}
         self._heard_again_ms: dict[str, int] = {}
+        self._dropouts: dict[str, deque[tuple[int, int]]] = defaultdict(lambda: deque(maxlen=2000))
         for node, config in node_configs(farm, periods).items():
             down = Channel(keys[node], farm.site.id, node, DOWN)
             up = Channel(keys[node], farm.site.id, node, UP)
@@ -107,22 +112,44 @@ class Fleet:
         leases = port.node in self.sessions and self.sessions[port.node].leases
         return leases.surely_until(port.name) if leases else LONG_AGO_MS
 
-    def watch(self, alarms: Alarms) -> None:
-        """One alarm for a lost broker, rather than one for every node behind it."""
-        if self.linked or self._has_lasted(self._link_changed_ms):
+    def watch(self, alarms: Alarms, awaited: Container[str]) -> None:
+        """`awaited` are the nodes that water is waiting for.
+
+        One alarm for a lost broker, rather than one for every node behind it.
+        """
+        now_ms = self._journal.now_ms
+        if self.linked or self._has_lasted(self._link_changed_ms, _RECONNECT_MS):
             alarms.set("broker-down", "broker", not self.linked)
         for node, session in self.sessions.items():
             if session.is_usable or (session.online and session.leases and session.leases.desired):
-                if self._unusable_since_ms.pop(node, None) is not None:
+                if (since_ms := self._unusable_since_ms.pop(node, None)) is not None:
                     self._heard_again_ms.pop(node, None)
                     alarms.set("node-offline", node, False)
                     alarms.set("node-not-obeying", node, False)
+                    if since_ms > self._link_changed_ms:
+                        self._dropouts[node].append((since_ms, now_ms))
                 continue
-            since_ms = self._unusable_since_ms.setdefault(node, self._journal.now_ms)
-            if self.linked and self._has_lasted(max(since_ms, self._link_changed_ms)):
-                is_talking = self._keeps_talking(session, since_ms)
+            since_ms = self._unusable_since_ms.setdefault(node, now_ms)
+            wait_ms = _DROPOUT_MS if node in awaited else _IDLE_DROPOUT_MS
+            is_talking = self._keeps_talking(session, since_ms)
+            if self.linked and self._has_lasted(max(since_ms, self._link_changed_ms), wait_ms):
                 alarms.set("node-offline", node, not is_talking)
                 alarms.set("node-not-obeying", node, is_talking)
+
+    def dropouts(self, node: str) -> tuple[int, float]:
+        """How many it has come back from in the last day, and for how many seconds in all."""
+        spans = self._dropouts[node]
+        while spans and spans[0][1] < self._journal.now_ms - _DAY_MS:
+            spans.popleft()
+        return len(spans), round(sum(end - start for start, end in spans) / 1000, 1)
+
+    @property
+    def is_unreliable(self) -> bool:
+        return any(self.dropouts(node)[0] for node in self._dropouts)
+
+    @property
+    def unusable(self) -> Collection[str]:
+        return self._unusable_since_ms.keys()
 
     def _keeps_talking(self, session: Session, since_ms: int) -> bool:
         """It has gone on reporting for longer than coming back takes."""
@@ -130,11 +157,11 @@ class Fleet:
             self._heard_again_ms.pop(session.node, None)
             return False
         again_ms = self._heard_again_ms.setdefault(session.node, session.heard_ms)
-        return session.heard_ms >= again_ms + _ALARM_AFTER_MS
+        return session.heard_ms >= again_ms + _RECONNECT_MS
 
-    def _has_lasted(self, since_ms: int) -> bool:
-        self._journal.decide_by(since_ms + _ALARM_AFTER_MS)
-        return self._journal.now_ms >= since_ms + _ALARM_AFTER_MS
+    def _has_lasted(self, since_ms: int, wait_ms: int) -> bool:
+        self._journal.decide_by(since_ms + wait_ms)
+        return self._journal.now_ms >= since_ms + wait_ms
 
     def save(self) -> None:
         heard = {node: list(session.heard_to) for node, session in self.sessions.items()}

@@ -18,11 +18,15 @@ class Holds:
         self.is_winterised: bool = state.get("is_winterised", False)
         self.paused: bool = state.get("paused", False)
         self.lockouts: dict[str, str] = dict(state.get("lockouts", {}))  # subject: kind of alarm
+        self.retesting: set[str] = set()  # lockouts that are lifted for a trial
         self.zones: dict[str, float | None] = dict(state.get("zones", {}))  # on hold, until when
         self.waiting: str | None = None  # why the supply cannot be used for now
         self.rain_delay_until_s: float | None = state.get("rain_delay_until_s")
         until_s = state.get("paused_until_s")
         self.paused_until_ms: int | None = until_s and round(journal.mono_at(until_s))
+
+    def is_locked(self, subject: str) -> bool:
+        return subject in self.lockouts and subject not in self.retesting
 
     def pause(self, minutes: float | None) -> None:
         self.paused = True
@@ -58,7 +62,7 @@ class Holds:
         """Why no water may run, not even a rinse."""
         if self.emergency_stop:
             return "the emergency stop is on"
-        return "the supply is locked out" if SUPPLY in self.lockouts else self.waiting
+        return "the supply is locked out" if self.is_locked(SUPPLY) else self.waiting
 
     @property
     def reason(self) -> str | None:

@@ -8,14 +8,35 @@ from typing import Any, NamedTuple
 from karez.farm.model import Farm
 from karez.farm.sensors import Sensor
 from karez.farm.values import Port
+from karez.hydraulics.pump_limits import (
+    DRY_HOLD_MS,
+    DRY_KPA,
+    FLOW_ERROR,
+    OPENING_HOLD_MS,
+    SHUT_OFF_HOLD_MS,
+    is_quick,
+    least_flow_m3h,
+    prime_allowance_ms,
+    pulse_gap_ms,
+    shows_shut_off,
+)
 
 NO_FLOW = "no-flow"
+LOW_PRESSURE = "low-pressure"
+SHUT_OFF = "shut-off"
+OVER_PRESSURE = "over-pressure"
 DRY_INJECTION = "dry-injection"
 
-_NO_FLOW_SHARE = 0.4  # of the least flow of any set
-_DRY_KPA = 20  # a pump that makes less has no water
-_HOLD_MS = 10_000
-_PRIME_MS = 15_000
+_NO_FLOW_SHARE = 0.15  # of the least flow of any set; a slow valve soon passes more
+_INJECTION_SHARE = 0.4
+_NEVER_KPA = 100_000
+
+
+class Limit(NamedTuple):
+    """For the set that is open, in place of an interlock's own limit, hold and grace."""
+
+    value: float
+    for_ms: int
 
 
 class Interlock(NamedTuple):
@@ -27,9 +48,16 @@ class Interlock(NamedTuple):
     stops: tuple[Port, ...]
     for_ms: int = 0
     grace_ms: int = 0
+    is_spare: bool = False  # needed only if the meter dies, and so not worth a node's memory
 
-    def is_broken_by(self, value: float | None) -> bool:
-        return value is not None and (value > self.limit if self.is_upper else value < self.limit)
+    def is_broken_by(self, value: float | None, limit: float | None = None) -> bool:
+        limit = self.limit if limit is None else limit
+        return value is not None and (value > limit if self.is_upper else value < limit)
+
+    def is_on_node(self, port: Port | None) -> bool:
+        """Whether the node with its sensor on this port can enforce all of it."""
+        is_local = port is not None and all(each.node == port.node for each in self.watched)
+        return is_local and not self.is_spare
 
     def config(self, port: Port) -> dict[str, Any] | None:
         """As the node with its sensor on this port enforces it."""
@@ -37,7 +65,7 @@ class Interlock(NamedTuple):
             [each.name for each in ports if each.node == port.node]
             for ports in (self.watched, self.stops)
         )
-        if not watched:
+        if not watched or self.is_spare:
             return None
         return {
             "id": self.id,
@@ -48,14 +76,6 @@ class Interlock(NamedTuple):
             "while": watched,
             "stops": stops,
         }
-
-
-def least_flow_m3h(farm: Farm) -> float:
-    return max(farm.supply.min_flow_m3h, min((zone.flow_m3h for zone in farm.zones), default=1))
-
-
-def pulse_gap_ms(meter: Sensor, flow_m3h: float) -> int:
-    return round((meter.litres_per_pulse or 0) * 3600 / flow_m3h)
 
 
 def interlocks(farm: Farm) -> list[Interlock]:
@@ -70,20 +90,25 @@ def interlocks(farm: Farm) -> list[Interlock]:
         rules.append(Interlock("stop", farm.sensor[supply.stop_input], True, 0.5, every, every))
     if supply.level:
         level = farm.sensor[supply.level]
-        limit = (True, 0.5) if level.measures == "state" else (False, supply.min_level_m or 0)
-        rules.append(Interlock("low-level", level, *limit, pumps, inner, 3000))
+        side = (True, 0.5) if level.measures == "state" else (False, supply.min_level_m or 0)
+        rules.append(Interlock("low-level", level, *side, pumps, inner, 3000))
+    prime_ms, least_m3h = prime_allowance_ms(farm), least_flow_m3h(farm)
     if gauge := farm.source_gauge:
         if most_kpa := supply.max_pressure_kpa:
-            rules.append(Interlock("over-pressure", gauge, True, most_kpa, pumps, inner, 1000))
-        if least_kpa := supply.min_pressure_kpa or (_DRY_KPA if farm.pumps else 0):
-            timing = _HOLD_MS, max(_PRIME_MS, round(farm.timing.fill_seconds * 1000) - 5000)
-            rules.append(Interlock("low-pressure", gauge, False, least_kpa, pumps, inner, *timing))
+            rules.append(Interlock(OVER_PRESSURE, gauge, True, most_kpa, pumps, inner, 1000))
+        if supply.min_pressure_kpa or farm.pumps:
+            timing = DRY_HOLD_MS, prime_ms + 5000
+            rules.append(Interlock(LOW_PRESSURE, gauge, False, DRY_KPA, pumps, inner, *timing))
+        if shows_shut_off(farm.pumps):
+            rule = Interlock(SHUT_OFF, gauge, True, _NEVER_KPA, pumps, inner, SHUT_OFF_HOLD_MS)
+            is_spare = is_quick(farm.main_meter, least_m3h * (1 - FLOW_ERROR))
+            rules.append(rule._replace(is_spare=is_spare or bool(supply.flow_switch)))
     if sensor := farm.sensor.get(supply.flow_switch or supply.meter or ""):
-        least_m3h = least_flow_m3h(farm)
-        least = 0.5 if supply.flow_switch else _NO_FLOW_SHARE * least_m3h
-        timing = _HOLD_MS, max(_PRIME_MS, 3 * pulse_gap_ms(sensor, least_m3h))
-        rules.append(Interlock(NO_FLOW, sensor, False, least, pumps, inner, *timing))
-        rules.append(Interlock(DRY_INJECTION, sensor, False, least, injectors, injectors, 1000))
+        limit = 0.5 if supply.flow_switch else _NO_FLOW_SHARE * least_m3h
+        timing = OPENING_HOLD_MS - 3000, prime_ms + 3 * pulse_gap_ms(sensor, least_m3h)
+        rules.append(Interlock(NO_FLOW, sensor, False, limit, pumps, inner, *timing))
+        limit = 0.5 if supply.flow_switch else _INJECTION_SHARE * least_m3h
+        rules.append(Interlock(DRY_INJECTION, sensor, False, limit, injectors, injectors, 1000))
     for number, each in enumerate(farm.transfers):
         level, own = farm.sensor[each.level], (each.output,)
         rules.append(

@@ -7,7 +7,7 @@ from typing import Any
 from karez.control.fleet import Fleet
 from karez.control.journal import LONG_AGO_MS, NEVER_MS, Journal
 from karez.control.session import Session
-from karez.control.track import Span, Track, overlap_ms, union
+from karez.control.track import Span, Track, overlap_ms, union, without
 from karez.farm.model import Farm, Role
 from karez.farm.values import Port
 
@@ -30,6 +30,7 @@ class Ledger:
         self.tracks = {
             Port(*key.split(":")): Track(**fields) for key, fields in state["tracks"].items()
         }
+        self._dry: list[Span] = [(a, b) for a, b in state.get("dry", ())]  # pumped, with no water
         self._clocks: dict[str, tuple[str, int, int]] = state["clocks"]
         # The wall clock says how long we were away, until a node can say it better.
         away_ms = max(0, round((journal.wall_s - state["wall_s"]) * 1000))
@@ -39,6 +40,8 @@ class Ledger:
     def _shift_to(self, shift_ms: int) -> None:
         for track in self.tracks.values():
             track.shift(shift_ms - self._shifted_ms)
+        by_ms = shift_ms - self._shifted_ms
+        self._dry = [(start + by_ms, end + by_ms) for start, end in self._dry]
         self._shifted_ms = shift_ms
 
     def anchor(self) -> None:
@@ -112,11 +115,26 @@ class Ledger:
             found = self._by_role[role] = [e for e in self.tracks.items() if e[1].role == role]
         return found
 
-    def supply(self) -> list[Span]:
-        if not self._is_pumped:
-            return [(LONG_AGO_MS, NEVER_MS)]
+    def pumped(self) -> list[Span]:
         now_ms = self._journal.now_ms
         return union(span for _, t in self.with_role("pump") for span in t.spans_to(now_ms))
+
+    def supply(self) -> list[Span]:
+        """When there was water in the main."""
+        if not self._is_pumped:
+            return [(LONG_AGO_MS, NEVER_MS)]
+        return without(self.pumped(), self._dry)
+
+    def add_dry(self, from_ms: int, until_ms: int) -> None:
+        """A pump is on but gives no water, as it primes or before it trips."""
+        self._dry.append((from_ms, max(from_ms, until_ms)))
+        self.is_changed = True
+
+    def end_dry(self, at_ms: int) -> None:
+        """The latest such time is over sooner than was allowed for."""
+        if self._dry and at_ms < self._dry[-1][1]:
+            self._dry[-1] = self._dry[-1][0], max(self._dry[-1][0], at_ms)
+            self.is_changed = True
 
     def uncounted_ms(self, track: Track, supply: list[Span]) -> int:
         return overlap_ms(track.spans_to(self._journal.now_ms), supply, track.counted_ms)
@@ -139,6 +157,7 @@ class Ledger:
         """Forget the times that no valve's account can still need."""
         now_ms = self._journal.now_ms
         needed_ms = min((t.counted_ms for _, t in self.with_role("valve") if t.run), default=now_ms)
+        self._dry = [span for span in self._dry if span[1] > needed_ms]
         for port, track in list(self.tracks.items()):
             if port.node not in self._fleet.sessions and track.in_play and not track.is_on(now_ms):
                 track.spans, track.since_ms, track.in_play = track.spans_to(now_ms), None, False
@@ -157,6 +176,7 @@ class Ledger:
             "mono_ms": self._journal.now_ms,
             "wall_s": self._journal.wall_s,
             "clocks": clocks,
+            "dry": list(self._dry),
             "tracks": {str(port): _fields(track) for port, track in self.tracks.items()},
         }
         self.is_changed = False

@@ -40,6 +40,7 @@ class Report(_Message):
     ran: dict[str, _Whole]
     read: Values
     pulses: dict[str, _Whole]
+    pulsed: dict[str, _Whole] = Field(default_factory=dict)  # when each meter's last came
     trips: list[str] = Field(default_factory=list)
     coils: dict[_Output, str] = Field(default_factory=dict)
     button: Press | None = None

@@ -1,93 +1,114 @@
-"""Shares the main meter's water between the open zones and the backflush."""
+"""Shares the main meter's water between the open zones and the backflush.
 
-from collections.abc import Mapping
+Between pulses each zone is credited with its usual flow, and each pulse corrects that.
+"""
+
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from karez.control.journal import Journal
-from karez.control.readings import Readings
+from karez.control.learned import Learned
+from karez.control.meter_log import Mark, MeterLog
 from karez.control.run import Run
 from karez.farm.model import Farm
-
-_LEARNING = 0.2  # the weight of one set's flow
 
 
 class Metering:
     def __init__(
-        self, farm: Farm, saved: Mapping[str, Any], readings: Readings, journal: Journal
+        self,
+        farm: Farm,
+        saved: Mapping[str, Any],
+        log: MeterLog,
+        learned: Learned,
+        journal: Journal,
     ) -> None:
-        self._farm, self._readings, self._journal = farm, readings, journal
+        self._farm, self._log, self._learned, self._journal = farm, log, learned, journal
         state = saved.get("flows", {})
-        # Kept with the design flow it was learned against, so that a corrected file starts anew.
-        self._learned_m3h: dict[str, float] = {
-            zone: learned
-            for zone, (design, learned) in state.get("learned", {}).items()
-            if zone in farm.zone and farm.zone[zone].flow_m3h == design
-        }
         self.lost_m3h: float = state.get("lost_m3h", 0)  # to a known leak or a stuck valve
         self.is_meter_dead: bool = state.get("is_meter_dead", False) and bool(farm.main_meter)
         self.is_flushing = False
         self.is_in_doubt = False  # the meter may be counting water that no open zone gets
+        self.filling: Collection[str] = ()  # zones that may draw more than their usual flow
         self.flush_l = 0.0
-        self._mark_l: float | None = saved.get("meter_l")
+        self._counted_l: float | None = saved.get("meter_l")  # the total that the runs explain
+        self._mark: Mark | None = None
+        self._unproved_l: dict[Run, float] = {}  # credited since the last pulse
+        self._is_first_pulse = False
 
-    def flow_m3h(self, zone: str) -> float:
-        """What the zone has been found to draw, or else its design flow."""
-        return self._learned_m3h.get(zone) or self._farm.zone[zone].flow_m3h
-
-    def main_flow_m3h(self) -> float | None:
-        return None if self.is_meter_dead else self._readings.value(self._farm.supply.meter)
-
-    def is_read_since(self, at_ms: int) -> bool:
-        """The last word from a node that has gone quiet may be of another set."""
-        latest = self._readings.latest(self._farm.supply.meter or "")
-        return latest is not None and latest.at_ms >= at_ms
-
-    def learn(self, flows_m3h: Mapping[str, float], weight: float = _LEARNING) -> None:
-        for zone, flow_m3h in flows_m3h.items():
-            self._learned_m3h[zone] = self.flow_m3h(zone) * (1 - weight) + flow_m3h * weight
-        self.save_flows()
-
-    def forget(self, zone: str) -> None:
-        self._learned_m3h.pop(zone, None)
-        self.lost_m3h = 0
-        self.save_flows()
+    @property
+    def has_meter(self) -> bool:
+        return self._farm.main_meter is not None and not self.is_meter_dead
 
     def share_out(self, runs: list[Run]) -> None:
-        meter = self._farm.supply.meter
-        total_l = self._readings.litres_now(meter) if meter and not self.is_meter_dead else None
-        if total_l is None and meter and not self.is_meter_dead:
-            return  # the count will cover this time too, when it comes
         runs = [run for run in runs if run.zone in self._farm.zone]
-        more_ms = {run: run.watered_ms - run.metered_ms for run in runs}
-        expected_l = {run: ms * self.flow_m3h(run.zone) / 3600 for run, ms in more_ms.items()}
-        sum_l = sum(expected_l.values())
-        sum_l += self.lost_m3h * max(more_ms.values(), default=0) / 3600
-        ratio, is_metered = 1.0, False
-        if total_l is not None and self._mark_l is not None and sum_l > 0:
-            passed_l, pulse_l = (
-                total_l - self._mark_l,
-                self._farm.sensor[meter or ""].litres_per_pulse,
-            )
-            # A count that falls, or leaps, has been through a power loss or a replaced node.
-            is_metered = -2 * (pulse_l or 0) - sum_l <= passed_l <= 4 * sum_l + 10 * (pulse_l or 10)
-            if is_metered and self.is_flushing:
-                self.flush_l += passed_l - sum_l
-            elif is_metered:
-                ratio = passed_l / sum_l
-        self._mark_l = total_l
-        for run, litres in expected_l.items():
-            run.litres += litres * (1 if self.is_in_doubt and run.cap_ms else ratio)
-            run.metered_ms = run.watered_ms
-            run.is_metered |= is_metered
+        flowing_m3h, longest_ms = 0.0, 0
+        for run in runs:
+            more_ms, flow_m3h = run.watered_ms - run.metered_ms, self._learned.flow_m3h(run.zone)
+            if more_ms:
+                self._credit(run, more_ms * flow_m3h / 3600)
+                self._unproved_l[run] = self._unproved_l.get(run, 0) + more_ms * flow_m3h / 3600
+                self._count(more_ms * flow_m3h / 3600)
+            flowing_m3h += flow_m3h * (more_ms > 0)
+            longest_ms = max(longest_ms, more_ms)
+        self._count(longest_ms * self.lost_m3h / 3600)
+        mark = self._log.marks[-1] if self._log.marks and self.has_meter else None
+        if not runs:
+            self._counted_l, self._mark = mark and mark.litres, mark
+            self._unproved_l, self._is_first_pulse = {}, True
+        elif mark and mark is not self._mark and flowing_m3h:
+            self._mark = mark
+            self._correct(mark, runs, flowing_m3h + self.lost_m3h)
+
+    def _count(self, litres: float) -> None:
+        if self._counted_l is not None:
+            self._counted_l += litres
+
+    def _credit(self, run: Run, litres: float) -> None:
+        run.litres, run.metered_ms = run.litres + litres, run.watered_ms
+        run.set_watered(run.watered_ms)
+
+    def _correct(self, mark: Mark, runs: list[Run], flow_m3h: float) -> None:
+        pulse_l = self._log.pulse_l
+        since_l = flow_m3h * (self._journal.now_ms - mark.at_ms) / 3600
+        counted_l, self._counted_l = self._counted_l, mark.litres + since_l
+        shares = {run: self._unproved_l[run] for run in runs if self._unproved_l.get(run, 0) > 0}
+        sum_l = sum(shares.values())
+        self._unproved_l = {run: since_l * litres / sum_l for run, litres in shares.items()}
+        is_first, self._is_first_pulse = self._is_first_pulse, False
+        if counted_l is None or not shares:
+            return
+        more_l = self._counted_l - counted_l
+        if is_first and more_l > 0:  # the dial stood anywhere within that pulse
+            more_l = max(0, more_l - pulse_l)
+        # A count that falls, or leaps, has been through a power loss or a replaced node.
+        if not -2 * (pulse_l + sum_l) <= more_l <= 3 * sum_l + 10 * (pulse_l or 10):
+            return
+        if self.is_flushing:
+            self.flush_l += more_l
+            return
+        for run in shares:
+            run.is_metered = True
+        if all(self._learned.is_known(run.zone) or run.zone in self.filling for run in shares):
+            shares = {r: litres for r, litres in shares.items() if r.zone in self.filling} or shares
+        for run, litres in shares.items():
+            if not (self.is_in_doubt and run.cap_ms):
+                self._credit(run, more_l * litres / sum(shares.values()))
+
+    def share_again(
+        self, before: Mapping[Run, tuple[int, float]], flows_m3h: Mapping[str, float]
+    ) -> None:
+        """Each run had these litres in so many ms, shared out by flows since found wrong."""
+        weights = {run: ms * flows_m3h[run.zone] for run, (ms, _) in before.items()}
+        total, pool_l = sum(weights.values()), sum(litres for _, litres in before.values())
+        for run, (_, litres) in before.items() if total > 0 else ():
+            run.litres += pool_l * weights[run] / total - litres
             run.set_watered(run.watered_ms)
 
     def save_mark(self) -> None:
-        self._journal.changes["meter_l"] = self._mark_l
+        self._journal.changes["meter_l"] = self._counted_l
 
     def save_flows(self) -> None:
-        zone = self._farm.zone
         self._journal.changes["flows"] = {
-            "learned": {id_: [zone[id_].flow_m3h, flow] for id_, flow in self._learned_m3h.items()},
             "lost_m3h": self.lost_m3h,
             "is_meter_dead": self.is_meter_dead,
         }

@@ -1,6 +1,7 @@
 """The durations that control works to, in milliseconds."""
 
 from karez.farm.model import Farm
+from karez.hydraulics.pump_limits import SLOW_VALVE_MS
 from karez.planning.feeding import Feeding
 
 INJECTOR_LEASE_MS = 120_000
@@ -13,7 +14,7 @@ class Periods:
             60_000 * max(timing.ride_through_minutes, farm.supply.rinse_minutes or 0)
         )
         self.coast_ms = round(1000 * timing.coast_down_seconds) if farm.sources else 0
-        self.travel_ms = round(1000 * timing.valve_travel_seconds)
+        self.travel_ms = self._stated_travel_ms = round(1000 * timing.valve_travel_seconds)
         self.answer_ms = round(1000 * timing.answer_seconds)
         self.report_ms = round(1000 * timing.report_seconds)
         self.idle_report_ms = max(self.report_ms, round(1000 * timing.idle_report_seconds))
@@ -30,3 +31,8 @@ class Periods:
             rinse_ms = max((feeding.rinse_ms(frozenset([zone])) for zone in farm.zone), default=0)
             reach_ms = max(reach_ms, INJECTOR_LEASE_MS + rinse_ms)
         self.longest_lease_ms = reach_ms + self.first_lease_ms + 30_000
+
+    def allow_for_valves(self, are_slow: bool) -> None:
+        """Only once the nodes' configurations are made, which must not change with this."""
+        self.travel_ms = max(self._stated_travel_ms, SLOW_VALVE_MS * are_slow)
+        self.lead_ms = self.travel_ms + 1000

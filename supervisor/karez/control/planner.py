@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from karez.control.effects import Work
 from karez.control.journal import Journal
+from karez.control.learned import Learned
 from karez.control.run import Run
 from karez.control.runs import RunBook
 from karez.farm.model import Farm
@@ -17,8 +18,8 @@ _PATIENCE_MS = 60_000  # then the runs go in the plain order
 
 
 class Planner:
-    def __init__(self, farm: Farm, book: RunBook, journal: Journal) -> None:
-        self._farm, self._book, self._journal = farm, book, journal
+    def __init__(self, farm: Farm, book: RunBook, learned: Learned, journal: Journal) -> None:
+        self._farm, self._book, self._learned, self._journal = farm, book, learned, journal
         self._asked: dict[str, tuple[int, list[Run]]] = {}
         self._new = [run for run in book.runs.values() if not (run.is_planned or run.ending)]
 
@@ -37,7 +38,8 @@ class Planner:
     def decide(self) -> None:
         if new := [run for run in self._new if not run.ending]:
             queued = [run for run in self._book.runs.values() if run.is_planned and not run.ending]
-            for runs, task in batches(self._farm, [(run, run.start) for run in new], queued):
+            starts, flows = [(run, run.start) for run in new], self._learned.known_flows()
+            for runs, task in batches(self._farm, starts, queued, flows):
                 key = self._journal.new_id()
                 self._asked[key] = self._journal.now_ms + _PATIENCE_MS, runs
                 self._journal.records.append(Work(key, task))
@@ -51,9 +53,7 @@ class Planner:
         """Anything but an arrangement means that planning failed."""
         _, runs = self._asked.pop(key, (0, []))
         if isinstance(result, Arrangement) and runs:
-            runs = [runs[index] for index in result.order]
-            for run in runs:
-                run.hours = result.hours
+            runs = result.apply(runs)
         elif runs:
             self._journal.log("plan-skipped", runs[0].program or "farm")
             runs = queue_order(self._farm, Capacity(self._farm), runs)

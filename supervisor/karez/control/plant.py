@@ -4,17 +4,25 @@ from collections.abc import Mapping
 from typing import Any
 
 from karez.control import commands
+from karez.control.commissioning import Commissioning
 from karez.control.head.backflush import Backflush
 from karez.control.head.dosing import Dosing
 from karez.control.head.drives import Drives
 from karez.control.head.transfers import Transfers
+from karez.control.holds import SUPPLY
+from karez.control.interlocks import interlocks
 from karez.control.journal import LONG_AGO_MS
 from karez.control.leases import Wants
 from karez.control.protection.flow_trend import FlowTrend
 from karez.control.protection.flow_watch import FlowWatch
 from karez.control.protection.leak_watch import LeakWatch
 from karez.control.protection.node_news import NodeNews
+from karez.control.protection.pump_watch import PumpWatch
+from karez.control.protection.retests import Retests
+from karez.control.protection.settling import Settling
+from karez.control.protection.stuck_open import StuckOpen
 from karez.control.protection.supply_guard import SupplyGuard
+from karez.control.protection.trials import Trials
 from karez.control.requests import Request
 from karez.control.state import State
 
@@ -24,27 +32,38 @@ _RINSE_MARGIN_MS = 4000
 class Plant:
     def __init__(self, state: State, saved: Mapping[str, Any]) -> None:
         self.state = state
-        self.guard = SupplyGuard(state, saved)
-        self.flow = FlowWatch(state, self.guard)
+        rules = {rule.id: rule for rule in interlocks(state.farm)}
+        self.settling = settling = Settling(state)
+        self.pump = pump = PumpWatch(state, settling, rules)
+        self.trials = trials = Trials(state, settling, pump)
+        self.guard = SupplyGuard(state, saved, rules, settling, pump, trials)
+        self.flow = FlowWatch(state, settling, trials, self.guard.give_up_for_now)
+        self.commissioning = Commissioning(state, saved, settling)
         self.trend = FlowTrend(state, saved)
+        self._stuck_open = StuckOpen(state)
         self.dosing = Dosing(state, saved)
         self.backflush = Backflush(state, saved, self.dosing)
-        self._leaks = LeakWatch(state, self.flow)
-        self._news = NodeNews(state, self.guard, self.flow, self.ask)
+        self._retests = Retests(state, saved, settling, trials, self.flow)
+        self._leaks = LeakWatch(state, settling)
+        self._news = NodeNews(state, self.guard, pump, self.ask)
         self._transfers = Transfers(state)
         self._drives = Drives(state)
         self._renewed_ms = LONG_AGO_MS
         self._sensed: object = None
 
     def ask(self, request: Request, by: str) -> None:
-        parts = commands.Parts(self.guard, self.dosing, self.backflush, self.trend)
+        parts = commands.Parts(
+            self.guard, self.commissioning, self.trials, self.dosing, self.backflush, self.trend
+        )
         commands.carry_out(self.state, parts, request, by)
 
     def has_news(self) -> bool:
         """Whether the latest readings have crossed any limit. Cheap, as it sees every reading."""
         farm = self.state.farm
         sensed = (
+            self.pump.sense(),
             self.guard.sense(),
+            self.commissioning.is_overdrawn(),
             self.flow.sense(),
             self._leaks.sense(),
             [watch.sense() for watch in self.backflush.watches.values()],
@@ -58,20 +77,24 @@ class Plant:
         state = self.state
         state.ledger.sync_all()
         state.pumps.observe()
+        self.settling.follow()
+        self.pump.follow()
+        self.pump.sense()
         self.dosing.credit()
         state.book.update()
+        self._stuck_open.decide()
         state.allowances.update()
         self._news.decide()
         self.guard.decide()
-        self.flow.decide()
-        state.metering.is_in_doubt = self.flow.is_in_doubt
-        self.trend.follow(*self.flow.steady_zones)
-        self._leaks.decide()
+        self.commissioning.decide()
+        self._watch_flow()
         state.rotation.decide()
         wants = Wants(valves=state.rotation.water_until())
-        self.backflush.decide(wants, may_begin=self.flow.search is None)
+        self.backflush.decide(wants, self.trials.trial is None, self.settling.is_filling)
         if self.dosing.injectors:
-            self.dosing.decide(wants, self._why_not_inject())
+            self.dosing.decide(wants, self._why_not_inject(), self._stuck_open.runs)
+        self.guard.set_limits()
+        self._news.send_limits()
         self._transfers.decide(wants)
         if wants.valves:
             self._want_pumps(wants)
@@ -80,11 +103,28 @@ class Plant:
         state.ledger.prune()
         return wants
 
+    def _watch_flow(self) -> None:
+        state, is_commissioning = self.state, self.commissioning.is_on
+        self.flow.decide(may_judge=not is_commissioning)
+        if not is_commissioning:
+            self._retests.decide()
+        self.trials.decide()
+        state.metering.is_in_doubt = (
+            self.flow.is_excess_unexplained or self.settling.is_main_filling
+        )
+        state.metering.filling = self.settling.filling_zones
+        state.rotation.may_fill = self.flow.may_fill()
+        period = self.settling.period
+        self.trend.follow(period.zones, period.normal_m3h is not None)
+        self._leaks.decide(is_commissioning=is_commissioning)
+
     def _why_not_inject(self) -> str | None:
         if self.backflush.flush:
             return "a filter is being flushed"
-        if self.flow.is_in_doubt:
+        if self.flow.is_in_doubt or self.trials.trial or SUPPLY in self.state.holds.retesting:
             return "the flow is being checked"
+        if self.settling.is_shutting:
+            return "a zone that takes none is open"
         return None if self.guard.is_flow_confirmed() else "the flow is not confirmed"
 
     def _want_pumps(self, wants: Wants) -> None:

@@ -18,6 +18,7 @@ class Prospect:
     weather: list[WeatherDay]
     owed: list[tuple[Job, Start]]
     left_out: frozenset[str]  # zones that are locked out or held
+    flows_m3h: dict[str, float | None]
 
     def timetable(self, farm: Farm, days: int) -> Timetable:
         """Slow. The farm may be one that has been edited and is not yet saved."""
@@ -33,7 +34,14 @@ class Prospect:
         farm = farm.replace(zones=zones) if self.left_out else farm
         until_s = self.now_s + days * DAY_S
         return timetable(
-            farm, self.now_s, until_s, self.depletion_mm, self.weather, owed, self.from_s
+            farm,
+            self.now_s,
+            until_s,
+            self.depletion_mm,
+            self.weather,
+            owed,
+            self.from_s,
+            self.flows_m3h,
         )
 
 
@@ -48,4 +56,12 @@ def prospect(state: State) -> Prospect:
             owed.append((job, run.start))
     from_s = max(now_s, holds.rain_delay_until_s or 0) if not holds.why_no_start else float("inf")
     depletion_mm = {zone: balance.depletion_mm(at) for zone, balance in outlook.balances.items()}
-    return Prospect(now_s, from_s, depletion_mm, outlook.almanac.known(), owed, left_out)
+    return Prospect(
+        now_s,
+        from_s,
+        depletion_mm,
+        outlook.almanac.known(),
+        owed,
+        left_out,
+        state.learned.known_flows(),
+    )

@@ -6,7 +6,9 @@ from typing import NamedTuple
 from karez.control.alarms import Alarms
 from karez.control.effects import Reading
 from karez.control.journal import Journal
+from karez.control.learned import Learned
 from karez.control.messages import Report, Values
+from karez.control.meter_log import MeterLog
 from karez.control.periods import Periods
 from karez.farm.model import Farm
 from karez.farm.plant import Filter
@@ -21,10 +23,12 @@ class Latest(NamedTuple):
 
 
 class Readings:
-    def __init__(self, farm: Farm, alarms: Alarms, periods: Periods, journal: Journal) -> None:
-        self._farm, self._alarms, self._journal = farm, alarms, journal
+    def __init__(
+        self, farm: Farm, learned: Learned, alarms: Alarms, periods: Periods, journal: Journal
+    ) -> None:
+        self._farm, self._learned, self._alarms, self._journal = farm, learned, alarms, journal
+        self.meter = MeterLog(farm.main_meter)
         self._stale_ms = periods.idle_report_ms * 5 // 2 + periods.answer_ms
-        self._ahead_ms = periods.report_ms + periods.answer_ms
         self._latest: dict[str, Latest] = {}
         self._litres: dict[str, float] = {}
         self._integrated = {
@@ -55,6 +59,9 @@ class Readings:
                 self._litres[sensors[port]] = count * each_l
                 if sensors[port] in self._buckets:
                     self.take(sensors[port], at_ms, count * each_l)
+                elif sensors[port] == self._farm.supply.meter:
+                    pulsed_ms = report.pulsed.get(port)
+                    self.meter.take_count(at_ms, report.boot, report.t, count, pulsed_ms)
 
     def take_old(self, node: str, at_ms: int, values: Values) -> None:
         sensors = self.by_node.get(node, {})
@@ -68,6 +75,8 @@ class Readings:
         self._latest[sensor] = new
         if last is None or last.quality != new.quality:
             self._alarms.set("sensor-dead", sensor, new.value is None, fault=new.quality)
+        if sensor in self._integrated and sensor == self._farm.supply.meter:
+            self.meter.take_rate(at_ms, new.value)
         if sensor in self._integrated and last and last.value is not None:
             more_l = last.value * min(at_ms - last.at_ms, self._stale_ms) / 3600
             self._litres[sensor] = self._litres.get(sensor, 0) + more_l
@@ -100,16 +109,6 @@ class Readings:
         """A meter's total as last reported."""
         return self._litres.get(meter) if self.value(meter) is not None else None
 
-    def litres_now(self, meter: str) -> float | None:
-        """The same carried forward to now; None if the report is too old for that."""
-        litres, latest = self._litres.get(meter), self._latest.get(meter)
-        if litres is None or latest is None or latest.value is None:
-            return None
-        age_ms = self._journal.now_ms - latest.at_ms
-        if latest.value and age_ms > self._ahead_ms:
-            return None
-        return litres + latest.value * age_ms / 3600
-
     def difference_kpa(self, filter_: Filter) -> float | None:
         """A differential switch reads as nothing, or as just over the limit."""
         if filter_.difference:
@@ -118,4 +117,6 @@ class Readings:
                 return value * filter_.flush_at_kpa
             return value
         inlet, outlet = self.value(filter_.inlet), self.value(filter_.outlet)
-        return None if inlet is None or outlet is None else inlet - outlet
+        if inlet is None or outlet is None:
+            return None
+        return inlet - outlet - self._learned.supply.zeros_kpa.get(f"filter {filter_.id}", 0)

@@ -124,6 +124,13 @@ class ClearLockout:
 
 
 @dataclass(frozen=True)
+class ForgetLearned:
+    """It has been repaired or rebuilt, so its flow and its timing are to be learned afresh."""
+
+    subject: str  # a zone, or "supply"
+
+
+@dataclass(frozen=True)
 class SetStock:
     """The tank now holds this much."""
 
@@ -177,6 +184,7 @@ Request = (
     | Acknowledge
     | FlushFilter
     | ClearLockout
+    | ForgetLearned
     | SetStock
     | SetBaseline
     | SetWinterised

@@ -10,12 +10,12 @@ from karez.control.ledger import Ledger
 from karez.control.metering import Metering
 from karez.control.periods import Periods
 from karez.control.pumps import Pumps
-from karez.control.run import Run
+from karez.control.run import STUCK_SLOT, TRIAL_SLOT, Run
 from karez.control.runs import RunBook
 from karez.farm.model import Farm, Role
 from karez.farm.plant import Pump
 from karez.farm.values import Port
-from karez.planning.capacity import Capacity
+from karez.planning.capacity import Capacity, Load
 from karez.planning.sets import choose_set
 from karez.planning.turns import turn
 from karez.planning.windows import open_span
@@ -43,6 +43,7 @@ class Rotation:
         self.zone_holds: dict[str, str] = {}  # why a zone may have only manual runs and rinses
         self._largest_m3h = max((zone.flow_m3h for zone in farm.zones), default=0)
         self.trial: list[str] | None = None  # the only zones to open, while a fault is sought
+        self.may_fill: int | None = None  # how many more metered volumes may begin; None for any
         self.is_manual_waiting = False
         self._zone_at = {zone.valve: zone.id for zone in farm.zones}
         self.capacity = Capacity(farm)
@@ -52,7 +53,7 @@ class Rotation:
         self._chosen_for: object = None
         self._takes_over_from: dict[Run, list[Run]] = {}
         self._next_turn_s = inf  # of any run that waits for its hours or a soak
-        self._zones: frozenset[str] = frozenset()
+        self.zones: frozenset[str] = frozenset()  # likewise
 
     def window(self) -> tuple[float, float]:
         now_s = self._journal.wall_s
@@ -82,12 +83,12 @@ class Rotation:
         zone = self._farm.zone[zone_id]
         return (
             zone.enabled
-            and zone_id not in self._holds.lockouts
+            and not self._holds.is_locked(zone_id)
             and self._fleet.is_usable(zone.valve)
         )
 
     def is_its_turn(self, run: Run) -> bool:
-        if not run.is_planned or self._is_held(run):
+        if not run.is_planned or self._is_held(run) or run.slot == STUCK_SLOT:
             return False
         if not (run.hours or run.soak_ms or run.feed_l):
             return True
@@ -109,7 +110,7 @@ class Rotation:
 
     def is_served_by(self, pumps: list[Pump]) -> bool:
         """Whether these alone give the set its pressure."""
-        return self.capacity.pressure.serves(self._zones, tuple(pump.id for pump in pumps))
+        return self.capacity.pressure.serves(self.zones, tuple(pump.id for pump in pumps))
 
     def decide(self) -> None:
         journal = self._journal
@@ -117,7 +118,7 @@ class Rotation:
             journal.decide_by(journal.mono_at(edge_s))
         may_go_on = self._may_go_on()
         for run in list(self.active):
-            is_held = run.zone in self._holds.lockouts or (
+            is_held = self._holds.is_locked(run.zone) or (
                 (self._holds.reason or (run.zone in self.zone_holds and not run.manual))
                 and not run.rinse_left_ms
             )
@@ -132,7 +133,7 @@ class Rotation:
         for run in self.active:
             self._book.claim(run)
         self.flow_m3h = sum(run.flow_m3h for run in staying or self.active)
-        self._zones = frozenset(run.zone for run in staying or self.active)
+        self.zones = frozenset(run.zone for run in staying or self.active)
         journal.decide_by(journal.mono_at(self._next_turn_s))
 
     def _may_go_on(self) -> bool:
@@ -239,7 +240,8 @@ class Rotation:
     def _refill(self, staying: list[Run]) -> list[Run]:
         stuck, supply_m3h = self.stuck_zones(), self._supply_m3h()
         usable = {node for node, session in self._fleet.sessions.items() if session.is_usable}
-        given = stuck, usable, supply_m3h, self.trial, {*self._holds.lockouts, *self.zone_holds}
+        barred = {*filter(self._holds.is_locked, self._holds.lockouts), *self.zone_holds}
+        given: object = stuck, usable, supply_m3h, self.trial, barred, self.may_fill
         is_same = self._chosen_for == (self._book.version, staying, given)
         if is_same and self._journal.wall_s < self._next_turn_s:
             return staying
@@ -254,13 +256,19 @@ class Rotation:
         ]
         if self.trial is None:
             # A fertigated set that is out of reach still draws from the same main.
-            is_blocked = any(r.rinse_left_ms and r not in queue for r in staying)
+            is_blocked = any((r.rinse_left_ms or r.is_feeding) and r not in queue for r in staying)
             chosen = choose_set(
                 self.capacity, [r for r in queue if r.active or not is_blocked], stuck
             )
+            chosen = self._one_filling(chosen)
         else:
-            longest = sorted(queue, key=lambda run: run.to_go_ms)
+            longest = sorted(
+                queue, key=lambda run: (run.slot == TRIAL_SLOT, run.active, run.to_go_ms)
+            )
             chosen = list({run.zone: run for run in longest if run.zone in self.trial}.values())
+            if not (chosen and all(map(self.is_flowing, chosen))) and self._pumps.running:
+                chosen += [r for r in staying if r.zone not in self.trial and self.is_flowing(r)]
+                given = None  # the zones before stay open until these are
         self.is_manual_waiting = any(run.manual and run not in chosen for run in queue)
         for run in queue:
             if run.active and run not in chosen:
@@ -274,6 +282,25 @@ class Rotation:
         staying = [r for r in self.active if r in chosen or (r in staying and r not in queue)]
         self._chosen_for = self._book.version, staying, given
         return staying
+
+    def _one_filling(self, chosen: list[Run]) -> list[Run]:
+        """One meter can count a zone's volume only if no other is filling at the same time."""
+        if self.may_fill is None:
+            return chosen
+        kept = [run for run in chosen if run.active or run.manual or not run.cap_ms]
+        waiting = [run for run in chosen if run not in kept]
+        count = self.may_fill
+        while waiting and (count > 0 or not Load(self.capacity, [r.zone for r in kept]).is_enough):
+            kept.append(waiting.pop(0))
+            count -= 1
+        return kept
+
+    def keep_only(self, runs: list[Run]) -> None:
+        """The rest of the set wait their turn again, if these are enough for the pump."""
+        if Load(self.capacity, [run.zone for run in runs]).is_enough:
+            for run in [run for run in self.active if run not in runs and not run.done_ms]:
+                self._deactivate(run)
+            self._journal.decide_by(self._journal.now_ms + 1)
 
     def end_set(self) -> None:
         for run in list(self.active):

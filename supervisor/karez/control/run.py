@@ -10,6 +10,9 @@ from karez.planning.jobs import Job
 Ending = Literal["stopped", "short", "skipped"]
 Outcome = Ending | Literal["owed", "done"]
 
+TRIAL_SLOT = "trial"  # of a run that is made for a flow test
+STUCK_SLOT = "stuck-open"  # of water that came through a stuck valve
+
 _RINSED_MS = 3000  # less than this is left when a set's last valve is a moment late
 
 

@@ -9,7 +9,7 @@ from karez.control.alarms import Alarms
 from karez.control.journal import Journal
 from karez.control.ledger import Ledger
 from karez.control.metering import Metering
-from karez.control.run import Ending, Outcome, Run
+from karez.control.run import TRIAL_SLOT, Ending, Outcome, Run
 from karez.control.track import Span, Track
 from karez.farm.model import Farm
 from karez.planning.jobs import Job
@@ -43,6 +43,8 @@ class RunBook:
             "stopped",
             "disabled or removed in the farm file",
         )
+        cut_short = [run for run in self.runs.values() if run.slot == TRIAL_SLOT]
+        self.end(cut_short, "stopped", "a flow test")
         for run in self.runs.values():
             if run.zone not in farm.zone or not farm.zone[run.zone].enabled:
                 run.clean_at_ms = run.rinse_left_ms = 0  # its valve must not be opened
@@ -121,10 +123,22 @@ class RunBook:
     def discount(self, run: Run, dry_ms: int) -> None:
         """Valve and pump were on, but no water came."""
         dry_ms = max(0, min(dry_ms, run.watered_ms))
+        right_l = run.volume_l * (1 - dry_ms / run.watered_ms) if dry_ms else run.litres
         run.counted_ms -= dry_ms
         run.metered_ms -= dry_ms
+        run.litres = min(run.litres, right_l)
         run.set_watered(run.watered_ms - dry_ms)
         self.touch(run)
+
+    def credit(self, run: Run, wet_ms: int, flow_m3h: float) -> None:
+        """Its valve was not switched on, and yet water came."""
+        if wet_ms and run.id in self.runs:
+            run.counted_ms += wet_ms
+            run.metered_ms += wet_ms
+            run.litres += wet_ms * flow_m3h / 3600
+            run.set_watered(run.watered_ms + wet_ms)
+            run.started_s = run.started_s or self._journal.wall_s - wet_ms / 1000
+            run.stopped_s, self._to_close[run.id] = self._journal.wall_s, run
 
     def to_go_now_ms(self, run: Run) -> int:
         track = self._ledger.tracks.get(self._farm.zone[run.zone].valve)
@@ -203,7 +217,9 @@ class RunBook:
             minutes = {"watered_min": run.done_ms / 60_000, "planned_min": run.dose_ms / 60_000}
             self._alarms.announce("run-short", run.zone, **minutes)
         short = [
-            name for name, litres in run.feed_l.items() if run.need_l(name) > _FEED_SHORT * litres
+            name
+            for name, litres in run.feed_l.items()
+            if run.need_l(name) > max(_FEED_SHORT, min(run.spread, 0.05)) * litres
         ]
         if short and (outcome == "done" or run.given_l):
             given_l = sum(run.given_l.get(name, 0) for name in short)

@@ -1,5 +1,6 @@
 """The conversation with one node: hellos, commands, repeats, and whether it is there at all."""
 
+from collections import deque
 from enum import IntEnum
 from typing import Any
 
@@ -46,10 +47,17 @@ class Session:
         self._first_seq: int | None = None
         self._owes_hello = False
         self._gap: tuple[int, int] | None = None
+        self._answered: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED)  # commands: sent, heard
 
     @property
     def is_usable(self) -> bool:
         return self.online and self.is_configured
+
+    def has_answered(self, sent_from_ms: int, by_ms: int) -> bool:
+        """Whether a command sent since the one time was acknowledged by the other."""
+        if len(self._answered) == _REMEMBERED and self._answered[0][0] >= sent_from_ms:
+            return True
+        return any(sent >= sent_from_ms and heard <= by_ms for sent, heard in self._answered)
 
     def is_new_boot(self, report: Report) -> bool:
         is_other = self.leases is None or report.boot != self.leases.report.boot
@@ -72,6 +80,8 @@ class Session:
         was_ready = self.online, self.fenced
         if asked_ms is not None:
             self._note_answer(report, leases, asked_ms)
+            if report.echo is None:
+                self._answered.append((asked_ms, now_ms))
         elif not self.online:
             self.probe()
         if report.on != last.on or report.config != last.config:

@@ -9,6 +9,7 @@ from karez.control.effects import Now
 from karez.control.fleet import Fleet
 from karez.control.holds import SUPPLY, Holds
 from karez.control.journal import Journal
+from karez.control.learned import Learned
 from karez.control.leases import Leases
 from karez.control.ledger import Ledger
 from karez.control.metering import Metering
@@ -36,27 +37,39 @@ class State:
         self.holds = holds = Holds(saved, journal)
         self.schedule = Schedule(farm, saved, journal)
         self.fleet = fleet = Fleet(farm, keys, saved, periods, journal)
-        self.readings = readings = Readings(farm, alarms, periods, journal)
-        self.metering = metering = Metering(farm, saved, readings, journal)
+        self.learned = learned = Learned(farm, saved, journal)
+        periods.allow_for_valves(learned.supply.has_slow_valves)
+        self.readings = readings = Readings(farm, learned, alarms, periods, journal)
+        self.metering = metering = Metering(farm, saved, readings.meter, learned, journal)
         self.ledger = ledger = Ledger(farm, saved, fleet, journal)
         self.book = book = RunBook(farm, saved, ledger, metering, alarms, journal)
         self.need = Need(farm, saved, book, holds, readings, alarms, journal)
         self.pumps = pumps = Pumps(farm, saved, fleet, ledger, journal)
-        self.planner = Planner(farm, book, journal)
+        self.planner = Planner(farm, book, learned, journal)
         self.allowances = Allowances(farm, saved, book, journal)
         self.rotation = Rotation(
             farm, book, holds, fleet, ledger, pumps, metering, self.allowances, periods, journal
         )
         self.leases = Leases(farm, fleet, ledger, periods, journal)
         self.rotation.zone_holds = self.need.weather.zone_holds
+        self.is_testing = False  # pipe ends may be open, so the flow says nothing of any zone
         self._forget_removed()
 
     def lock_out(self, subject: str, kind: str, **details: Any) -> None:
-        """Until a person clears it."""
+        """Until a person clears it, or it passes a re-test."""
+        self.holds.retesting.discard(subject)
         if subject not in self.holds.lockouts:
             self.holds.lockouts[subject] = kind
             self.holds.save()
             self.alarms.announce(kind, subject, **details)
+
+    def release(self, subject: str) -> None:
+        """A lockout has passed its re-test."""
+        self.holds.retesting.discard(subject)
+        if kind := self.holds.lockouts.pop(subject, None):
+            self.holds.save()
+            self.alarms.clear(kind, subject)
+            self.journal.log("retest-passed", subject)
 
     def _forget_removed(self) -> None:
         """Nothing would ever clear the alarm of a thing that has left the farm file."""

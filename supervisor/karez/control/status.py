@@ -104,6 +104,28 @@ class NodeStatus:
     version: str | None
     rssi_dbm: int | None
     supply_mv: int | None
+    dropouts: int  # in the last 24 hours, or since the supervisor started
+    offline_s: float  # likewise
+
+
+@dataclass(frozen=True)
+class LearnedZoneStatus:
+    flow_m3h: float | None
+    measured_alone: bool  # or else it is the zone's share of a set that drew its design flow
+    burst_m3h: float  # more than this is a burst
+    fill_s: float | None
+
+
+@dataclass(frozen=True)
+class LearnedStatus:
+    """What the field has shown of itself. None where it has not yet."""
+
+    zones: dict[str, LearnedZoneStatus]
+    prime_s: float | None
+    fill_s: float | None  # from the first water after a long rest until the flow is steady
+    slow_valves: bool
+    gauge_zeros_kpa: dict[str, float]  # what each gauge reads at rest
+    filter_zeros_kpa: dict[str, float]  # by how much each filter's two gauges then differ
 
 
 @dataclass(frozen=True)
@@ -142,6 +164,9 @@ class Status:
     sensors: list[SensorStatus]
     nodes: list[NodeStatus]
     zone_flows: dict[str, ZoneFlow]  # of the zones that the meter has seen
+    learned: LearnedStatus
+    filling: bool  # the open zones' flow and pressure are not yet their own
+    settled_flow_m3h: float | None  # of the open zones, once the meter shows it steady
     holders: list[HolderStatus]
     alarms: list[AlarmRecord]  # those in force or waiting to be acknowledged
     next_start: NextStart | None

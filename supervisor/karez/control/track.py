@@ -66,6 +66,17 @@ def union(spans: Iterable[Span]) -> list[Span]:
     return merged
 
 
+def without(spans: list[Span], gaps: Iterable[Span]) -> list[Span]:
+    for gap_start, gap_end in gaps:
+        pieces = (
+            piece
+            for start, end in spans
+            for piece in ((start, min(end, gap_start)), (max(start, gap_end), end))
+        )
+        spans = [(start, end) for start, end in pieces if start < end]
+    return spans
+
+
 def overlap_ms(spans: Iterable[Span], others: list[Span], from_ms: int) -> int:
     total_ms = 0
     for start, end in spans:

@@ -13,6 +13,8 @@ from karez.control.state import State
 from karez.control.status import (
     FilterStatus,
     InjectorStatus,
+    LearnedStatus,
+    LearnedZoneStatus,
     NextStart,
     NodeStatus,
     OutputState,
@@ -36,7 +38,7 @@ def status(plant: Plant) -> Status:
         if run.is_owed:
             first.setdefault(run.zone, run)
     upcoming = next_start(farm, now_s) if not holds.why_no_start else None
-    barred = state.rotation.barred()
+    barred, period = state.rotation.barred(), plant.settling.period
     measured: list[Sensor | Weir] = [*farm.sensors, *farm.weirs]
     return Status(
         farm=farm.site.id,
@@ -60,10 +62,30 @@ def status(plant: Plant) -> Status:
         sensors=[_sensor(state, sensor) for sensor in measured],
         nodes=[_node(state, node) for node in farm.nodes],
         zone_flows=dict(plant.trend.flows),
+        learned=_learned(state),
+        filling=bool(period.zones) and plant.settling.is_filling,
+        settled_flow_m3h=period.flow.m3h if period.flow and period.flow.is_settled else None,
         holders=[state.allowances.of(holder) for holder in farm.holders],
         alarms=sorted(state.alarms.standing.values(), key=lambda alarm: -alarm.raised_at),
         next_start=upcoming and NextStart(upcoming[0].id, local_time(farm, upcoming[1])),
         weather=weather_status(state),
+    )
+
+
+def _learned(state: State) -> LearnedStatus:
+    learned, supply, zeros = state.learned, state.learned.supply, state.learned.supply.zeros_kpa
+    return LearnedStatus(
+        zones={
+            id_: LearnedZoneStatus(z.flow_m3h, z.is_measured, learned.burst_m3h(id_), z.fill_s)
+            for id_, z in learned.zones.items()
+        },
+        prime_s=supply.prime_s,
+        fill_s=supply.fill_s,
+        slow_valves=supply.has_slow_valves,
+        gauge_zeros_kpa={id_: kpa for id_, kpa in zeros.items() if id_ in state.farm.sensor},
+        filter_zeros_kpa={
+            f.id: zeros[f"filter {f.id}"] for f in state.farm.filters if f"filter {f.id}" in zeros
+        },
     )
 
 
@@ -108,7 +130,7 @@ def _zone(state: State, zone: Zone, run: Run | None, barred: str | None) -> Zone
 
 
 def _why_waiting(state: State, run: Run) -> str:
-    if run.zone in state.holds.lockouts:
+    if state.holds.is_locked(run.zone):
         return "it is locked out"
     if not state.rotation.may_open(run.zone):
         return "its node does not answer"
@@ -167,7 +189,8 @@ def _node(state: State, node: Node) -> NodeStatus:
     session = state.fleet.sessions[node.id]
     heard_s = None if session.heard_ms == LONG_AGO_MS else _age_s(state, session.heard_ms)
     health = session.health.version, session.health.rssi_dbm, session.health.supply_mv
-    return NodeStatus(node.id, node.name or node.id, session.online, heard_s, *health)
+    outages = state.fleet.dropouts(node.id)
+    return NodeStatus(node.id, node.name or node.id, session.online, heard_s, *health, *outages)
 
 
 def _age_s(state: State, at_ms: int) -> float:

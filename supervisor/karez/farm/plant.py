@@ -32,6 +32,8 @@ class Supply(Table):
     min_level_m: Number | None = None
     resume_level_m: Number | None = None
     retry_minutes: Annotated[Positive, Field(le=240)] = 15
+    prime_seconds: Annotated[NonNegative, Field(le=600)] | None = None  # left out, it is learned
+    fill_seconds: Annotated[NonNegative, Field(le=3600)] | None = None  # of an empty main; so too
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -40,6 +40,7 @@ class Zone(ZoneDesignKeys):
     pressure_kpa: Positive | None = None
     exponent: Annotated[NonNegative, Field(le=1)] = 0.5
     lateral_minutes: Annotated[NonNegative, Field(le=120)] | None = None
+    fill_seconds: Annotated[NonNegative, Field(le=3600)] | None = None  # left out, it is learned
     priority: Annotated[int, Field(strict=True, ge=-100, le=100)] = 0  # the highest goes first
     cycle_minutes: Annotated[Positive, Field(ge=1)] | None = None
     soak_minutes: Annotated[NonNegative, Field(le=720)] | None = None

@@ -6,18 +6,20 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 
 from karez.farm.model import Farm
-from karez.planning.calendar import Start, interval_s, local_time
+from karez.planning.calendar import Start, interval_s, local_time, starts
 from karez.planning.capacity import Capacity
-from karez.planning.hours import begin_s, cheap_hours, with_margin_s
+from karez.planning.hours import begin_s, cheap_hours, longest_s, with_margin_s
 from karez.planning.jobs import AnyJob, Job, job_of
+from karez.planning.matching import Flows, Match, match
 from karez.planning.order import branch_of, queue_order
 from karez.planning.packing import Packing
 from karez.planning.search import improve, vary
-from karez.planning.windows import Span
+from karez.planning.windows import Span, open_spans
 
 Doses = tuple[tuple[str, str, int], ...]  # program, zone, ms
 
 _VARIANTS = 9  # shares no factor with a week
+_USABLE = 0.92  # of the time there is; the rest is for outages
 _BEHIND = 0.1  # of its dose: a zone that missed this much goes first the next time
 
 
@@ -25,10 +27,19 @@ _BEHIND = 0.1  # of its dose: a zone that missed this much goes first the next t
 class Arrangement:
     order: tuple[int, ...]  # of the batch's jobs
     hours: tuple[Span, ...] = ()
+    matches: tuple[Match, ...] = ()  # for each of the batch's jobs, if any
+
+    def apply(self, jobs: Sequence[AnyJob]) -> list[AnyJob]:
+        """Returns them in order."""
+        for job in jobs:
+            job.hours = self.hours
+        for job, (draws_m3h, spread) in zip(jobs, self.matches, strict=False):
+            job.draws_m3h, job.spread = draws_m3h, spread
+        return [jobs[index] for index in self.order]
 
 
 def batches(
-    farm: Farm, new: Iterable[tuple[AnyJob, Start]], queued: Sequence[Job]
+    farm: Farm, new: Iterable[tuple[AnyJob, Start]], queued: Sequence[Job], flows: Flows
 ) -> list[tuple[list[AnyJob], Callable[[], Arrangement]]]:
     """The jobs that are packed as one, each lot with the slow work of arranging it."""
     lots: dict[object, dict[AnyJob, Start]] = {}
@@ -38,23 +49,41 @@ def batches(
     found: list[tuple[list[AnyJob], Callable[[], Arrangement]]] = []
     for lot in lots.values():
         doses = tuple((start.program, job.zone, job.dose_ms) for job, start in lot.items())
-        task = partial(_arrange, farm, set(lot.values()), doses, _owed_s(farm, queued))
+        task = partial(_arrange, farm, set(lot.values()), doses, _owed_s(farm, queued), flows)
         found.append((list(lot), task))
         queued = [*queued, *lot]
     return found
 
 
-def _arrange(farm: Farm, starts: set[Start], doses: Doses, others_s: float) -> Arrangement:
-    start = min(starts)
+def _arrange(
+    farm: Farm, own: set[Start], doses: Doses, others_s: float, flows: Flows
+) -> Arrangement:
+    start = min(own)
     order, length_s = _varied_order(farm, doses, _variant(farm, start))
+    matches: tuple[Match, ...] = ()
+    if flows and any(farm.program[each.program].fertigate for each in own):
+        jobs = [job_of(farm, farm.program[id_], farm.zone[zone], ms) for id_, zone, ms in doses]
+        within_s = max(length_s, _spare_s(farm, own) - others_s)
+        if matching := match(Capacity(farm), jobs, flows, within_s):
+            order, matches, length_s = matching
     work_s = with_margin_s(length_s + others_s)
     hours: Sequence[Span] = ()
     if start.finish_s:
         hours = [(begin_s(farm, start.at_s, start.finish_s, work_s), start.finish_s)]
     elif farm.tariffs:
-        by_s = start.at_s + min(interval_s(farm, each, any_slot=True) for each in starts)
+        by_s = start.at_s + min(interval_s(farm, each, any_slot=True) for each in own)
         hours = cheap_hours(farm, start.at_s, by_s, work_s)
-    return Arrangement(order, tuple(hours))
+    return Arrangement(order, tuple(hours), matches)
+
+
+def _spare_s(farm: Farm, own: set[Start]) -> float:
+    """The open time before these fall due again, less what other programs will take of it."""
+    start = min(own)
+    by_s = start.finish_s or start.at_s + min(interval_s(farm, each, any_slot=True) for each in own)
+    spans = open_spans(farm, farm.supply.windows, start.at_s, by_s)
+    later = (farm.program[each.program] for each in starts(farm, start.at_s, by_s - 1))
+    others_s = sum(longest_s(farm, program) for program in later)
+    return _USABLE * sum(closes_s - opens_s for opens_s, closes_s in spans) - others_s
 
 
 def _owed_s(farm: Farm, jobs: Sequence[Job]) -> float:

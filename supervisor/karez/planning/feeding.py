@@ -4,15 +4,16 @@ One injector feeds the whole main, so every open zone gets the same strength at 
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from karez.farm.model import Farm
-from karez.planning.jobs import Job
+from karez.planning.jobs import ALONE, Job
 
 MOST_DUTY = 0.95  # of the middle; the rest is the gaps between pulses
 _LATERAL_MINUTES = 5  # allowed where the farm file says nothing of laterals or rinse
 _SAME_STRENGTH = 0.02
+_OVERDRAW = 1.05
 _REJOIN_MS = 150_000  # zones of one set drift this far apart while a fault is being found
 
 
@@ -20,34 +21,39 @@ class Feeding:
     def __init__(self, farm: Farm) -> None:
         self._farm = farm
         self.least_rinse_ms = round((farm.supply.rinse_minutes or 0) * 60_000)
+        self._max_draw_m3h = _OVERDRAW * farm.supply.max_flow_m3h
         self.rinse_ms = lru_cache(maxsize=4096)(self._rinse_ms)
 
-    def travel_ms(self, zones: frozenset[str]) -> dict[str, float]:
+    def _travel_ms(self, draws_m3h: Mapping[str, float]) -> dict[str, float]:
         """The time from the head to each zone's valve, with these zones open."""
         farm = self._farm
-        routes = {zone: farm.route(farm.zone[zone].at) for zone in sorted(zones)}
+        routes = {zone: farm.route(farm.zone[zone].at) for zone in sorted(draws_m3h)}
         flow_m3h: dict[str, float] = defaultdict(float)
         for zone, route in routes.items():
             for pipe in route:
-                flow_m3h[pipe.id] += farm.zone[zone].flow_m3h
+                flow_m3h[pipe.id] += draws_m3h[zone]
         return {
             zone: sum(3_600_000 * pipe.volume_m3 / flow_m3h[pipe.id] for pipe in route)
             for zone, route in routes.items()
         }
 
     def _rinse_ms(self, zones: frozenset[str]) -> int:
+        return self.rinse_at_ms({zone: self._farm.zone[zone].flow_m3h for zone in zones})
+
+    def rinse_at_ms(self, draws_m3h: Mapping[str, float]) -> int:
         """The time for clean water to reach the farthest emitter (GB/T 50485, 10.6.5)."""
         longest_ms = self.least_rinse_ms
-        for zone, travel_ms in self.travel_ms(zones).items():
+        for zone, travel_ms in self._travel_ms(draws_m3h).items():
             minutes = self._farm.zone[zone].lateral_minutes
             if minutes is None:
                 minutes = _LATERAL_MINUTES if self._farm.supply.rinse_minutes is None else 0
+            minutes *= max(1, self._farm.zone[zone].flow_m3h / draws_m3h[zone])
             longest_ms = max(longest_ms, round(travel_ms + minutes * 60_000))
         return longest_ms
 
     def are_alike(self, job: Job, other: Job) -> bool:
         """Each would get its own dose in its own quarters."""
-        if job.feed_l.keys() != other.feed_l.keys():
+        if job.feed_l.keys() != other.feed_l.keys() or ALONE in (job.spread, other.spread):
             return False
         slack_ms = job.dose_ms // 100
         if job.done_ms or other.done_ms:
@@ -60,11 +66,15 @@ class Feeding:
                 return False
         if abs(job.feed_to_ms - other.feed_to_ms) > slack_ms:
             return False
-        ratio = self._farm.zone[job.zone].flow_m3h / self._farm.zone[other.zone].flow_m3h
+        ratio = self._draws_m3h(job) / self._draws_m3h(other)
+        spread = max(job.spread, other.spread, _SAME_STRENGTH)
         return all(
-            abs(job.need_l(injector) - other.need_l(injector) * ratio) <= _SAME_STRENGTH * litres
+            abs(job.need_l(injector) - other.need_l(injector) * ratio) <= spread * litres
             for injector, litres in job.feed_l.items()
         )
+
+    def _draws_m3h(self, job: Job) -> float:
+        return job.draws_m3h or self._farm.zone[job.zone].flow_m3h
 
     def busy_ms(self, jobs: Sequence[Job]) -> float:
         """The injectors' running time. Those that must not run together take turns."""
@@ -97,6 +107,9 @@ class Feeding:
                 for other in chosen
             )
         if not all(other.is_feeding and self.are_alike(job, other) for other in chosen):
+            return False
+        # Zones that draw more than their design go together, and must not starve the pump.
+        if job.draws_m3h and sum(map(self._draws_m3h, [*chosen, job])) > self._max_draw_m3h:
             return False
         # More flow shortens the rinse, so a set that does not fit yet may with more zones.
         return self.fits([*chosen, job]) or (

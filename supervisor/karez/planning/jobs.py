@@ -10,6 +10,7 @@ from karez.farm.zones import MU_PER_HA, Zone
 from karez.planning.soak import cycle_and_soak_ms
 
 NEVER_S = 1e12
+ALONE = -1.0  # the spread of a job that shares fertiliser with no other
 _TIME_CAP = 1.5  # of the time that a volume takes at design flow
 _FED = 0.995  # of a fertiliser dose; the rest is not worth a pulse
 
@@ -40,6 +41,8 @@ class Job:
     soak_ms: int = 0
     cycle_from_ms: int = 0  # of its water, where the present cycle began
     soak_until_s: float = 0
+    draws_m3h: float = 0  # as measured, where its set is chosen by that
+    spread: float = 0  # by how much its fertiliser's strength may then differ from the others'
 
     @property
     def done_ms(self) -> int:

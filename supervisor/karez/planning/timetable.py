@@ -13,6 +13,7 @@ from karez.planning.calendar import Start, interval_s, replaces, starts
 from karez.planning.capacity import Capacity
 from karez.planning.days import next_midnight_s
 from karez.planning.jobs import NEVER_S, Job, jobs_of
+from karez.planning.matching import Flows
 from karez.planning.needs import Outlook
 from karez.planning.sets import choose_set
 from karez.planning.turns import turn
@@ -50,16 +51,17 @@ def timetable(
     weather: Sequence[WeatherDay] = (),
     owed: Sequence[tuple[Job, Start]] = (),
     no_start_before_s: float = 0,
+    flows: Flows | None = None,
 ) -> Timetable:
     """Every run that starts in the period, followed to its end even if that is later.
 
-    A running farm gives its soil water, its weather, and copies of the jobs in its queue.
+    A running farm gives its soil water, its weather, its measured flows and copies of its jobs.
     """
     is_needed = weather or any(program.amount for program in farm.programs)
     outlook = Outlook(farm, from_s, depletion_mm, weather) if is_needed else None
     first_s = min(max(from_s, no_start_before_s), until_s)
     due = starts(farm, first_s - 0.001, until_s - 0.001)
-    return _Preview(farm, (from_s, until_s), due, outlook, dict(owed)).run()
+    return _Preview(farm, (from_s, until_s), due, outlook, dict(owed), flows or {}).run()
 
 
 class _Preview:
@@ -70,7 +72,9 @@ class _Preview:
         due: list[Start],
         outlook: Outlook | None,
         owed: dict[Job, Start],
+        flows: Flows,
     ) -> None:
+        self._flows = flows
         self._farm, self._outlook, self._owed = farm, outlook, owed
         self._capacity = Capacity(farm)
         self._now_ms = round(period[0] * 1000)
@@ -116,10 +120,9 @@ class _Preview:
 
     def _arrange(self, new: list[Job]) -> None:
         starts = {job: self._owed.pop(job) for job in new}
-        for jobs, task in batches(self._farm, starts.items(), list(self._owed)):
-            arranged = task()
-            for job in (jobs[index] for index in arranged.order):
-                job.hours, self._owed[job] = arranged.hours, starts[job]
+        for jobs, task in batches(self._farm, starts.items(), list(self._owed), self._flows):
+            for job in task().apply(jobs):
+                self._owed[job] = starts[job]
 
     def _jobs(self, start: Start) -> list[Job]:
         farm, program, outlook = self._farm, self._farm.program[start.program], self._outlook

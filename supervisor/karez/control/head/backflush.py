@@ -49,12 +49,15 @@ class Backflush:
         self._flow_m3h = 0.0
         self._waiting_since_ms: int | None = None
 
-    def decide(self, wants: Wants, may_begin: bool) -> None:
+    def decide(self, wants: Wants, may_begin: bool, is_filling: bool) -> None:
+        """Lines that are filling raise the difference and lower the pressure."""
         state = self._state
         self._count_flow()
         is_steady = state.rotation.is_settled()
         if self.flush and not self._flow_m3h:
             self._end(self.flush, "the water stopped")
+        is_asked = any(watch.asked_by for watch in self.watches.values())
+        may_begin &= is_asked or not (is_filling and self._can_wait_for_filling())
         if self.flush is None and is_steady and may_begin:
             self._begin()
         else:
@@ -71,6 +74,12 @@ class Backflush:
                 wants.flushes[filter_.sustaining_valve] = flush.until_ms + state.periods.answer_ms
         state.metering.is_flushing = self.flush is not None
 
+    def _can_wait_for_filling(self) -> bool:
+        """With no meter the end of filling is a guess, which short runs may never reach."""
+        state = self._state
+        runs = state.rotation.active
+        return state.metering.has_meter or any(run.dose_ms > _MOST_WAIT_MS * 2 for run in runs)
+
     def _count_flow(self) -> None:
         state = self._state
         more_ms, self._counted_ms = state.journal.now_ms - self._counted_ms, state.journal.now_ms
@@ -78,7 +87,7 @@ class Backflush:
             watch.flow_ms += more_ms
             watch.passed_m3 += self._flow_m3h * more_ms / 3_600_000
         flowing = [run for run in state.rotation.active if state.rotation.is_flowing(run)]
-        self._flow_m3h = sum(state.metering.flow_m3h(run.zone) for run in flowing)
+        self._flow_m3h = sum(state.learned.flow_m3h(run.zone) for run in flowing)
 
     def _begin(self) -> None:
         state, now_ms = self._state, self._state.journal.now_ms
@@ -138,7 +147,7 @@ class Backflush:
         state, watch = self._state, flush.watch
         self.flush = None
         after_kpa = None if cut_short else watch.difference_kpa
-        is_metered = state.metering.main_flow_m3h() is not None
+        is_metered = state.metering.has_meter
         if flush.elements:
             state.journal.log(
                 "backflush",

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from math import ceil
 from typing import Any
 
+from karez.control.head.branches import Branches
 from karez.control.head.injector import InjectorControl
 from karez.control.head.water_quality import WaterQuality
 from karez.control.journal import LONG_AGO_MS
@@ -17,6 +18,8 @@ _LEAST_PULSES = 10
 _LEAST_PULSE_MS = 2000
 _APART_MS = 3000  # clean water between two fertilisers that must not meet
 _OVER = 0.025  # of its dose, the most that one zone is given for another's sake
+_MAX_OVER = 0.1  # the same, where there was no time for sets of better matched zones
+_RESERVE_MS = 180_000  # of the middle, kept for catching up where nodes drop out
 _END_MARGIN_MS = 4000  # so that the rinse is over before the next set opens
 _REPORTED_AFTER_MS = 300_000
 
@@ -26,8 +29,11 @@ class Dosing:
         self._state = state
         self.quality = WaterQuality(state)
         self.injectors = {i.id: InjectorControl(i, state, saved) for i in state.farm.injectors}
+        self._branches = Branches(state, saved, self.injectors)
+        self._stuck_open: list[Run] = []
         self.held: dict[str, str] = {}
         self.rinse_ms = 0
+        self._rinse_for: dict[str, float] = {}
         self.middle_left_ms = 0  # 0 outside the middle
         self._dirty_since_ms: dict[str, int] = {}
 
@@ -47,9 +53,10 @@ class Dosing:
             for control in self.injectors.values()
         )
 
-    def decide(self, wants: Wants, hold: str | None) -> None:
-        """`hold` is a reason from elsewhere not to inject."""
-        state, runs = self._state, self._state.rotation.active
+    def decide(self, wants: Wants, hold: str | None, stuck_open: list[Run]) -> None:
+        """`hold` is a reason from elsewhere not to inject. Stuck valves take their share too."""
+        self._branches.decide()
+        state, runs, self._stuck_open = self._state, self._state.rotation.active, stuck_open
         self.held, self.middle_left_ms = {}, self._middle_left_ms(runs)
         if self.middle_left_ms:
             hold = hold or self._why_not(runs)
@@ -74,7 +81,10 @@ class Dosing:
         if not any(run.is_feeding for run in runs):
             return 0
         fed = [run for run in runs if run.feed_l]
-        self.rinse_ms = state.rotation.capacity.feeding.rinse_ms(frozenset(r.zone for r in runs))
+        draws_m3h = {run.zone: state.learned.flow_m3h(run.zone) for run in runs}
+        if draws_m3h != self._rinse_for:
+            self._rinse_for = draws_m3h
+            self.rinse_ms = state.rotation.capacity.feeding.rinse_at_ms(draws_m3h)
         begins_ms = max(run.feed_from_ms - run.done_ms for run in fed)
         last_ms = self.rinse_ms + state.periods.lead_ms + _END_MARGIN_MS
         ends_ms = min(min(run.feed_to_ms - run.done_ms, run.to_go_ms - last_ms) for run in fed)
@@ -93,7 +103,8 @@ class Dosing:
         state = self._state
         if reason := state.rotation.barred():
             return reason
-        if any(run.ending or not run.feed_l for run in runs):
+        lead_ms = state.periods.lead_ms + _END_MARGIN_MS
+        if any(run.ending or not run.feed_l or run.to_go_ms <= lead_ms for run in runs):
             return "a zone that takes none is open"
         if state.rotation.is_manual_waiting:
             return "a manual run is waiting for the rinse"
@@ -121,23 +132,23 @@ class Dosing:
         return is_due and other.next_ms < control.next_ms
 
     def _shares(self, runs: list[Run]) -> dict[Run, float]:
-        metering = self._state.metering
-        flow_m3h = metering.lost_m3h + sum(metering.flow_m3h(run.zone) for run in runs)
-        return {run: metering.flow_m3h(run.zone) / flow_m3h for run in runs}
+        learned = self._state.learned
+        flow_m3h = self._state.metering.lost_m3h + learned.total_m3h(
+            r.zone for r in self._state.rotation.active
+        )
+        return {run: learned.flow_m3h(run.zone) / flow_m3h for run in runs}
 
     def _need_ms(self, control: InjectorControl, runs: list[Run]) -> float:
         name, shares = control.injector.id, self._shares(runs)
         fair_l = sum(run.need_l(name) for run in runs) / sum(shares.values())
-        most_l = min(
-            (r.need_l(name) + _OVER * r.feed_l.get(name, 0)) / s for r, s in shares.items()
-        )
+        over = min(max(_OVER, *(0.6 * run.spread for run in runs)), _MAX_OVER)
+        most_l = min((r.need_l(name) + over * r.feed_l.get(name, 0)) / s for r, s in shares.items())
         return 3_600_000 * min(fair_l, most_l) * control.trim / control.rate_lh
 
     def _pulse(self, control: InjectorControl, runs: list[Run]) -> None:
         """Each pulse is its share of what is left, so a pause or a slow pulse is made up."""
         state, now_ms = self._state, self._state.journal.now_ms
         control.credit(even_if_on=True)
-        self._inherit(control, runs)
         was_steady = control.next_ms != LONG_AGO_MS
         control.trim = self.quality.trimmed(
             self._recipe(control, runs[0]), control.trim, was_steady
@@ -146,6 +157,9 @@ class Dosing:
         left_ms: float = self.middle_left_ms
         if window_ms < left_ms:  # a rinse before the window closes comes out of the middle
             left_ms = max(left_ms - self.rinse_ms, window_ms)
+        if state.fleet.is_unreliable:
+            reserve_ms = min(_RESERVE_MS, (runs[0].feed_to_ms - runs[0].feed_from_ms) / 5)
+            left_ms = min(left_ms, max(left_ms - reserve_ms, need_ms, _LEAST_PULSE_MS))
         longest_ms = min(
             INJECTOR_LEASE_MS, (runs[0].feed_to_ms - runs[0].feed_from_ms) / _LEAST_PULSES
         )
@@ -165,22 +179,8 @@ class Dosing:
             run.clean_at_ms = run.watered_ms + round(on_ms) + self.rinse_ms
             run.set_watered(run.watered_ms)
             state.book.store(run)
-        shares = {run.id: share for run, share in self._shares(runs).items()}
+        shares = {run.id: share for run, share in self._shares([*runs, *self._stuck_open]).items()}
         control.begin_pulse(shares, round(on_ms), now_ms + max(round(period_ms), _LEAST_PULSE_MS))
-
-    def _inherit(self, control: InjectorControl, runs: list[Run]) -> None:
-        """What was on its way to a zone that has been shut reaches the others instead."""
-        state, name = self._state, control.injector.id
-        before = [run for id_ in control.shares if (run := state.book.runs.get(id_))]
-        if not any(run.rinse_left_ms and not run.active for run in before):
-            return
-        feeding = state.rotation.capacity.feeding
-        was_ms, is_ms = (feeding.travel_ms(frozenset(r.zone for r in s)) for s in (before, runs))
-        for run in runs:
-            if run in before:
-                more_ms = min(is_ms[run.zone] - was_ms[run.zone], run.done_ms - run.feed_from_ms)
-                share = max(0, more_ms) / (run.feed_to_ms - run.feed_from_ms)
-                control.add(run, share * run.feed_l.get(name, 0))
 
     def _recipe(self, control: InjectorControl, run: Run) -> Recipe | None:
         program = self._state.farm.program.get(run.program or "")
@@ -196,7 +196,7 @@ class Dosing:
         }
         for zone, shut_ms in self._dirty_since_ms.items():
             is_held = state.holds.reason or zone in state.holds.lockouts
-            if is_held or now_ms >= shut_ms + _REPORTED_AFTER_MS:
+            if is_held or (now_ms >= shut_ms + _REPORTED_AFTER_MS and not state.rotation.trial):
                 state.alarms.set(
                     "rinse-owed", zone, True, minutes=dirty[zone].rinse_left_ms / 60_000
                 )

@@ -114,7 +114,7 @@ class FlowTrend:
         """As measured one zone at a time, or as accepted after a repair."""
         self._work_key = None
         self._forget([k for k, each in self._sets.items() if each.shares.keys() & flows_m3h.keys()])
-        self._state.metering.learn(flows_m3h, weight=1)
+        self._state.learned.accept(flows_m3h)
         self._adopt(
             {
                 zone: ZoneFlow(flow, _TRIAL_DOUBT * flow, 1, flow, _TRIAL_DOUBT * flow, "steady")

@@ -1,234 +1,305 @@
-"""Compares the main meter with what the open zones should draw, and searches if it differs."""
+"""Holds each set's settled flow against what its zones should draw, and searches if it differs."""
 
-from statistics import fmean
+from collections import Counter
+from collections.abc import Callable
 
 from karez.control.holds import SUPPLY
-from karez.control.interlocks import pulse_gap_ms
 from karez.control.journal import LONG_AGO_MS
-from karez.control.protection.search import Search, tolerance_m3h
-from karez.control.protection.supply_guard import SupplyGuard
-from karez.control.protection.verdicts import act_on, check_against_design
+from karez.control.meter_log import Flow, mean_m3h
+from karez.control.protection.search import SHUT, Finding, Search, tolerance_m3h
+from karez.control.protection.settling import Period, Settling
+from karez.control.protection.trials import Procedure, Trial, Trials
+from karez.control.protection.verdicts import act_on, learn_flows, note_tight
+from karez.control.run import TRIAL_SLOT, Run
 from karez.control.state import State
-from karez.planning.jobs import Job
+from karez.hydraulics.pump_limits import pulse_gap_ms
+from karez.planning.windows import open_spans
 
-_HOLD_MS = 15_000
-_MEASURE_MS = 11_000
-_SETTLE_MS = 8000  # when no lateral has to fill
-_TRIAL_SPARE_MS = 90_000
-_SAMPLE_MS = 5000
-_ASK_AHEAD_MS = 1000
-_MOST_REMEMBERED = 500
+_RECENT_MS = 8000
+_AS_DESIGNED = 0.01
+_SUSPICIOUS = 0.8, 1.12  # of a set's design flow, when there is no time to measure its zones
+_LEARNING = 0.5  # the weight of a zone's flow when it runs alone
+_SMALL_CHANGE = 0.1  # of the supply
+_LASTING_MS = 240_000
+_SEARCH_AGAIN_MS = 60_000
+_TRIAL_MS = 150_000  # about what one zone's measurement takes, besides the meter's pulses
+_FILL_MS = 480_000
+_MAX_SURVEYS = 3  # of one run, when they are cut short
+_LEVEL_MS = 20_000
 
 
 class FlowWatch:
-    def __init__(self, state: State, guard: SupplyGuard) -> None:
-        self._state, self._guard = state, guard
-        self.search: Search | None = None
-        self.shut_order: list[str] = []  # zones that have been open, the last one shut first
-        self._open: frozenset[str] = frozenset()
-        self._latching = state.farm.latching_valves
-        self._pumps: object = None
-        self._steady_ms: int | None = None  # from when the flow means something
-        self._samples: list[float] = []
-        self._band = 0.0, 0.0  # expected flow and tolerance
-        self._wrong_since_ms: int | None = None
-        self._is_learned = False
-        self._trial_ends_ms = self._asked_ms = LONG_AGO_MS
-        self._searched: tuple[frozenset[str], float] = frozenset(), 0
-        # Sets whose flow was searched and found to be nobody's fault, as under a weak pump.
-        self._accepted: dict[frozenset[str], float] = {}
+    def __init__(
+        self, state: State, settling: Settling, trials: Trials, on_no_flow: Callable[[], None]
+    ) -> None:
+        self._state, self._settling, self._trials = state, settling, trials
+        self._on_no_flow = on_no_flow
+        self.is_main_in_question = False  # the last burst main may have been a stuck valve
+        self._searched: tuple[frozenset[str], float] | None = None
+        self._search_ms = LONG_AGO_MS
+        self._is_searching = False
+        self._surveys: Counter[str] = Counter()
+        self._right: dict[Run, tuple[int, float]] = {}  # water and litres, when last right
+        self._low_share = 1.0  # of their usual flow, while every zone is low
 
-    def sense(self) -> bool:
-        """Called with each reading. True while the flow is wrong."""
-        if self.is_commissioning:
-            return self._guard.commissioning.is_overdrawn()
-        if self._steady_ms is None or self._state.journal.now_ms < self._steady_ms:
-            return False
-        flow_m3h = self._state.metering.main_flow_m3h()
-        if flow_m3h is None or not self._state.metering.is_read_since(
-            self._steady_ms - 2 * _ASK_AHEAD_MS
-        ):
-            return False
-        self._samples = [*self._samples[-5:], flow_m3h]
-        return abs(flow_m3h - self._band[0]) > self._band[1]
-
-    @property
-    def is_commissioning(self) -> bool:
-        return self._guard.commissioning.is_on
+    def sense(self) -> object:
+        """Called with each reading. What it returns changes when there is something to decide."""
+        period = self._settling.period
+        if period.normal_m3h is None:
+            flow = self._settling.measure()
+            return flow if flow and (self._trials.trial or self._is_ripe(period, flow)) else None
+        for first, last in self._state.readings.meter.windows(period.from_ms, _RECENT_MS, 1):
+            if abs(mean_m3h(first, last) - period.normal_m3h) > self._tolerance_m3h(period):
+                self._settling.begin_again(first.at_ms)
+                return period.from_ms
+        if self._settling.has_stopped():
+            self._settling.begin_again(self._state.readings.meter.marks[-1].at_ms)
+        return period.from_ms, True
 
     @property
     def is_in_doubt(self) -> bool:
-        return self.search is not None or self._wrong_since_ms is not None
+        period = self._settling.period
+        return self._is_searching or (period.was_m3h is not None and period.normal_m3h is None)
 
     @property
-    def steady_zones(self) -> tuple[frozenset[str], bool]:
-        """The open zones, and whether the meter now shows their settled flow and no other."""
-        is_steady = self._steady_ms is not None and self._state.journal.now_ms >= self._steady_ms
-        return self._open, is_steady and not self.is_in_doubt
+    def is_excess_unexplained(self) -> bool:
+        """The meter may be counting water that no open zone gets."""
+        zones = self._settling.period.zones
+        return self.is_in_doubt and all(map(self._state.learned.is_known, zones))
 
-    def decide(self) -> None:
-        state = self._state
-        self._follow_set()
-        if self.search:
-            self._go_on(self.search)
-        elif self._steady_ms is not None and state.journal.now_ms >= self._steady_ms:
-            self._compare()
-        if self._steady_ms is not None and state.periods.report_ms > _SAMPLE_MS:
-            self._ask_for_reading(self._steady_ms - _ASK_AHEAD_MS)
-
-    def _ask_for_reading(self, from_ms: int) -> None:
-        """Between sparse reports the last word may be a hand-over's flow, a tenth off the set's."""
-        state, journal = self._state, self._state.journal
-        meter = state.farm.main_meter
-        port = state.farm.node_port(meter) if meter else None
-        if port is None or not state.fleet.is_online(port):
-            return
-        if self._asked_ms >= from_ms:
-            if not self.is_in_doubt:
-                return
-            from_ms = self._asked_ms + _SAMPLE_MS
-        if journal.now_ms >= from_ms:
-            state.fleet.ask_after(port)
-            self._asked_ms = journal.now_ms
-            from_ms = journal.now_ms + _SAMPLE_MS
-        journal.decide_by(from_ms)
-
-    def _follow_set(self) -> None:
-        state, journal = self._state, self._state.journal
-        zones = frozenset(run.zone for run in state.rotation.active)
-        is_steady = state.rotation.is_settled() and not state.metering.is_flushing
-        is_steady = is_steady and state.metering.main_flow_m3h() is not None
-        is_steady = is_steady and not self.is_commissioning
-        if not is_steady or zones != self._open or state.pumps.running != self._pumps:
-            self._steady_ms = self._wrong_since_ms = None
-        if shut := sorted(self._open - zones):
-            self.shut_order = shut + [zone for zone in self.shut_order if zone not in shut]
-        self._open, self._pumps = zones, state.pumps.running
-        if is_steady and self._steady_ms is None and (meter := state.farm.main_meter):
-            self._expect()
-            filled_ms = state.rotation.opened_ms() + round(state.farm.timing.fill_seconds * 1000)
-            self._steady_ms = max(filled_ms, journal.now_ms + _SETTLE_MS)
-            self._steady_ms += 2 * pulse_gap_ms(meter, max(self._band[0], self._band[1]))
-            self._samples, self._is_learned = [], False
-        journal.decide_by(self._steady_ms or LONG_AGO_MS)
-
-    def _expect(self) -> None:
-        metering = self._state.metering
-        flows_m3h = [metering.flow_m3h(zone) for zone in sorted(self._open)]
-        usual_m3h = sum(flows_m3h) + metering.lost_m3h
-        self._band = self._accepted.get(self._open, usual_m3h), tolerance_m3h(flows_m3h)
-
-    def _compare(self) -> None:
-        state, journal = self._state, self._state.journal
-        if not self.sense():
-            self._wrong_since_ms = None
+    def decide(self, *, may_judge: bool) -> None:
+        state, period = self._state, self._settling.period
+        for run in state.rotation.active:
+            self._right.setdefault(run, (run.watered_ms, run.litres))
+        if period.normal_m3h is not None:
             self._note_right()
             return
-        if self._wrong_since_ms is None:
-            self._wrong_since_ms, self._samples = journal.now_ms, self._samples[-1:]
-        journal.decide_by(self._wrong_since_ms + _HOLD_MS)
-        if journal.now_ms < self._wrong_since_ms + _HOLD_MS:
-            return
-        is_fresh = self._state.metering.is_read_since(self._wrong_since_ms + _ASK_AHEAD_MS)
-        if not is_fresh or self._may_be_latched_open():
-            journal.decide_by(journal.now_ms + _SAMPLE_MS)
-            return
-        self._wrong_since_ms, flow_m3h = None, fmean(self._samples[-3:])
-        usual_m3h = sum(map(state.metering.flow_m3h, sorted(self._open)))
-        if abs(flow_m3h - usual_m3h) <= self._band[1]:  # what was known to be wrong is mended
-            self._accepted.pop(self._open, None)
-            state.metering.lost_m3h = 0
-            state.metering.save_flows()
-            self._expect()
-        else:
-            self._begin(flow_m3h, flow_m3h - usual_m3h - state.metering.lost_m3h)
+        flow = self._settling.measure()
+        if period.zones and (period.flow or not self._settling.is_filling):
+            self._settling.ask_for_readings()
+        may_judge &= period.zones == {run.zone for run in state.rotation.active}
+        if flow and may_judge and not self._trials.trial and self._is_ripe(period, flow):
+            self._judge(period, flow)
 
-    def _may_be_latched_open(self) -> bool:
-        """A latching valve outlasts its lease if its node has lost power."""
+    def _is_ripe(self, period: Period, flow: Flow) -> bool:
+        """Settled; or the lines should be full, and the flow will stay too high."""
+        if flow.is_settled:
+            return True
+        if flow.from_ms < max(period.moved_ms, period.usual_ms) or flow.high_m3h > 1.02 * flow.m3h:
+            return False
+        usual_m3h = period.was_m3h or self._usual_m3h(period)
+        is_known = period.was_m3h or all(map(self._state.learned.is_known, period.zones))
+        return bool(is_known) and flow.low_m3h > usual_m3h + 2 * self._tolerance_m3h(period)
+
+    def _usual_m3h(self, period: Period) -> float:
+        return self._state.learned.total_m3h(period.zones) + self._state.metering.lost_m3h
+
+    def _tolerance_m3h(self, period: Period) -> float:
+        return tolerance_m3h([self._state.learned.flow_m3h(zone) for zone in sorted(period.zones)])
+
+    def _judge(self, period: Period, flow: Flow) -> None:
+        state, learned = self._state, self._state.learned
+        is_known = all(map(learned.is_known, period.zones))
+        tolerance = self._tolerance_m3h(period)
+        if is_known and abs(flow.m3h - learned.total_m3h(period.zones)) <= tolerance:
+            note_tight(state)
+            state.alarms.clear("flow-low", SUPPLY)
+        own_m3h = flow.m3h - state.metering.lost_m3h
+        is_right: bool | None
+        is_back = period.was_m3h and abs(flow.m3h - period.was_m3h) <= tolerance
+        if is_back or self._is_same_again(period, flow):
+            is_right = True
+        elif len(period.zones) == 1:
+            is_right = self._judge_zone(period, own_m3h)
+        elif is_known:
+            is_right = self._judge_known_set(period, own_m3h)
+        else:
+            is_right = self._judge_new_set(period, own_m3h)
+        if is_right:
+            period.normal_m3h, self._searched = flow.m3h, None
+            self._note_right()
+            if SUPPLY in state.holds.retesting:
+                note_tight(state)
+        elif is_right is not None:
+            self._begin(period, own_m3h)
+
+    def _is_same_again(self, period: Period, flow: Flow) -> bool:
+        """The search found no fault, and yet the set's flow is as it was."""
+        if self._searched is None or self._searched[0] != period.zones:
+            return False
+        if abs(flow.m3h - self._searched[1]) > self._tolerance_m3h(period):
+            return False
+        supply = self._state.learned.supply
+        is_short = flow.m3h < self._usual_m3h(period) - self._tolerance_m3h(period) / 2
+        if is_short and ("flow-low", SUPPLY) not in self._state.alarms.standing:
+            supply.starved_m3h = min(flow.m3h, supply.starved_m3h or flow.m3h)
+            self._state.learned.save()
+        self._low_share = flow.m3h / self._usual_m3h(period)
+        return True
+
+    def _judge_zone(self, period: Period, flow_m3h: float) -> bool | None:
+        """None if it is too soon to say."""
+        state, learned, [zone] = self._state, self._state.learned, period.zones
+        usual_m3h = learned.flow_m3h(zone)
+        if not SHUT * usual_m3h <= flow_m3h <= learned.burst_m3h(zone):
+            return False
+        if period.was_m3h is None and not learned.is_known(zone):
+            learn_flows(state, {zone: flow_m3h})
+        elif abs(flow_m3h - usual_m3h) <= self._tolerance_m3h(period) / 2:
+            learn_flows(state, {zone: usual_m3h + _LEARNING * (flow_m3h - usual_m3h)})
+        elif flow_m3h - usual_m3h >= _SMALL_CHANGE * state.farm.supply.max_flow_m3h:
+            return False
+        elif state.journal.now_ms >= max(period.from_ms, period.filled_ms) + _LASTING_MS:
+            learn_flows(state, {zone: flow_m3h})
+        else:
+            return None
+        return True
+
+    def _judge_known_set(self, period: Period, flow_m3h: float) -> bool:
+        state, learned = self._state, self._state.learned
+        usual_m3h, tolerance = learned.total_m3h(period.zones), self._tolerance_m3h(period)
+        if abs(flow_m3h - usual_m3h) <= tolerance:
+            return True
+        if ("flow-low", SUPPLY) in state.alarms.standing:
+            return abs(flow_m3h - self._low_share * usual_m3h) <= tolerance
+        # A pump that is short of pressure explains a small shortfall, but not a whole zone's.
+        is_starved = flow_m3h >= 0.9 * (learned.supply.starved_m3h or 2 * usual_m3h)
+        smallest_m3h = min(map(learned.flow_m3h, period.zones))
+        return is_starved and 0 < usual_m3h - flow_m3h < 0.75 * smallest_m3h
+
+    def _judge_new_set(self, period: Period, flow_m3h: float) -> bool:
+        learned = self._state.learned
+        share = flow_m3h / learned.total_m3h(period.zones)
+        if period.was_m3h is not None:
+            return False
+        if abs(share - 1) <= _AS_DESIGNED and not learned.is_off_design:
+            new = sorted(zone for zone in period.zones if not learned.is_known(zone))
+            learned.take_flows({z: share * learned.flow_m3h(z) for z in new}, is_measured=False)
+            return True
+        return _SUSPICIOUS[0] <= share <= _SUSPICIOUS[1] and not self._has_time_to_survey()
+
+    def _has_time_to_survey(self) -> bool:
+        """Measuring zones one at a time holds the others up. No crop may go short for it."""
+        state, runs = self._state, self._state.rotation.active
+        meter = state.farm.main_meter
+        assert meter is not None
+        trials_ms = [_TRIAL_MS + 2 * pulse_gap_ms(meter, run.flow_m3h) for run in runs]
+        if any(run.manual or self._surveys[run.id] >= _MAX_SURVEYS for run in runs):
+            return False
+        if any(run.cycle_left_ms < ms for run, ms in zip(runs, trials_ms, strict=True)):
+            return False
+        return self._has_time_for(sum(trials_ms), lambda run: run.by_s)  # once, it may finish late
+
+    def may_fill(self) -> int | None:
+        """How many more zones that are watered by volume may be opened; None for any number."""
+        state, period = self._state, self._settling.period
+        waiting = [run for run in state.book.runs.values() if run.cap_ms and not run.active]
+        if not (waiting and state.metering.has_meter and state.learned.has_filling):
+            return None
+        if not self._has_time_for(len(waiting) * _FILL_MS, lambda run: run.finish_s or run.by_s):
+            return None
+        if not state.rotation.active:
+            return 1
+        is_open = period.zones >= {run.zone for run in state.rotation.active}
+        return int(is_open and not (self._settling.filling_zones or self._trials.trial))
+
+    def _has_time_for(self, more_ms: int, deadline_s: Callable[[Run], float]) -> bool:
         state = self._state
-        return any(
-            track.since_ms is not None
-            and port in self._latching
-            and not state.fleet.is_online(port)
-            for port, track in state.ledger.with_role("valve")
-        )
+        owed = [run for run in state.book.runs.values() if run.is_owed]
+        work_s = sum(run.to_go_ms * run.flow_m3h for run in owed) / 1000
+        work_s = work_s / state.farm.supply.max_flow_m3h / 0.85 + more_ms / 1000
+        now_s = state.journal.wall_s
+        by_s = min(max((deadline_s(run) for run in owed), default=0), now_s + 14 * 86_400)
+        spans = open_spans(state.farm, state.farm.supply.windows, now_s, by_s)
+        return work_s <= sum(closes_s - opens_s for opens_s, closes_s in spans)
 
     def _note_right(self) -> None:
-        state = self._state
-        for run in state.rotation.active:
+        for run in self._state.rotation.active:
             run.right_at_ms = run.watered_ms
-        if self._is_learned or len(self._samples) < 4 or self._open in self._accepted:
-            return
-        self._is_learned = True
-        state.alarms.clear("flow-low", SUPPLY)
-        ratio = fmean(self._samples) / self._band[0]
-        state.metering.learn({zone: state.metering.flow_m3h(zone) * ratio for zone in self._open})
-        for zone in sorted(self._open):
-            check_against_design(state, zone)
+        self._right = {run: (run.watered_ms, run.litres) for run in self._state.rotation.active}
 
-    def _begin(self, flow_m3h: float, excess_m3h: float) -> None:
-        state = self._state
-        others = [
-            zone
-            for zone in dict.fromkeys([*self.shut_order, *state.farm.zone])
-            if zone not in (*self._open, *state.holds.zones) and state.rotation.may_open(zone)
-        ]
-        least_m3h = state.farm.supply.min_flow_m3h * 1.05
-        zones = sorted(self._open)
-        self.search = Search(zones, excess_m3h, others, state.metering.flow_m3h, least_m3h)
-        self._searched = self._open, flow_m3h
-        state.journal.log("flow-search", SUPPLY, zones=zones, excess_m3h=round(excess_m3h, 2))
-        self._try(self.search.trial or [])
-
-    def _try(self, zones: list[str]) -> None:
-        state = self._state
-        lasts_ms = _TRIAL_SPARE_MS + round(state.farm.timing.fill_seconds * 1000)
-        if meter := state.farm.main_meter:
-            lasts_ms += 3 * pulse_gap_ms(meter, sum(map(state.metering.flow_m3h, zones)))
-        self._end_test_runs()
-        owed = {run.zone for run in state.book.runs.values() if run.to_go_ms > lasts_ms}
-        for zone in zones:
-            if zone not in owed:
-                job = Job(zone, lasts_ms, lasts_ms, manual=True)
-                state.book.add(job, None, "trial", "karez", state.journal.wall_s)
-        state.rotation.trial, self._steady_ms = zones, None
-        self._trial_ends_ms = state.journal.now_ms + lasts_ms
-
-    def _end_test_runs(self) -> None:
-        book = self._state.book
-        book.end([r for r in book.runs.values() if r.slot == "trial"], "stopped", "a flow test")
-
-    def _go_on(self, search: Search) -> None:
+    def _begin(self, period: Period, flow_m3h: float) -> None:
         state, journal = self._state, self._state.journal
-        journal.decide_by(self._trial_ends_ms)
-        if (
-            journal.now_ms >= self._trial_ends_ms
-            or state.holds.reason
-            or state.rotation.stuck_zones()
-        ):
-            self._end()
-        elif self._steady_ms is not None and self._open == set(search.trial or ()):
-            journal.decide_by(self._steady_ms + _MEASURE_MS)
-            self.sense()
-            journal.decide_by(journal.now_ms + _SAMPLE_MS)
-            if self._samples and journal.now_ms >= self._steady_ms + _MEASURE_MS:
-                self.take(fmean(self._samples))
-
-    def take(self, flow_m3h: float) -> None:
-        state, search = self._state, self.search
-        if search is None:
+        if journal.now_ms < self._search_ms + _SEARCH_AGAIN_MS:
             return
-        search.take(flow_m3h - state.metering.lost_m3h)
-        if search.trial:
-            self._try(search.trial)
+        zones, lost_m3h = tuple(sorted(period.zones)), state.metering.lost_m3h
+        excess_m3h = flow_m3h - state.learned.total_m3h(zones)
+        is_retest = SUPPLY in state.holds.retesting and not self.is_main_in_question
+        if is_retest and excess_m3h >= 0.15 * state.farm.supply.max_flow_m3h:
+            self._confirm_burst_main(excess_m3h)
             return
-        zones, set_m3h = self._searched
-        if act_on(state, self._guard, search.verdict):
-            if len(self._accepted) >= _MOST_REMEMBERED:
-                self._accepted.clear()
-            self._accepted[zones] = set_m3h
-        self._end()
+        finding = Finding(
+            zones,
+            flow_m3h,
+            period.was_m3h and period.was_m3h - lost_m3h,
+            period.from_ms
+            if period.was_m3h
+            else state.readings.meter.steady_since_ms(period.from_ms, flow_m3h + lost_m3h),
+            self._settling.main_filled_ms,
+        )
+        others = self._trials.spare_zones(zones)
+        owed = {run.zone for run in state.book.runs.values() if run.is_owed}
+        capacity = state.rotation.capacity
+        search = Search(finding, others, owed, state.learned, capacity, lambda: journal.now_ms)
+        share = flow_m3h / state.learned.total_m3h(zones)
+        is_survey = not (period.was_m3h or all(map(state.learned.is_known, zones)))
+        is_survey = is_survey and _SUSPICIOUS[0] <= share <= _SUSPICIOUS[1]
+        kind = "flow-survey" if is_survey else "flow-search"
+        journal.log(kind, SUPPLY, zones=list(zones), excess_m3h=round(excess_m3h, 2))
+        self._surveys = Counter(
+            {run.id: self._surveys[run.id] + 1 for run in state.rotation.active}
+        )
+        self._trials.begin(self._search(search, finding), can_wait=is_survey)
 
-    def _end(self) -> None:
-        self._end_test_runs()
-        self.search = self._state.rotation.trial = self._steady_ms = None
+    def _confirm_burst_main(self, excess_m3h: float) -> None:
+        state = self._state
+        state.journal.decide_by(self._settling.main_filled_ms)
+        if state.journal.now_ms >= self._settling.main_filled_ms:
+            state.lock_out(SUPPLY, "burst-main", flow_m3h=excess_m3h)
+
+    def _search(self, search: Search, finding: Finding) -> Procedure:
+        state, lost_m3h = self._state, self._state.metering.lost_m3h
+        runs = [run for run in state.rotation.active if run.slot != TRIAL_SLOT]
+        unproved = {
+            run: (run.watered_ms - self._right[run][0], run.litres - self._right[run][1])
+            for run in runs
+        }
+        self._is_searching = True
+        try:
+            yield from search.steps(is_hurried=SUPPLY not in state.holds.retesting)
+        except GeneratorExit:
+            if not search.has_seen_excess:  # keep what it has measured so far
+                found = [e for e in search.verdict.flows_m3h.items() if e[0] in finding.zones]
+                learn_flows(state, {z: f for z, f in found if f > SHUT * state.learned.flow_m3h(z)})
+            raise
+        finally:
+            self._is_searching, self._search_ms = False, state.journal.now_ms
+        verdict = search.verdict
+        if verdict.flows_m3h and not verdict.common_m3h:
+            flows_m3h = {zone: state.learned.flow_m3h(zone) for zone in finding.zones}
+            state.metering.share_again(unproved, flows_m3h | verdict.flows_m3h)
+        self._right.clear()
+        if not act_on(state, verdict):
+            self._on_no_flow()
+            return
+        if verdict.common_m3h:
+            self.is_main_in_question = bool(verdict.untried)
+        else:
+            self._searched = frozenset(finding.zones), finding.flow_m3h + lost_m3h
+            self._search_ms = LONG_AGO_MS
+        yield from self._level_up(runs)
+        # Or the last zone tried would gather another set around it.
+        zones = [run.zone for run in runs if run.is_owed and not state.holds.is_locked(run.zone)]
+        if self._trials.enough(zones, ()):
+            yield Trial(tuple(zones), lasts_ms=0)
+
+    def _level_up(self, runs: list[Run]) -> Procedure:
+        """Zones that share fertiliser must be at the same point of their runs."""
+        for _ in runs:
+            runs = [r for r in runs if r.is_feeding and not self._state.holds.is_locked(r.zone)]
+            ahead_ms = max((run.done_ms for run in runs), default=0)
+            behind = [run for run in runs if run.done_ms < ahead_ms - _LEVEL_MS]
+            zones = tuple(run.zone for run in behind)
+            if not (behind and self._trials.enough(zones, ())):
+                return
+            yield Trial(zones, lasts_ms=ahead_ms - max(run.done_ms for run in behind))

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from karez.control.holds import SUPPLY
-from karez.control.interlocks import NO_FLOW
 from karez.control.messages import Report
-from karez.control.protection.flow_watch import FlowWatch
+from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.supply_guard import SupplyGuard
 from karez.control.requests import Request, RunZone, StopZone
 from karez.control.state import State
@@ -17,10 +16,15 @@ _COIL_JUDGED_MS = 3000
 
 class NodeNews:
     def __init__(
-        self, state: State, guard: SupplyGuard, flow: FlowWatch, ask: Callable[[Request, str], None]
+        self, state: State, guard: SupplyGuard, pump: PumpWatch, ask: Callable[[Request, str], None]
     ) -> None:
-        self._state, self._guard, self._flow, self._ask = state, guard, flow, ask
+        self._state, self._guard, self._pump, self._ask = state, guard, pump, ask
         self._buttons = {node.id: node.button for node in state.farm.nodes}
+        self._enforced_by = {
+            name: port.node
+            for name, rule in guard.rules.items()
+            if (port := state.farm.node_port(rule.sensor)) and rule.config(port)
+        }
         self._trips: dict[str, list[str]] = {}
         self._presses: dict[str, tuple[str, int]] = {}
 
@@ -29,9 +33,17 @@ class NodeNews:
             report = session.leases.report if session.leases else None
             if report and (report.trips or report.coils or report.button or session.extras):
                 session.extras = self._answer(node, report)
-        if self._guard.masks_no_flow:
-            for port in self._guard.rules[NO_FLOW].watched:
-                self._state.fleet.sessions[port.node].extras["mask"] = [NO_FLOW]
+
+    def send_limits(self) -> None:
+        """Each interlock's limit for the open set goes to the node that enforces it."""
+        state, masked = self._state, self._guard.masked
+        for name, node in self._enforced_by.items():
+            extras = state.fleet.sessions[node].extras
+            if name in masked:
+                extras["mask"] = masked
+            if limit := self._pump.limits.get(name):
+                own = {name: {"limit": limit.value, "for_ms": limit.for_ms}}
+                extras["limits"] = extras.get("limits", {}) | own
 
     def _answer(self, node: str, report: Report) -> dict[str, Any]:
         known, self._trips[node] = self._trips.get(node, []), report.trips
@@ -52,9 +64,7 @@ class NodeNews:
 
     def _on_trip(self, node: str, rule: str) -> None:
         self._state.journal.log("trip", node, rule=rule)
-        if rule == NO_FLOW and self._flow.search and not self._guard.is_broken("low-pressure"):
-            self._flow.take(0)  # the zone on trial passes nothing
-        elif rule in self._guard.rules:
+        if rule in self._guard.rules:
             self._guard.on_trip(rule)
 
     def _judge_coils(self, node: str, report: Report) -> None:

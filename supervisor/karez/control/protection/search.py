@@ -1,14 +1,28 @@
-"""Finds which zone a wrong flow belongs to, by trying the zones apart. It only reasons."""
+"""Finds what each zone of a set draws, and so whose fault a wrong flow is. It only reasons.
 
-from collections import deque
-from collections.abc import Callable, Sequence
+No verdict rests on one measurement. A zone is called burst only if it was seen to draw too much
+both before and after a sound zone was seen not to, which a passing draw on the main cannot do.
+"""
+
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
-from math import ceil
 
-_MOST_FIRST_TRIALS = 6
-_MOST_TRIALS = 16
-_SAME_FLOW = 0.12
-_COMMON = 0.7  # of the set's excess, seen whichever zone is open
+from karez.control.journal import LONG_AGO_MS
+from karez.control.learned import Learned
+from karez.control.protection.trials import Steps, Trial
+from karez.hydraulics.pump_limits import FLOW_ERROR, SLOW_VALVE_MS
+from karez.planning.capacity import Capacity, Load
+
+SHUT = 0.25  # of a zone's usual flow
+BURST_MAIN = 0.2  # of the supply; less is a leak
+
+_PASSING_DRAW_MS = 215_000  # filling a sprayer takes less
+_BURST_MAIN_MS = 290_000  # by when a burst main must be stopped
+_COMMON = 0.6  # of the set's excess, seen whichever zone is open
+_SAME_FLOW = 0.15
+_MAX_SUSPECTS = 6
+
+_Zones = tuple[str, ...]
 
 
 def tolerance_m3h(flows_m3h: Sequence[float]) -> float:
@@ -20,93 +34,308 @@ def tolerance_m3h(flows_m3h: Sequence[float]) -> float:
 @dataclass
 class Verdict:
     flows_m3h: dict[str, float] = field(default_factory=dict)  # as measured
+    burst: list[str] = field(default_factory=list)
+    controls: list[str] = field(default_factory=list)  # only roughly measured, to compare with
     common_m3h: float = 0  # drawn whichever zone is open
     stuck_open: str | None = None
+    untried: list[str] = field(default_factory=list)  # may be stuck open; there was no time
     unresolved: list[str] = field(default_factory=list)  # too much flow, and not told apart
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What set the search off."""
+
+    zones: _Zones
+    flow_m3h: float  # less what is known to be lost
+    was_m3h: float | None  # if it changed in the middle of the set
+    since_ms: int
+    main_filled_ms: int
+
+
+class _CommonExcess(Exception):
+    """The last two trials, which had no zone in common, both drew too much."""
 
 
 class Search:
     def __init__(
         self,
-        zones: Sequence[str],
-        excess_m3h: float,
+        finding: Finding,
         others: Sequence[str],
-        usual_m3h: Callable[[str], float],
-        min_flow_m3h: float,
+        owed: Container[str],
+        learned: Learned,
+        capacity: Capacity,
+        now_ms: Callable[[], int],
     ) -> None:
-        """`others` are zones that may be opened for comparison, the last one shut first."""
-        self.verdict = Verdict()
-        self._excess_m3h, self._usual, self._min_flow_m3h = excess_m3h, usual_m3h, min_flow_m3h
-        self._zones, self._others = sorted(zones, key=lambda zone: -usual_m3h(zone)), others
-        size = ceil(len(zones) / _MOST_FIRST_TRIALS)
-        self._queue = deque(self._zones[at : at + size] for at in range(0, len(zones), size))
-        self._excesses: list[float] = []
-        self._sound: list[str] = []
-        self._suspected_open: list[str] | None = None
-        self.trial: list[str] | None = self._next()
+        """`others` are zones that may be opened for comparison, the last one shut first.
 
-    def _next(self) -> list[str] | None:
-        if not self._queue or len(self._excesses) >= _MOST_TRIALS:
-            return None
-        trial = list(self._queue.popleft())
-        for zone in (*self._sound, *self._controls(), *self._zones):
-            if sum(map(self._usual, trial)) >= self._min_flow_m3h:
-                break
-            if zone not in trial:
-                trial.append(zone)
-        return trial
+        To those that are `owed` water, a trial gives nothing extra.
+        """
+        self.verdict, self._owed = Verdict(), owed
+        self._finding, self._others, self._learned = finding, others, learned
+        self._capacity, self._now_ms = capacity, now_ms
+        self._is_known = all(map(learned.is_known, finding.zones))
+        usual_m3h = finding.was_m3h or learned.total_m3h(finding.zones)
+        self._excess_m3h = finding.flow_m3h - usual_m3h
+        self._is_sudden = finding.was_m3h is not None
+        self._since_ms = finding.since_ms  # from when there may have been too much flow
+        self._trials: list[tuple[_Zones, float, bool]] = []  # with its flow, and whether too high
+        self._is_hurried = True
+
+    def steps(self, *, is_hurried: bool = True) -> Steps[None]:
+        """Unless hurried, every valve that may be stuck open is tried before the main is blamed."""
+        self._is_hurried = is_hurried
+        try:
+            yield from self._measure_zones()
+            yield from self._confirm()
+        except _CommonExcess:
+            self.verdict.flows_m3h.clear()
+            self.verdict.burst.clear()
+            yield from self._trace_common_excess()
+
+    @property
+    def has_seen_excess(self) -> bool:
+        return any(is_high for _, _, is_high in self._trials)
+
+    def _measure_zones(self) -> Steps[None]:
+        found, zones = self.verdict.flows_m3h, self._finding.zones
+        if len(zones) == 1:
+            found[zones[0]] = self._finding.flow_m3h
+            self._note(zones, self._finding.flow_m3h)
+            return
+        for zone in self._in_order():
+            if (company := self._company(zone)) is not None:
+                base_m3h = yield from self._flow_of(company)
+                found[zone] = max(0, (yield from self._try((zone, *company))) - base_m3h)
+            if self._is_explained():
+                return
+        is_all_high = len(self._trials) > 1 and all(is_high for _, _, is_high in self._trials)
+        if is_all_high and self._is_known and not any(map(self._is_burst, found)):
+            raise _CommonExcess
+
+    def _in_order(self) -> list[str]:
+        """A zone that is likely to be sound goes first, as the yardstick for the others."""
+        learned, excess_m3h = self._learned, abs(self._excess_m3h)
+        zones = sorted(self._finding.zones, key=lambda z: abs(learned.flow_m3h(z) - excess_m3h))
+        if not self._is_known and not self._is_sudden:
+            return sorted([zones[-1], *zones[:-1]], key=learned.is_known)
+        return [zones[-1], *zones[:-1]]
+
+    def _is_explained(self) -> bool:
+        found, learned = self.verdict.flows_m3h, self._learned
+        left = [zone for zone in self._finding.zones if zone not in found]
+        if not all(map(learned.is_known, left)) or not self._sound():
+            return False
+        rest_m3h = self._finding.flow_m3h - sum(found.values()) - learned.total_m3h(left)
+        if any(map(self._is_burst, found)):  # the pump may not have kept up with it
+            return rest_m3h <= 0.25 * self._excess_m3h
+        return abs(rest_m3h) <= max(0.2 * abs(self._excess_m3h), 0.01 * self._finding.flow_m3h)
+
+    def _is_burst(self, zone: str) -> bool:
+        return self.verdict.flows_m3h[zone] > self._learned.burst_m3h(zone)
+
+    def _sound(self) -> list[str]:
+        found, usual = self.verdict.flows_m3h, self._learned.flow_m3h
+        sound = (z for z in found if found[z] >= SHUT * usual(z) and not self._is_burst(z))
+        return sorted(sound, key=found.__getitem__)
+
+    def _company(self, zone: str) -> _Zones | None:
+        """What must be open beside it for the pump's sake; None if nothing will do."""
+        found, learned, sound = self.verdict.flows_m3h, self._learned, self._sound()
+        rest = [each for each in self._finding.zones if each != zone]
+        rest_m3h = sum(found.get(each, learned.flow_m3h(each)) for each in rest)
+        may_be_shut = self._finding.flow_m3h - rest_m3h < 0.4 * learned.flow_m3h(zone)
+        if Load(self._capacity, [zone]).is_enough and not (may_be_shut and sound):
+            return ()
+        company = self._enough([*sound, *rest, *self._controls()], beside=zone)
+        return company or (() if Load(self._capacity, [zone]).is_enough else None)
+
+    def _enough(self, zones: Iterable[str], beside: str | None = None) -> _Zones:
+        """The first of these that suffice for the pump by themselves."""
+        both, alone = Load(self._capacity, [beside] if beside else []), Load(self._capacity)
+        for zone in sorted(zones, key=lambda zone: not Load(self._capacity, [zone]).is_enough):
+            if not alone.is_enough and both.fits(zone):
+                both.add(zone)
+                alone.add(zone)
+        return tuple(alone.zones) if alone.is_enough else ()
 
     def _controls(self) -> list[str]:
         """One that might itself be stuck open would prove nothing."""
-        longest_shut = list(reversed(self._others))
-        return sorted(longest_shut, key=lambda zone: self._matches(zone, self._excess_m3h))
+        learned = self._learned
+        return sorted(
+            self._others,
+            key=lambda zone: (
+                self._matches(zone, self._excess_m3h),
+                not learned.is_known(zone),
+                zone not in self._owed,
+                learned.fill_s(zone) or 0,
+                learned.flow_m3h(zone),
+            ),
+        )
 
     def _matches(self, zone: str, flow_m3h: float) -> bool:
-        return abs(self._usual(zone) - flow_m3h) <= _SAME_FLOW * self._usual(zone)
+        usual_m3h = self._learned.flow_m3h(zone)
+        error = _SAME_FLOW if self._learned.is_known(zone) else FLOW_ERROR + 0.03
+        return abs(flow_m3h - usual_m3h) <= error * usual_m3h
 
-    def take(self, flow_m3h: float) -> None:
-        """The present trial's flow. `trial` becomes the next, or None at the end."""
-        trial = self.trial or []
-        usual = [self._usual(zone) for zone in trial]
-        excess_m3h = flow_m3h - sum(usual)
-        self._excesses.append(excess_m3h)
-        if self._suspected_open is not None:
-            self._take_suspect(trial[0], excess_m3h)
-        elif len(self._excesses) == 2 and min(self._excesses) > _COMMON * self._excess_m3h > 0:
-            self._begin_on_common_excess()
+    def _flow_of(self, zones: _Zones) -> Steps[float]:
+        for tried, flow_m3h, _ in reversed(self._trials):
+            if set(tried) == set(zones):
+                return flow_m3h
+        return (yield from self._try(zones)) if zones else 0
+
+    def _try(self, zones: _Zones, not_before_ms: int = LONG_AGO_MS) -> Steps[float]:
+        learned, began_ms = self._learned, self._now_ms()
+        usual_m3h, limit_m3h = learned.total_m3h(zones), self._limit_m3h(zones)
+        trial = Trial(zones, not_before_ms=not_before_ms)
+        if all(map(learned.is_known, zones)):
+            trial = trial._replace(expected_m3h=(usual_m3h,))
+        if self._is_sudden and self._excess_m3h > 0:
+            # The lines were full and the flow right, so a trend can be trusted.
+            over_m3h = max(limit_m3h, usual_m3h + 0.8 * self._excess_m3h)
+            expected_m3h = (*trial.expected_m3h, usual_m3h + self._excess_m3h)
+            trial = trial._replace(over_m3h=over_m3h, expected_m3h=expected_m3h)
+        if self._excess_m3h > 0 and not set(zones) & set(self._finding.zones):
+            trial = trial._replace(under_m3h=limit_m3h)  # a control need not be waited out
+        flow_m3h = yield trial
+        if flow_m3h > limit_m3h and self._trials and not self._trials[-1][2]:
+            self._since_ms = began_ms
+        self._note(zones, flow_m3h)
+        if self._is_common():
+            raise _CommonExcess
+        return flow_m3h
+
+    def _note(self, zones: _Zones, flow_m3h: float) -> None:
+        self._trials.append((zones, flow_m3h, flow_m3h > self._limit_m3h(zones)))
+
+    def _limit_m3h(self, zones: _Zones) -> float:
+        """More than this is too much for these zones."""
+        learned, supply_m3h = self._learned, self._capacity.limits_m3h[0]
+        if not all(map(learned.is_known, zones)):
+            return sum(learned.burst_m3h(zone) for zone in zones)
+        excess_m3h = _COMMON * self._excess_m3h if self._excess_m3h > 0 else 0.1 * supply_m3h
+        usual_m3h = learned.total_m3h(zones)
+        return usual_m3h + max(excess_m3h, 0.05 * usual_m3h)
+
+    def _is_common(self) -> bool:
+        if len(self._trials) < 2:
+            return False
+        (first, first_m3h, is_high), (second, second_m3h, is_too) = self._trials[-2:]
+        if not (is_high and is_too) or set(first) & set(second):
+            return False
+        if self._is_sudden or self._is_known:
+            return True
+        learned, zones = self._learned, set(self._finding.zones)
+        if not zones >= {*first, *second}:  # or else the meter's constant may be wrong
+            return any(map(learned.is_known, learned.zones))
+        # A leak is counted twice in these two trials, and once in the set's flow.
+        rest_m3h = learned.total_m3h(zones - {*first, *second})
+        least_m3h = (1 - FLOW_ERROR) * rest_m3h
+        leak_m3h = first_m3h + second_m3h + least_m3h - self._finding.flow_m3h
+        return leak_m3h > 0.15 * self._capacity.limits_m3h[0]
+
+    def _confirm(self) -> Steps[None]:
+        found = self.verdict.flows_m3h
+        control = self._enough(self._sound())
+        is_odd = len(self._finding.zones) == 1 or any(map(self._is_burst, found))
+        if is_odd and not control and (control := self._enough(self._controls())):
+            flow_m3h = yield from self._try(control)
+            if len(control) == 1:
+                found[control[0]] = flow_m3h
+                self.verdict.controls.append(control[0])
+        if len(found) > 1 and all(map(self._is_burst, found)):
+            return  # when every zone looks wrong, it is the meter or the farm file
+        for zone in [
+            zone for zone in self._finding.zones if zone in found and self._is_burst(zone)
+        ]:
+            if not self._is_confirmed(zone):
+                yield from self._measure_again(zone, control)
+            if self._is_burst(zone):
+                self.verdict.burst.append(zone)
+        yield from self._confirm_unresolved()
+
+    def _fits_total(self, zone: str) -> bool:
+        found, learned = self.verdict.flows_m3h, self._learned
+        rest = (each for each in self._finding.zones if each != zone)
+        rest_m3h = sum(found.get(each, learned.flow_m3h(each)) for each in rest)
+        return self._finding.flow_m3h - rest_m3h > 0.97 * learned.burst_m3h(zone)
+
+    def _is_confirmed(self, zone: str) -> bool:
+        """The set's flow was the first measurement, and a sound zone came between."""
+        before = next(index for index, (zones, _, _) in enumerate(self._trials) if zones[0] == zone)
+        return self._fits_total(zone) and any(
+            not is_high for _, _, is_high in self._trials[:before]
+        )
+
+    def _measure_again(self, zone: str, control: _Zones) -> Steps[None]:
+        found, not_before_ms = self.verdict.flows_m3h, LONG_AGO_MS
+        if not control:
+            not_before_ms = self._lasting_ms()
+        elif self._trials[-1][2]:
+            yield from self._try(control)
+        company = self._company(zone) or ()
+        if not self._fits_total(zone) and Load(self._capacity, control).fits(zone):
+            company = control  # a leak adds the same with the zone as without it
+        base_m3h = yield from self._flow_of(company)
+        found[zone] = (yield from self._try((zone, *company), not_before_ms)) - base_m3h
+
+    def _confirm_unresolved(self) -> Steps[None]:
+        found, learned, zones = self.verdict.flows_m3h, self._learned, self._finding.zones
+        left = [zone for zone in zones if zone not in found]
+        if not left or self.verdict.burst or self._is_explained():
+            return
+        limit_m3h = sum(found.values()) + sum(map(learned.burst_m3h, left))
+        trial = Trial(zones, not_before_ms=self._lasting_ms())
+        if self._finding.flow_m3h > limit_m3h and (yield trial) > limit_m3h:
+            self.verdict.unresolved = left
+
+    def _lasting_ms(self) -> int:
+        """Too much flow after this is neither a passing draw nor the filling of the main."""
+        filled_ms = LONG_AGO_MS if self._is_sudden else self._finding.main_filled_ms
+        return max(self._since_ms + _PASSING_DRAW_MS, filled_ms)
+
+    def _trace_common_excess(self) -> Steps[None]:
+        learned, verdict = self._learned, self.verdict
+        (first, *_), (second, *_) = self._trials[-2:]
+        is_first_better = all(map(learned.is_known, first)) > all(map(learned.is_known, second))
+        base = first if is_first_better else second
+        is_known, usual_m3h = all(map(learned.is_known, base)), learned.total_m3h(base)
+        limit_m3h = self._limit_m3h(base)
+        filled_ms = LONG_AGO_MS if self._is_sudden else self._finding.main_filled_ms
+        flow_m3h = yield Trial(base, (usual_m3h,), not_before_ms=filled_ms)
+        if flow_m3h <= limit_m3h:
+            return
+        lost_m3h = self._excess_m3h if self._is_sudden and not is_known else flow_m3h - usual_m3h
+        yield from self._try_suspects(base, lost_m3h)
+        trial = Trial(base, (usual_m3h, flow_m3h), not_before_ms=self._lasting_ms())
+        if (yield trial) > limit_m3h:
+            verdict.common_m3h = lost_m3h
         else:
-            self._take_zones(trial, excess_m3h, abs(excess_m3h) <= tolerance_m3h(usual))
-        self.trial = self._next()
+            verdict.stuck_open = None
 
-    def _take_zones(self, trial: list[str], excess_m3h: float, is_usual: bool) -> None:
-        verdict = self.verdict
-        unknown = [zone for zone in trial if zone not in self._sound]
-        if len(unknown) == 1:
-            verdict.flows_m3h[unknown[0]] = max(0, self._usual(unknown[0]) + excess_m3h)
-        if is_usual:
-            self._sound += unknown
-        elif len(unknown) > 1:
-            self._queue.extend([zone] for zone in unknown if [zone] not in self._queue)
-            verdict.unresolved = unknown if excess_m3h > 0 else []
-        verdict.unresolved = [
-            z for z in verdict.unresolved if z not in self._sound and z not in verdict.flows_m3h
-        ]
-        found_m3h = sum(flow - self._usual(zone) for zone, flow in verdict.flows_m3h.items())
-        if self._sound and abs(found_m3h - self._excess_m3h) < 0.2 * abs(self._excess_m3h):
-            self._queue.clear()
-            verdict.unresolved = []
-        elif len(self._excesses) == 1 and not self._queue and not is_usual:
-            self._queue.extend([zone] for zone in self._controls()[:1])
-
-    def _begin_on_common_excess(self) -> None:
+    def _try_suspects(self, base: _Zones, lost_m3h: float) -> Steps[None]:
         """A valve that is stuck open adds nothing when it is told to open; a burst main does."""
-        self.verdict = Verdict(common_m3h=min(self._excesses))
-        suspects = [zone for zone in self._others if self._matches(zone, self.verdict.common_m3h)]
-        self._suspected_open = suspects[:_MOST_FIRST_TRIALS]
-        self._sound = list(self._zones)
-        self._queue = deque([zone] for zone in self._suspected_open)
-
-    def _take_suspect(self, zone: str, excess_m3h: float) -> None:
-        if excess_m3h < 0.4 * self.verdict.common_m3h:
-            self.verdict.stuck_open = zone
-            self._queue.clear()
+        learned, verdict = self._learned, self.verdict
+        zones = [zone for zone in (*self._others, *self._finding.zones) if zone not in base]
+        if self._is_sudden or self._is_known:
+            zones = [zone for zone in zones if zone not in self._finding.zones]
+        suspects = [zone for zone in zones if self._matches(zone, lost_m3h)]
+        suspects.sort(
+            key=lambda z: (z not in self._others[:1], abs(learned.flow_m3h(z) - lost_m3h))
+        )
+        verdict.untried = suspects[:_MAX_SUSPECTS]
+        last_ms = max(self._since_ms + _BURST_MAIN_MS, self._lasting_ms()) - 2 * SLOW_VALVE_MS
+        is_urgent = self._is_hurried and lost_m3h >= BURST_MAIN * self._capacity.limits_m3h[0]
+        # Later than this, it took its time to settle as laterals do; a burst main does not.
+        is_urgent = is_urgent and self._now_ms() < last_ms + 2 * SLOW_VALVE_MS
+        while verdict.untried and not (is_urgent and self._now_ms() > last_ms):
+            zone = verdict.untried.pop(0)
+            company = () if Load(self._capacity, [zone]).is_enough else base
+            stuck_m3h = lost_m3h + learned.total_m3h(company)
+            limit_m3h = stuck_m3h + 0.45 * learned.flow_m3h(zone)
+            expected_m3h = (stuck_m3h + learned.flow_m3h(zone),)
+            trial = Trial(
+                (zone, *company), expected_m3h, under_m3h=limit_m3h, now_over_m3h=limit_m3h
+            )
+            if (yield trial) < limit_m3h:
+                verdict.stuck_open, verdict.untried = zone, []

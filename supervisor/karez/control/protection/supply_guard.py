@@ -1,55 +1,79 @@
-"""What follows when an interlock trips: wait, try again, or lock out."""
+"""What follows when an interlock trips. In doubt the pump stops, and waits ever longer."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from karez.control.commissioning import Commissioning
 from karez.control.holds import SUPPLY
-from karez.control.interlocks import NO_FLOW, Interlock, interlocks
-from karez.control.protection.symptoms import Symptoms
+from karez.control.interlocks import (
+    DRY_INJECTION,
+    LOW_PRESSURE,
+    NO_FLOW,
+    OVER_PRESSURE,
+    SHUT_OFF,
+    Interlock,
+)
+from karez.control.protection.backstop import Backstop
+from karez.control.protection.pump_watch import PumpWatch
+from karez.control.protection.settling import Settling
+from karez.control.protection.trials import Procedure, Trial, Trials
 from karez.control.state import State
+from karez.hydraulics.pump_limits import SLOW_VALVE_MS, is_quick
 
 _LONGEST_WAIT_MINUTES = 240
 _SWITCH_RECOVERY_MS = 300_000  # a float switch has no second level
-_UNSEEN_MS = 3000  # for a meter to show that the flow has gone
+_RELIABLE_MS = 300_000  # of flow, after which earlier failures are forgotten
+_TRIPPED = "the supply has tripped and will be tried again"
 
 
 class SupplyGuard:
-    def __init__(self, state: State, saved: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        state: State,
+        saved: Mapping[str, Any],
+        rules: dict[str, Interlock],
+        settling: Settling,
+        pump: PumpWatch,
+        trials: Trials,
+    ) -> None:
         self._state, journal = state, state.journal
-        self.rules = {rule.id: rule for rule in interlocks(state.farm)}
-        self._symptoms = Symptoms(state)
-        self.commissioning = Commissioning(state, saved)
-        self._remote = [rule for rule in self.rules.values() if self._is_remote(rule)]
-        self._broken_since_ms: dict[str, int] = {}
+        self.rules, self._settling, self._pump, self._trials = rules, settling, pump, trials
+        watched = OVER_PRESSURE, LOW_PRESSURE, NO_FLOW, SHUT_OFF
+        self._backstop = Backstop(state, pump, [rules[id_] for id_ in watched if id_ in rules])
         own = saved.get("guard", {})
-        self._failures: int = own.get("failures", 0)  # since water last flowed
-        self._is_level_low: bool = own.get("is_level_low", False) and "low-level" in self.rules
+        self._failures: int = own.get("failures", 0)  # since water last flowed reliably
+        self._is_level_low: bool = own.get("is_level_low", False) and "low-level" in rules
+        pump.gauge.blocked_kpa = own.get("blocked_kpa")
         longest_ms = journal.now_ms + _LONGEST_WAIT_MINUTES * 60_000
         self._retry_ms = min(round(journal.mono_at(own.get("retry_s", 0))), longest_ms)
-        self._low_ms = journal.now_ms
+        self._low_ms = self._dead_ms = journal.now_ms
+        self._low_since_ms: int | None = None
         self._has_flow = False
-
-    def _is_remote(self, rule: Interlock) -> bool:
-        port = self._state.farm.node_port(rule.sensor)
-        return any(port is None or each.node != port.node for each in rule.watched)
+        self._may_excuse = True
+        self._is_trying_slow_valves = False
+        self._is_suspect_apart = False
+        self._tripped_run_ms: int | None = None
 
     def is_broken(self, rule_id: str) -> bool:
         rule = self.rules.get(rule_id)
         return rule is not None and rule.is_broken_by(self._state.readings.value(rule.sensor.id))
 
-    def sense(self) -> list[bool]:
-        value = self._state.readings.value
-        broken = [rule.is_broken_by(value(rule.sensor.id)) for rule in self.rules.values()]
-        return [*broken, self._is_level_low and self._has_level_recovered()]
+    def sense(self) -> object:
+        broken = [self.is_broken(id_) for id_ in ("stop", "low-level", DRY_INJECTION)]
+        has_recovered = self._is_level_low and self._has_level_recovered()
+        return broken, self._backstop.sense(), has_recovered
 
     @property
-    def masks_no_flow(self) -> bool:
-        return self._state.metering.is_meter_dead and not self._state.farm.supply.flow_switch
+    def masked(self) -> list[str]:
+        """A dead meter is passed over only while the gauge can stand in for it."""
+        state = self._state
+        if not state.metering.is_meter_dead or state.farm.supply.flow_switch:
+            return []
+        flow_m3h = state.learned.total_m3h(state.rotation.zones)
+        return [NO_FLOW] if self._pump.gauge.can_tell(flow_m3h) else []
 
     def is_flow_confirmed(self) -> bool:
         """By the best sensor that the farm has."""
-        rule = self.rules.get(NO_FLOW) or self.rules.get("low-pressure")
+        rule = self.rules.get(DRY_INJECTION) or self.rules.get(LOW_PRESSURE)
         if rule is None:
             return True
         value = self._state.readings.value(rule.sensor.id)
@@ -60,68 +84,61 @@ class SupplyGuard:
         if self.is_broken("stop"):
             self.on_trip("stop")
         self._watch_level()
-        for rule in self._remote:
-            self._enforce(rule, rule.is_broken_by(state.readings.value(rule.sensor.id)))
-        if state.rotation.is_settled():
-            self._watch_flow()
+        self._watch_meter()
+        if rule := self._backstop.tripped(self.masked):
+            state.journal.log("trip", SUPPLY, rule=rule.id)
+            self.on_trip(rule.id)
+            state.rotation.end_set()
+        self._watch_recovery()
         self._ask_after_valves()
         state.journal.decide_by(self._retry_ms)
         state.holds.waiting = None
         if self._is_level_low:
             state.holds.waiting = "the water level is low"
         elif state.journal.now_ms < self._retry_ms:
-            state.holds.waiting = "the supply has tripped and will be tried again"
-        self.commissioning.decide()
+            state.holds.waiting = _TRIPPED
+
+    def set_limits(self) -> None:
+        self._pump.tries = self._failures
+        self._pump.set_limits(is_suspect_apart=self._is_suspect_apart)
 
     def _ask_after_valves(self) -> None:
         """When the flow goes, it matters at once whether a valve's node has lost its power."""
         state, had_flow = self._state, self._has_flow
-        self._has_flow = not self.is_broken(NO_FLOW)
-        if not self._has_flow:
-            self._symptoms.note_stopped()
+        self._has_flow = not self.is_broken(DRY_INJECTION)
         for run in state.rotation.active if had_flow and not self._has_flow else ():
             state.fleet.ask_after(state.farm.zone[run.zone].valve)
 
-    def _is_vouched_for(self, zone: str, rule: Interlock) -> bool:
-        """Its node has said that the valve is on, since the flow stopped."""
-        state = self._state
-        heard_ms = state.fleet.sessions[state.farm.zone[zone].valve.node].heard_ms
-        return heard_ms >= state.journal.now_ms - rule.for_ms - _UNSEEN_MS
-
-    def _enforce(self, rule: Interlock, is_broken: bool) -> None:
-        """For a sensor and an output on different nodes."""
-        state, now_ms = self._state, self._state.journal.now_ms
-        tracks = filter(None, map(state.ledger.tracks.get, rule.watched))
-        on_ms = [track.since_ms or 0 for track in tracks if track.is_on(now_ms)]
-        is_masked = rule.id == NO_FLOW and self.masks_no_flow and self._symptoms.is_water_moving()
-        if not (is_broken and on_ms) or is_masked or not state.rotation.active:
-            self._broken_since_ms.pop(rule.id, None)
+    def _watch_recovery(self) -> None:
+        state, pump, period = self._state, self._pump, self._settling.period
+        if state.farm.sources:
+            if pump.began_ms is None or pump.began_ms == self._tripped_run_ms:
+                return
+            since_ms = pump.began_ms + SLOW_VALVE_MS * (not pump.has_flow_sensor)
+            if not pump.has_flowed_since(since_ms):
+                return
+            is_reliable = pump.has_flowed_since(pump.began_ms + _RELIABLE_MS)
+        elif not (is_reliable := bool(period.normal_m3h)):
             return
-        since_ms = max(
-            self._broken_since_ms.setdefault(rule.id, now_ms), min(on_ms) + rule.grace_ms
-        )
-        state.journal.decide_by(since_ms + rule.for_ms)
-        if now_ms >= since_ms + rule.for_ms:
-            del self._broken_since_ms[rule.id]
-            self.on_trip(rule.id)
+        state.alarms.clear("no-flow", SUPPLY)
+        pump.is_patient, self._may_excuse = False, True
+        self._is_trying_slow_valves &= not is_reliable
+        if is_reliable and (self._failures or pump.gauge.blocked_kpa) and not self._trials.trial:
+            self._failures, pump.gauge.blocked_kpa = 0, None
+            self._save()
 
-    def _watch_flow(self) -> None:
+    def _watch_meter(self) -> None:
         state = self._state
-        if self.is_flow_confirmed():
-            self._symptoms.note_flowing()
-            if self._failures or state.metering.is_meter_dead:
-                self._failures = 0
-                state.alarms.clear("no-flow", SUPPLY)
+        if state.metering.is_meter_dead and self._pump.began_ms is not None:
+            marks = state.readings.meter.since(max(self._dead_ms, self._pump.began_ms))
+            if len(marks) > 1 and not self.is_broken(DRY_INJECTION):
                 self._set_meter_dead(False)
-                self._save()
-        elif self.masks_no_flow:
-            # The node no longer watches the meter, so the gauges must go on vouching for the flow.
-            self._enforce(self.rules[NO_FLOW], True)
 
     def _set_meter_dead(self, is_dead: bool) -> None:
         state = self._state
         if meter := state.farm.supply.meter:
             state.metering.is_meter_dead = is_dead
+            self._dead_ms = self._pump.excused_ms = state.journal.now_ms
             state.metering.save_flows()
             state.alarms.set("meter-dead", meter, is_dead)
 
@@ -134,10 +151,25 @@ class SupplyGuard:
         return level is not None and level >= (state.farm.supply.resume_level_m or 0)
 
     def _watch_level(self) -> None:
-        if self.is_broken("low-level"):
+        """A wave may dip the level for a moment, so it must be seen low twice."""
+        state = self._state
+        if not self.is_broken("low-level"):
+            self._low_since_ms = None
+            if self._is_level_low and self._has_level_recovered():
+                self._set_level_low(False)
+            return
+        rule = self.rules["low-level"]
+        latest = state.readings.latest(rule.sensor.id)
+        assert latest is not None
+        if self._low_since_ms is None:
+            self._low_since_ms = latest.at_ms
+        due_ms = self._low_since_ms + rule.for_ms
+        if self._is_level_low or latest.at_ms >= due_ms:
             self._set_level_low(True)
-        elif self._is_level_low and self._has_level_recovered():
-            self._set_level_low(False)
+            return
+        state.journal.decide_by(max(due_ms, state.journal.now_ms + 1000))
+        if state.journal.now_ms >= due_ms and (port := state.farm.node_port(rule.sensor)):
+            state.fleet.ask_after(port)
 
     def _set_level_low(self, is_low: bool) -> None:
         self._low_ms = self._state.journal.now_ms
@@ -154,64 +186,121 @@ class SupplyGuard:
             state.alarms.set("emergency-stop", "farm", True, by="The stop input")
         elif rule_id == "low-level":
             self._set_level_low(True)
-        elif rule_id == "over-pressure":
-            state.alarms.announce("over-pressure", SUPPLY, kpa=self.rules[rule_id].limit)
-            self._wait()
-        elif rule_id in (NO_FLOW, "low-pressure") and state.journal.now_ms >= self._retry_ms:
-            self._on_no_flow(self.rules[rule_id])
+        elif rule_id in (OVER_PRESSURE, NO_FLOW, LOW_PRESSURE, SHUT_OFF):
+            # Two rules may trip on one loss of flow, or the node and the supervisor may.
+            if self._tripped_run_ms == self._pump.last_began_ms:
+                return
+            self._tripped_run_ms = self._pump.last_began_ms
+            if rule_id == OVER_PRESSURE:
+                self._on_over_pressure(self.rules[rule_id])
+            else:
+                self._on_no_flow(self.rules[rule_id])
 
-    def _on_no_flow(self, rule: Interlock) -> None:
-        state, symptoms = self._state, self._symptoms
-        is_by_meter = rule.id == NO_FLOW and not state.farm.supply.flow_switch
-        if is_by_meter and not state.metering.is_meter_dead and symptoms.is_water_moving():
-            self._set_meter_dead(True)
-            return
-        self._set_meter_dead(False)
-        self._discount(rule)
-        runs = state.rotation.active
-        is_dry = symptoms.is_dry()
-        if not is_dry and state.rotation.give_up_on_silent_valves():
-            return
-        is_stuck = len(runs) == 1 and not self._failures and not is_dry
-        is_stuck &= not self.commissioning.is_on  # open pipe ends take the pressure away too
-        if is_stuck and not self._is_vouched_for(runs[0].zone, rule) and not runs[0].postponed:
-            runs[0].postponed = True  # the others go first, and then it gets another try
-            state.book.touch(runs[0])
-            state.rotation.end_set()
-            return
+    def _on_over_pressure(self, rule: Interlock) -> None:
+        """Just after a valve was told to open, the likeliest cause is that it is slow."""
+        state, supply = self._state, self._state.learned.supply
+        is_opening = state.journal.now_ms < self._settling.opened_ms + SLOW_VALVE_MS
+        if self._is_trying_slow_valves or (is_opening and not supply.has_slow_valves):
+            if not self._failures or self._is_trying_slow_valves:
+                supply.has_slow_valves = self._is_trying_slow_valves = not supply.has_slow_valves
+                state.learned.save()
+                state.periods.allow_for_valves(supply.has_slow_valves)
+            if supply.has_slow_valves:
+                state.rotation.end_set()
+                return
+        state.alarms.announce("over-pressure", SUPPLY, kpa=rule.limit)
         self._failures += 1
-        if is_stuck and (is_dry is False or runs[0].postponed):
-            state.lock_out(runs[0].zone, "valve-stuck-shut")
-            self._save()
-            return
-        for run in runs if is_dry is None else ():
-            run.postponed = True
-        self.give_up_for_now()
-
-    def give_up_for_now(self) -> None:
-        self._failures = self._failures or 1
-        self._state.alarms.set("no-flow", SUPPLY, True)
         self._wait()
 
-    def _discount(self, rule: Interlock) -> None:
-        """The seconds that it took to trip gave no water."""
+    def _on_no_flow(self, rule: Interlock) -> None:
+        state, pump, gauge = self._state, self._pump, self._pump.gauge
+        is_by_meter = rule.id == NO_FLOW and not state.farm.supply.flow_switch
+        if is_by_meter and state.metering.has_meter and gauge.shows_flow(pump.zones, pump.flow_m3h):
+            self._set_meter_dead(True)
+            state.ledger.end_dry(pump.last_began_ms + round(1000 * pump.primed_after_s))
+            return
+        is_dry = gauge.is_dry()
+        if rule.id != LOW_PRESSURE and self._may_excuse and not pump.was_told_in_time(rule):
+            self._may_excuse = False  # its limit was still that of the set before
+            return
+        if is_dry or rule.id != LOW_PRESSURE:  # or else water came, at too low a pressure
+            pump.note_dry(rule)
+        if not is_dry and state.rotation.give_up_on_silent_valves():
+            return
+        if not is_dry and self._trials.take_trip():
+            return
+        was_control = self._trials.trial is not None and self._trials.trial.is_proof
+        self._trials.end()
+        self._failures += not was_control
+        gauge.note_blocked()
+        is_first_start = self._failures == 1 and not pump.has_flowed and not pump.was_patient
+        pump.is_patient = is_first_start or self._failures % 3 == 0
+        is_due = self._failures % 4 == (1 if len(pump.zones) == 1 else 2)
+        may_test = not (is_dry or was_control or state.metering.is_meter_dead or state.is_testing)
+        if may_test and is_due and (control := self._control(pump.zones)):
+            self._trials.begin(self._find_blockage(pump.zones, control))
+            self._save()
+        else:
+            self.give_up_for_now(is_counted=True)
+
+    def _control(self, blocked: frozenset[str]) -> tuple[str, ...]:
+        """Other zones, with flow enough for the sensors to tell whether they pass any."""
+        state, pump = self._state, self._pump
+        owed = {run.zone for run in state.book.runs.values() if run.is_owed}
+        spare = sorted(self._trials.spare_zones(blocked), key=lambda zone: zone not in owed)
+        zones = self._trials.enough((), spare)
+        if zones and self._is_seen_quickly(zones):
+            return zones
+        zones = self._trials.enough((), spare, state.farm.supply.max_flow_m3h)
+        can_tell = pump.has_flow_sensor or pump.gauge.can_tell(state.learned.total_m3h(zones))
+        return zones if can_tell else ()
+
+    def _is_seen_quickly(self, zones: tuple[str, ...]) -> bool:
         state = self._state
-        spans = state.ledger.supply()
-        ran_ms = spans[-1][1] - spans[-1][0] if spans else 0
-        is_from_start = ran_ms <= rule.grace_ms + rule.for_ms + _UNSEEN_MS
-        for run in state.book.in_ledger():
-            state.book.discount(run, ran_ms if is_from_start else rule.for_ms + _UNSEEN_MS)
+        flow_m3h = state.learned.total_m3h(zones)
+        return bool(state.farm.supply.flow_switch) or is_quick(state.farm.main_meter, flow_m3h)
+
+    def _find_blockage(self, blocked: frozenset[str], control: tuple[str, ...]) -> Procedure:
+        """If other zones get water, and then one of these does not, the fault is its own."""
+        state, pump, is_proved = self._state, self._pump, False
+        try:
+            for zone in sorted(blocked):
+                if not is_proved:
+                    yield Trial(control, is_proof=True)
+                can_tell = pump.has_flow_sensor or len(blocked) == 1
+                if can_tell and self._trials.enough((zone,), ()):
+                    self._is_suspect_apart = len(blocked) > 1
+                    is_proved = bool((yield Trial((zone,), is_proof=True, may_fail=True)))
+                    self._is_suspect_apart = False
+                    if not is_proved:
+                        state.lock_out(zone, "valve-stuck-shut")
+                else:
+                    is_proved = True
+        finally:
+            self._is_suspect_apart = False
+        if pump.has_flow_sensor or len(blocked) == 1:
+            pump.gauge.forget_set(blocked)
+        for run in state.book.runs.values():  # whatever could not be tried alone goes last
+            run.postponed |= run.zone in blocked
+        self._failures, pump.gauge.blocked_kpa = 0, None
+        self._save()
+
+    def give_up_for_now(self, *, is_counted: bool = False) -> None:
+        self._failures += not is_counted
+        self._state.alarms.set("no-flow", SUPPLY, True)
+        self._wait()
 
     def _wait(self) -> None:
         """Twice as long each time, so that a dry pump is tried ever more rarely."""
         minutes = self._state.farm.supply.retry_minutes * 2 ** min(max(self._failures - 1, 0), 10)
         wait_ms = round(min(minutes, _LONGEST_WAIT_MINUTES) * 60_000)
         self._retry_ms = self._state.journal.now_ms + wait_ms
-        self._state.holds.waiting = "the supply has tripped and will be tried again"
+        self._state.holds.waiting = _TRIPPED
         self._save()
 
     def try_now(self) -> None:
-        self._retry_ms = self._state.journal.now_ms
+        """A person says that the cause is gone."""
+        self._retry_ms, self._pump.is_patient = self._state.journal.now_ms, True
         self._save()
 
     def _save(self) -> None:
@@ -220,4 +309,5 @@ class SupplyGuard:
             "failures": self._failures,
             "is_level_low": self._is_level_low,
             "retry_s": journal.wall_at(self._retry_ms),
+            "blocked_kpa": self._pump.gauge.blocked_kpa,
         }

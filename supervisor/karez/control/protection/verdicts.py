@@ -1,49 +1,57 @@
 """What is done about the result of a flow search, and about flow with every valve shut."""
 
+from collections.abc import Mapping
+
 from karez.control.holds import SUPPLY
-from karez.control.protection.search import Verdict
-from karez.control.protection.supply_guard import SupplyGuard
+from karez.control.protection.search import BURST_MAIN, SHUT, Verdict
+from karez.control.run import TRIAL_SLOT
 from karez.control.state import State
 
-_BURST = 1.3  # of the zone's usual flow
-_SHUT = 0.25
 _OFF_DESIGN = 0.15  # GB/T 50485, 10.7.1
-_BURST_MAIN = 0.2  # of the supply; less is a leak
 
 
-def act_on(state: State, guard: SupplyGuard, verdict: Verdict) -> bool:
-    """True if watering goes on with the same flow, which is then taken as that set's own."""
+def act_on(state: State, verdict: Verdict) -> bool:
+    """False if no zone passes any water."""
+    learned, found = state.learned, verdict.flows_m3h
     if verdict.common_m3h:
         lose_water(state, verdict.common_m3h, verdict.stuck_open)
+        return True
+    shares = {zone: flow_m3h / learned.flow_m3h(zone) for zone, flow_m3h in found.items()}
+    shut = [zone for zone, share in shares.items() if share < SHUT]
+    for zone in shut:
+        _discount(state, zone)
+    if shut and len(shut) == len(shares):
         return False
-    shares = {z: flow / state.metering.flow_m3h(z) for z, flow in verdict.flows_m3h.items()}
-    if len(shares) > 1 and max(shares.values()) < 1 - _OFF_DESIGN:
-        if max(shares.values()) >= _SHUT:
-            state.alarms.set("flow-low", SUPPLY, True, percent=100 * max(shares.values()))
-            return True
-        for zone in shares:
-            _discount(state, zone)
-        guard.give_up_for_now()
-        return False
+    is_all_low = len(shares) > 1 and max(shares.values()) < 1 - _OFF_DESIGN
+    if is_all_low and not shut and all(map(learned.is_known, shares)):
+        state.alarms.set("flow-low", SUPPLY, True, percent=100 * max(shares.values()))
+        return True
     for zone in verdict.unresolved:
         state.lock_out(zone, "burst-nearby")
-    for zone, share in shares.items():
-        if share > _BURST:
-            state.lock_out(zone, "burst", percent=100 * share)
-        elif share < _SHUT:
-            _discount(state, zone)
-            state.lock_out(zone, "valve-stuck-shut")
-        else:
-            state.metering.learn({zone: verdict.flows_m3h[zone]}, weight=1)
-            check_against_design(state, zone)
+    for zone in verdict.burst:
+        state.lock_out(zone, "burst", percent=100 * shares[zone])
+    for zone in shut:
+        state.lock_out(zone, "valve-stuck-shut")
+    rough = [zone for zone in verdict.controls if found[zone] <= learned.burst_m3h(zone)]
+    skipped = {*shut, *verdict.burst, *rough}
+    learn_flows(state, {zone: m3h for zone, m3h in found.items() if zone not in skipped})
     return True
+
+
+def learn_flows(state: State, flows_m3h: Mapping[str, float]) -> None:
+    """Of zones that were each measured by themselves."""
+    state.learned.take_flows(flows_m3h, is_measured=True)
+    for zone in flows_m3h:
+        check_against_design(state, zone)
 
 
 def lose_water(state: State, flow_m3h: float, stuck_open: str | None) -> None:
     """Water is drawn that no open zone accounts for."""
-    if stuck_open is None and flow_m3h >= _BURST_MAIN * state.farm.supply.max_flow_m3h:
+    if stuck_open is None and flow_m3h >= BURST_MAIN * state.farm.supply.max_flow_m3h:
         state.lock_out(SUPPLY, "burst-main", flow_m3h=flow_m3h)
         return
+    if state.holds.lockouts.get(SUPPLY) == "burst-main":
+        state.release(SUPPLY)  # a re-test has found a lesser cause
     if stuck_open:
         state.lock_out(stuck_open, "valve-stuck-open")
     else:
@@ -52,8 +60,19 @@ def lose_water(state: State, flow_m3h: float, stuck_open: str | None) -> None:
     state.metering.save_flows()
 
 
+def note_tight(state: State) -> None:
+    """The flow is right with nothing lost, so whatever leaked has been repaired."""
+    for subject, kind in list(state.holds.lockouts.items()):
+        if kind in ("valve-stuck-open", "burst-main"):
+            state.release(subject)
+    if state.metering.lost_m3h:
+        state.metering.lost_m3h = 0
+        state.metering.save_flows()
+
+
 def check_against_design(state: State, zone: str) -> None:
-    share = state.metering.flow_m3h(zone) / state.farm.zone[zone].flow_m3h
+    each = state.learned.zones[zone]
+    share = state.learned.flow_m3h(zone) / each.design_m3h
     state.alarms.set("zone-flow-low", zone, share < 1 - _OFF_DESIGN, percent=100 * share)
     state.alarms.set("zone-flow-high", zone, share > 1 + _OFF_DESIGN, percent=100 * share)
 
@@ -61,5 +80,6 @@ def check_against_design(state: State, zone: str) -> None:
 def _discount(state: State, zone: str) -> None:
     """It has had no water since the flow was last right."""
     for run in state.book.runs.values():
-        if run.zone == zone and run.watered_ms and run.slot != "trial":
-            state.book.discount(run, run.watered_ms - run.right_at_ms)
+        if run.zone == zone and run.watered_ms:
+            dry_ms = run.watered_ms - (0 if run.slot == TRIAL_SLOT else run.right_at_ms)
+            state.book.discount(run, dry_ms)

@@ -5,12 +5,12 @@ from itertools import pairwise
 from statistics import fmean, median
 from typing import NamedTuple
 
-from karez.control.interlocks import pulse_gap_ms
 from karez.control.requests import SetBaseline
 from karez.errors import Refused
 from karez.evaluation.commissioning import OFF_DESIGN, TrialRun, ZoneTrial
 from karez.evaluation.commissioning_sets import company_for, least_set
 from karez.hydraulics.demand import flow_shares, needed_kpa
+from karez.hydraulics.pump_limits import pulse_gap_ms
 from karez.planning.capacity import Capacity
 from karez.web.commissioning.session import Blank, Session, Waits
 from karez.words.catalogue import N_

@@ -1,0 +1,155 @@
+"""The main meter's totals with their times, and what they say of the flow."""
+
+from bisect import bisect_left, bisect_right
+from itertools import pairwise
+from operator import attrgetter
+from typing import NamedTuple
+
+from karez.control.journal import LONG_AGO_MS
+from karez.farm.sensors import Sensor
+
+_KEPT = 720
+_SHORTEST_WINDOW_MS = 4000
+_TIMING_SHARE = 150  # a window is this many times as long as the doubt about its ends
+_RATE_DOUBT = 0.001  # of a meter that gives a rate
+_FLAT = 0.005
+_SETTLED = 0.01
+_MIN_HORIZON_MS = 45_000  # a trend is always followed at least this far ahead
+_PATIENCE_MS = 300_000  # each such time past the expected filling allows `_SETTLED` more
+_SAME_FLOW = 0.01
+
+_at_ms = attrgetter("at_ms")
+
+
+class Mark(NamedTuple):
+    at_ms: int
+    node_ms: int  # the same moment on the clock that timed it
+    litres: float
+    doubt_ms: int
+
+
+class Flow(NamedTuple):
+    """The latest flow, and the range in which it will settle if its trend goes on."""
+
+    m3h: float
+    low_m3h: float
+    high_m3h: float
+    from_ms: int  # the start of the time over which `m3h` was measured
+    is_flat: bool
+    is_settled: bool
+
+    def less(self, m3h: float) -> "Flow":
+        return self._replace(
+            m3h=self.m3h - m3h, low_m3h=self.low_m3h - m3h, high_m3h=self.high_m3h - m3h
+        )
+
+
+class MeterLog:
+    def __init__(self, meter: Sensor | None) -> None:
+        self.pulse_l = (meter and meter.litres_per_pulse) or 0
+        self.marks: list[Mark] = []
+        self.seen_ms = LONG_AGO_MS  # the last time that the meter was read, turning or not
+        self.first_ms = LONG_AGO_MS  # since when its pulses have been followed
+        self._last: tuple[str, int, int] | None = None  # boot, node time and count
+        self._rate_m3h: float | None = None
+
+    def take_count(
+        self, at_ms: int, boot: str, node_ms: int, count: int, pulsed_ms: int | None
+    ) -> None:
+        """Firmware that does not time its pulses leaves `pulsed_ms` out."""
+        last, self._last, self.seen_ms = self._last, (boot, node_ms, count), at_ms
+        if last is None or last[0] != boot or count < last[2]:
+            self.marks, self.first_ms = [], at_ms
+        elif count > last[2]:
+            doubt_ms = 1
+            if pulsed_ms is None or not last[1] - 60_000 <= pulsed_ms <= node_ms:
+                doubt_ms = (node_ms - last[1]) // (count - last[2]) // 2
+                pulsed_ms = node_ms - doubt_ms
+            self._add(Mark(at_ms - node_ms + pulsed_ms, pulsed_ms, count * self.pulse_l, doubt_ms))
+
+    def take_rate(self, at_ms: int, rate_m3h: float | None) -> None:
+        before_m3h, self._rate_m3h, self.seen_ms = self._rate_m3h, rate_m3h, at_ms
+        if rate_m3h is None:
+            return
+        litres = self.marks[-1].litres if self.marks else 0
+        if before_m3h is not None and self.marks:
+            litres += (before_m3h + rate_m3h) / 2 * (at_ms - self.marks[-1].at_ms) / 3600
+        self._add(Mark(at_ms, at_ms, litres, 0))
+
+    def _add(self, mark: Mark) -> None:
+        if not self.marks or mark.node_ms > self.marks[-1].node_ms:
+            self.marks.append(mark)
+            if len(self.marks) > 2 * _KEPT:
+                del self.marks[:_KEPT]
+
+    def since(self, at_ms: int) -> list[Mark]:
+        return self.marks[bisect_left(self.marks, at_ms, key=_at_ms) :]
+
+    def windows(self, from_ms: int, span_ms: int, count: int) -> list[tuple[Mark, Mark]]:
+        """Up to so many stretches after `from_ms` of at least this length, the latest first."""
+        marks, end = self.marks, len(self.marks) - 1
+        found: list[tuple[Mark, Mark]] = []
+        while end > 0 and len(found) < count:
+            length_ms = max(span_ms, _TIMING_SHARE * marks[end].doubt_ms)
+            start = bisect_right(marks, marks[end].at_ms - length_ms, hi=end, key=_at_ms) - 1
+            if start < 0 or marks[start].at_ms < from_ms:
+                break
+            found.append((marks[start], marks[end]))
+            end = start
+        return found
+
+    def measure(self, from_ms: int, moved_ms: int, usual_ms: int, filled_ms: int) -> Flow | None:
+        """Valves may move until `moved_ms`. Lines are usually full by `usual_ms`, and are taken
+        to be by `filled_ms`.
+        """
+        if not self.marks:
+            return None
+        last_ms = self.marks[-1].at_ms
+        overdue_ms = max(0, last_ms - max(filled_ms, moved_ms))
+        span_ms = min(overdue_ms // 3, 60_000)
+        if last_ms < filled_ms:
+            span_ms = min((last_ms - from_ms) // 6, 20_000)
+        windows = self.windows(from_ms, max(span_ms, _SHORTEST_WINDOW_MS), 3)
+        if not windows:
+            return None
+        first, last = windows[0]
+        m3h = mean_m3h(first, last)
+        is_long = last.at_ms - first.at_ms >= _MIN_HORIZON_MS
+        late = [each for each in windows if each[0].at_ms >= max(filled_ms, moved_ms)]
+        if is_long and len(late) == 1:  # a coarse meter would take too long to show a trend
+            return Flow(m3h, m3h, m3h, first.at_ms, True, True)
+        if len(windows) > 1 and windows[1][0].at_ms >= moved_ms:
+            windows = windows[:2]
+        elif len(windows) < 3:  # two could lie either side of a peak
+            return None
+        middle_ms = (first.at_ms + last.at_ms) // 2
+        horizon_ms = max(filled_ms - middle_ms, _MIN_HORIZON_MS)
+        doubt = (first.doubt_ms + last.doubt_ms) / (last.node_ms - first.node_ms)
+        doubt_m3h = m3h * (doubt if self.pulse_l else _RATE_DOUBT)
+        fall_m3h = rise_m3h = step_m3h = 0.0
+        for later, earlier in pairwise(windows):
+            change_m3h = mean_m3h(*later) - mean_m3h(*earlier)
+            steps = 2 * horizon_ms / (later[1].node_ms - earlier[0].node_ms)
+            fall_m3h = max(fall_m3h, (doubt_m3h - change_m3h) * steps)
+            rise_m3h = max(rise_m3h, (doubt_m3h + change_m3h) * steps)
+            step_m3h = max(step_m3h, abs(change_m3h) - doubt_m3h)
+        allowed_m3h = m3h * _SETTLED * (1 + overdue_ms / _PATIENCE_MS)
+        is_settled = first.at_ms >= moved_ms and max(fall_m3h, rise_m3h) <= allowed_m3h
+        is_flat = step_m3h <= _FLAT * m3h
+        usual = max(usual_ms - middle_ms, _MIN_HORIZON_MS) / horizon_ms
+        return Flow(
+            m3h, m3h - usual * fall_m3h, m3h + usual * rise_m3h, first.at_ms, is_flat, is_settled
+        )
+
+    def steady_since_ms(self, from_ms: int, m3h: float) -> int:
+        """From when the flow has stayed at this."""
+        since_ms = self.seen_ms
+        for first, last in self.windows(from_ms, 2 * _SHORTEST_WINDOW_MS, _KEPT):
+            if abs(mean_m3h(first, last) - m3h) > _SAME_FLOW * m3h:
+                break
+            since_ms = first.at_ms
+        return since_ms
+
+
+def mean_m3h(first: Mark, last: Mark) -> float:
+    return 3600 * (last.litres - first.litres) / (last.node_ms - first.node_ms)

@@ -1,0 +1,246 @@
+"""What the pump's gauge says of its flow: none with no pressure, and none at shut-off pressure.
+
+A gauge may be 15 kPa out and a well sags as it is pumped, so where it can this goes by a change
+from the set's own working pressure.
+"""
+
+from collections import deque
+from statistics import fmean
+
+from karez.control.journal import LONG_AGO_MS
+from karez.control.protection.settling import Period, Settling
+from karez.control.state import State
+from karez.hydraulics.pump_limits import (
+    CLEAR_RISE_KPA,
+    DRY_KPA,
+    FLOW_ERROR,
+    GAUGE_ERROR_KPA,
+    MIN_STEP_KPA,
+    rise_kpa,
+    shows_shut_off,
+    shut_off_kpa,
+)
+
+_AT_REST_MS = 120_000
+_ZERO_EVERY_MS = 3_600_000
+_MAX_ZERO_KPA = GAUGE_ERROR_KPA + 10
+_BLOCK_MS = 30_000  # readings are averaged over this
+_BLOCKS = 12  # the working pressure is the highest of so many, which outlasts a passing draw
+_TRUSTED_BLOCKS = 8
+_RECOVERY_MS = 5_400_000  # of a well at rest
+_NOISE_KPA = 6
+_FILTER_LOSS_KPA = 25  # more than two zeroed gauges can disagree by
+
+
+class GaugeWatch:
+    def __init__(self, state: State, settling: Settling) -> None:
+        self._state, self._settling = state, settling
+        gauge = state.farm.source_gauge
+        self._gauge = gauge.id if gauge else None
+        self.running_kpa: float | None = None  # the last reading while a pump ran
+        self.read_ms = LONG_AGO_MS
+        self.is_vented = False  # it shows no pressure at rest, so pressure means water
+        self.blocked_kpa: float | None = None  # where the pump last tripped, until water flows
+        self._blocked_sag = 1.0
+        self._filter_kpa = 0.0
+        self._key: tuple[frozenset[str], object] = frozenset(), None
+        self._block: list[tuple[int, float]] = []
+        self._blocks: deque[tuple[int, float]] = deque(maxlen=_BLOCKS + 1)  # end and mean
+        self._working_kpa: float | None = None
+        self._is_trusted = False
+        self._sag = 1.0  # the share of its head that the source still has
+        self._has_rested = False  # since it began to sag, so it may have recovered
+        self._stopped_ms, self._zeroed_ms = state.journal.now_ms - _AT_REST_MS, LONG_AGO_MS
+        self._rest: list[dict[str, float]] = []
+
+    @property
+    def dry_kpa(self) -> float:
+        return max(DRY_KPA, self._zero_kpa + 12)
+
+    @property
+    def _zero_kpa(self) -> float:
+        return self._state.learned.supply.zeros_kpa.get(self._gauge or "", 0)
+
+    def is_dry(self) -> bool | None:
+        """When the pump last ran. None with no gauge to tell by."""
+        return None if self.running_kpa is None else self.running_kpa < self.dry_kpa + 10
+
+    def sense(self, flowed_ms: int | None) -> None:
+        """`flowed_ms` is when a meter last proved the flow; None if there is none."""
+        state = self._state
+        latest = state.readings.latest(self._gauge or "")
+        if latest is None or latest.at_ms <= self.read_ms:
+            return
+        self.read_ms = latest.at_ms
+        if not self._is_pumping():
+            self._read_at_rest(latest.value)
+            return
+        self._note_rest()
+        self.running_kpa, self._stopped_ms = latest.value, latest.at_ms
+        losses = (state.readings.difference_kpa(each) or 0 for each in state.farm.filters)
+        self._filter_kpa = max(losses, default=0)
+        if latest.value is not None:
+            self._read_running(self._settling.period, latest.at_ms, latest.value, flowed_ms)
+
+    def _is_pumping(self) -> bool:
+        """By the report that brought the reading, which the ledger may not have seen yet."""
+        sessions = self._state.fleet.sessions
+        return any(
+            (leases := sessions[pump.output.node].leases) and pump.output.name in leases.report.on
+            for pump in self._state.farm.sources
+        )
+
+    def _note_rest(self) -> None:
+        rest_ms = self._state.journal.now_ms - self._stopped_ms
+        if rest_ms >= _RECOVERY_MS:
+            self._sag, self._has_rested = 1.0, False
+        elif rest_ms >= _AT_REST_MS:
+            self._has_rested = True
+
+    def _read_at_rest(self, kpa: float | None) -> None:
+        state, now_ms = self._state, self._state.journal.now_ms
+        if kpa is None or self._gauge is None:
+            return
+        self.is_vented = kpa < _MAX_ZERO_KPA and bool(state.farm.pumps)
+        marks = state.readings.meter.marks if state.readings.meter.pulse_l else []
+        is_still = not self._settling.period.zones and not (
+            marks and marks[-1].at_ms > now_ms - _AT_REST_MS
+        )
+        if not is_still or now_ms < max(self._stopped_ms + _AT_REST_MS, self._zeroed_ms):
+            self._rest = []
+            return
+        zeros = {self._gauge: kpa if self.is_vented else 0}
+        for each in state.farm.filters:
+            inlet, outlet = state.readings.value(each.inlet), state.readings.value(each.outlet)
+            if inlet is not None and outlet is not None and abs(inlet - outlet) < 2 * _MAX_ZERO_KPA:
+                zeros[f"filter {each.id}"] = inlet - outlet
+        self._rest.append(zeros)
+        is_first = not state.learned.supply.zeros_kpa
+        if is_first or len(self._rest) >= 5:
+            state.learned.supply.zeros_kpa = {
+                name: round(fmean(each[name] for each in self._rest if name in each), 1)
+                for name in zeros
+            }
+            state.learned.save()
+            self._zeroed_ms = LONG_AGO_MS if is_first else now_ms + _ZERO_EVERY_MS
+
+    def _read_running(self, period: Period, at_ms: int, kpa: float, flowed_ms: int | None) -> None:
+        self._follow(period)
+        if at_ms < period.moved_ms or self._state.metering.is_flushing:
+            self._block = []
+            return
+        self._block.append((at_ms, kpa))
+        if at_ms - self._block[0][0] < _BLOCK_MS:
+            return
+        self._blocks.append((at_ms, fmean(kpa for _, kpa in self._block)))
+        self._block = []
+        # The newest may hold the beginning of a rise that has yet to trip the pump.
+        proved = [
+            kpa
+            for end_ms, kpa in list(self._blocks)[:-1]
+            if flowed_ms is None or end_ms <= flowed_ms
+        ]
+        if not proved:
+            return
+        before_kpa, self._working_kpa = self._working_kpa, max(proved)
+        if self._is_trusted and before_kpa:
+            self._sag = min(max(self._sag * self._working_kpa / before_kpa, 0.7), 1)
+        elif len(proved) >= _TRUSTED_BLOCKS and at_ms >= period.filled_ms + 2 * _BLOCK_MS:
+            self._is_trusted = True
+            if not self._has_rested:  # sag while lines fill is not seen, hence the power
+                fresh_kpa = self._working_kpa / self._sag**1.3
+                self._state.learned.take_set_pressure(self._name(period.zones), fresh_kpa)
+
+    def _follow(self, period: Period) -> None:
+        key = period.zones, self._state.pumps.running
+        if key != self._key:
+            self._key, self._block, self._working_kpa, self._is_trusted = key, [], None, False
+            self._blocks.clear()
+
+    def _name(self, zones: frozenset[str]) -> str:
+        return " ".join([*sorted(zones), "/", *(pump.id for pump in self._state.pumps.running)])
+
+    def _rise_kpa(self, flow_m3h: float, working_kpa: float) -> float:
+        state = self._state
+        pumps = state.pumps.running or state.farm.pumps
+        return self._sag * rise_kpa(state.farm, pumps, flow_m3h, working_kpa)
+
+    def _step_kpa(self, flow_m3h: float, working_kpa: float) -> float:
+        """Less than the rise to shut-off, even if the flow is well under what is thought."""
+        share = 0.6 if self._settling.period.normal_m3h else 0.4
+        return max(MIN_STEP_KPA, share * self._rise_kpa(flow_m3h, working_kpa))
+
+    def limit_kpa(self, zones: frozenset[str], flow_m3h: float, tries: int) -> float | None:
+        """Above this the pump runs against shut valves. None if the gauge cannot tell."""
+        state = self._state
+        if self._gauge is None or not shows_shut_off(state.farm.pumps):
+            return None
+        self._follow(self._settling.period)
+        if not state.pumps.running:
+            self._note_rest()
+        working_kpa = self._working_kpa if zones == self._settling.period.zones else None
+        if state.metering.is_flushing and any(each.sustaining_valve for each in state.farm.filters):
+            return None
+        if working_kpa and self._is_trusted:
+            return working_kpa + self._step_kpa(flow_m3h, working_kpa)
+        limits = [self._by_curve(zones, flow_m3h), self._by_memory(zones, flow_m3h)]
+        if self._filter_kpa >= _FILTER_LOSS_KPA and self.running_kpa is not None:
+            # Water surely moves, so a limit under the present pressure rests on a wrong curve.
+            limits = [limit for limit in limits if limit and limit > self.running_kpa]
+        if self.blocked_kpa is not None and tries:
+            # Two waits are too short to be sure that the source has recovered.
+            limits.append(self.blocked_kpa / (self._blocked_sag if tries > 3 else 1) - _NOISE_KPA)
+        return min(filter(None, limits), default=None)
+
+    def _by_curve(self, zones: frozenset[str], flow_m3h: float) -> float | None:
+        state = self._state
+        top_kpa = shut_off_kpa(state.farm, state.pumps.running or state.farm.pumps)
+        if top_kpa is None:
+            return None
+        # A gauge that errs low reads nothing at rest, and so cannot be zeroed.
+        doubt_kpa = _NOISE_KPA + (GAUGE_ERROR_KPA if self._zero_kpa < 3 else 0)
+        limit_kpa = top_kpa * self._sag**1.3 + self._zero_kpa - doubt_kpa
+        error = 0.05 if all(map(state.learned.is_known, zones)) else FLOW_ERROR
+        highest_kpa = top_kpa * (1 if self._has_rested else self._sag) + self._zero_kpa
+        highest_kpa -= self._rise_kpa(flow_m3h * (1 - error), top_kpa)
+        return limit_kpa if highest_kpa < limit_kpa else None
+
+    def _by_memory(self, zones: frozenset[str], flow_m3h: float) -> float | None:
+        fresh_kpa = self._state.learned.supply.sets_kpa.get(self._name(zones))
+        if fresh_kpa is None or self._rise_kpa(flow_m3h, fresh_kpa) < CLEAR_RISE_KPA:
+            return None
+        working_kpa = fresh_kpa * (1 if self._has_rested else self._sag)
+        return working_kpa + self._step_kpa(flow_m3h, working_kpa)
+
+    def shows_flow(self, zones: frozenset[str], flow_m3h: float) -> bool:
+        """Beyond doubt, although the meter has stopped."""
+        state, kpa = self._state, self.running_kpa
+        if kpa is None or self.is_dry():
+            return False
+        if self._filter_kpa >= _FILTER_LOSS_KPA:
+            return True
+        if not shows_shut_off(state.farm.pumps) or not self.can_tell(flow_m3h):
+            return False
+        if self.blocked_kpa is not None and kpa > self.blocked_kpa - CLEAR_RISE_KPA:
+            return False
+        rise = self._rise_kpa(flow_m3h, kpa)
+        if self._working_kpa and self._is_trusted and self._key[0] == zones:
+            return abs(kpa - self._working_kpa) < 0.3 * rise
+        top_kpa = shut_off_kpa(state.farm, state.pumps.running or state.farm.pumps)
+        doubt_kpa = max(0.5 * rise, GAUGE_ERROR_KPA + CLEAR_RISE_KPA)
+        return top_kpa is not None and kpa < top_kpa * self._sag**1.3 + self._zero_kpa - doubt_kpa
+
+    def can_tell(self, flow_m3h: float) -> bool:
+        """Whether the pressure would clearly rise if this flow stopped."""
+        working_kpa = self._working_kpa or self.running_kpa or 0
+        is_pumped = self._gauge is not None and shows_shut_off(self._state.farm.pumps)
+        return is_pumped and self._rise_kpa(flow_m3h, working_kpa) >= CLEAR_RISE_KPA
+
+    def note_blocked(self) -> None:
+        if self.blocked_kpa is None and self.running_kpa is not None and not self.is_dry():
+            self.blocked_kpa, self._blocked_sag = self.running_kpa, self._sag
+
+    def forget_set(self, zones: frozenset[str]) -> None:
+        sets_kpa = self._state.learned.supply.sets_kpa
+        for name in [name for name in sets_kpa if name.split(" / ")[0].split() == sorted(zones)]:
+            self._state.learned.take_set_pressure(name, None)

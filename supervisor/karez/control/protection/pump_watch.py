@@ -1,0 +1,281 @@
+"""Sets the pump's interlocks for the set that is open, and keeps dry time out of the accounts."""
+
+from karez.control.interlocks import LOW_PRESSURE, NO_FLOW, SHUT_OFF, Interlock, Limit
+from karez.control.journal import LONG_AGO_MS
+from karez.control.protection.gauge_watch import GaugeWatch
+from karez.control.protection.settling import Settling
+from karez.control.state import State
+from karez.hydraulics import pump_limits
+from karez.hydraulics.pump_limits import (
+    DRY_HOLD_MS,
+    FLOW_ERROR,
+    OPENING_HOLD_MS,
+    SHUT_OFF_HOLD_MS,
+    SLOW_VALVE_MS,
+    STEADY_HOLD_MS,
+    pulse_gap_ms,
+)
+
+_STEADY_SHARE = 0.3  # of the least set's flow: less is no flow
+_OPENING_SHARE = 0.06  # the same, over the first seconds of a slow valve
+_KNOWN_ERROR = 0.1
+_SHUT_OFF_OPENING_MS = 45_000
+_UNPRIMED_MS = 300_000  # of rest; a sooner start says nothing of priming
+_TIMELY_GAP_MS = 10_000  # a meter's pulses, or reports, this close show when water came
+_RUN_UP_MS = 3000  # not worth taking off a zone's time
+
+
+class PumpWatch:
+    def __init__(self, state: State, settling: Settling, rules: dict[str, Interlock]) -> None:
+        self._state, self._settling, self._rules = state, settling, rules
+        self.gauge = GaugeWatch(state, settling)
+        self.limits: dict[str, Limit] = {}
+        self.zones: frozenset[str] = frozenset()  # those last open while a pump ran
+        self.flow_m3h = 0.0  # what they should draw
+        self.began_ms: int | None = None  # of the present run of the pumps
+        self.is_patient = False  # the next start gets the whole time to prime
+        self.was_patient = False
+        self.changed_ms = LONG_AGO_MS  # when the limits last had to follow a new set
+        self.excused_ms = LONG_AGO_MS  # nothing before this counts towards a hold
+        self.tries = 0
+        self._last_limits: dict[str, Limit] = {}  # in force while a pump last ran
+        self._born_ms = state.journal.now_ms
+        self._stopped_ms = self.last_began_ms = self._low_ms = LONG_AGO_MS
+        self._rest_ms = 0
+        self._primed_ms: int | None = None
+        self.flowed_ms = LONG_AGO_MS  # the last proof of flow
+        self._proof_l: float | None = None
+        self._start_l: float | None = None
+        self._least: tuple[int, int] = LONG_AGO_MS, 0  # the longest hold since the last pulse
+        self._wanted: frozenset[str] = frozenset()
+        self._has_had_pressure = False
+        self._is_timed = False  # a sensor will show when the water comes
+
+    @property
+    def has_flow_sensor(self) -> bool:
+        return bool(self._state.farm.supply.flow_switch) or self._state.metering.has_meter
+
+    @property
+    def has_flowed(self) -> bool:
+        """In the present or the last run of the pumps."""
+        return self.flowed_ms > self.last_began_ms
+
+    def has_flowed_since(self, at_ms: int) -> bool:
+        return self.flowed_ms >= max(at_ms, self.last_began_ms)
+
+    def follow(self) -> None:
+        state, now_ms = self._state, self._state.journal.now_ms
+        tracks = [track for _, track in state.ledger.with_role("pump") if track.is_on(now_ms)]
+        since_ms = min((track.since_ms or 0 for track in tracks), default=None)
+        if since_ms is None and self.began_ms is not None:
+            spans = state.ledger.pumped()
+            self.began_ms, self._stopped_ms = None, spans[-1][1] if spans else now_ms
+            state.ledger.end_dry(self._stopped_ms)
+        elif since_ms is not None and self.began_ms is None:
+            self._start(since_ms)
+        if self.began_ms is not None and self._settling.period.zones:
+            self.zones = self._settling.period.zones
+            self.flow_m3h = state.learned.total_m3h(self.zones)
+
+    def _start(self, since_ms: int) -> None:
+        state = self._state
+        if since_ms <= self.last_began_ms + 2000:  # it never stopped; its node was only silent
+            self.began_ms = self.last_began_ms
+            return
+        self.began_ms = self.last_began_ms = self._low_ms = since_ms
+        self._rest_ms, self._primed_ms = since_ms - self._stopped_ms, None
+        self.was_patient = self.is_patient or state.learned.supply.prime_s is None
+        self.gauge.running_kpa, self._has_had_pressure = None, False
+        marks = state.readings.meter.marks
+        before = [mark.litres for mark in marks[-8:] if mark.at_ms <= since_ms]
+        self._start_l = self._proof_l = before[-1] if before else None
+        meter = state.farm.main_meter if state.metering.has_meter else None
+        flow_m3h = state.learned.total_m3h(self._wanted) or state.farm.supply.max_flow_m3h
+        is_fine = meter is not None and pulse_gap_ms(meter, flow_m3h) <= _TIMELY_GAP_MS
+        is_seen = is_fine or self.gauge.is_vented or bool(state.farm.supply.flow_switch)
+        self._is_timed = is_seen and since_ms >= self._born_ms
+        if self._is_timed:
+            state.ledger.add_dry(since_ms, since_ms + self._prime_ms() + OPENING_HOLD_MS)
+        elif since_ms >= self._born_ms:
+            stated_s = state.farm.supply.prime_seconds or 0
+            state.ledger.add_dry(since_ms, since_ms + round(1000 * stated_s))
+
+    def sense(self) -> object:
+        """Called with each reading. What it returns changes when there is something to decide."""
+        self.gauge.sense(self.flowed_ms if self.has_flow_sensor else None)
+        if self.began_ms is None:
+            return None
+        self._sense_pressure(self.began_ms)
+        self._sense_flow(self.began_ms)
+        is_opening = self.flowed_ms < self._settling.period.moved_ms
+        return self._primed_ms, self.has_flowed, is_opening, self._is_hold_stale()
+
+    def _sense_pressure(self, began_ms: int) -> None:
+        gauge, kpa = self.gauge, self.gauge.running_kpa
+        if kpa is None or gauge.read_ms <= began_ms:
+            return
+        if kpa < gauge.dry_kpa:
+            self._low_ms = gauge.read_ms
+            return
+        if gauge.is_vented:
+            self._note_primed(began_ms, self._low_ms, gauge.read_ms)
+        limit = self.limits.get(SHUT_OFF)
+        is_shut = limit is not None and kpa > limit.value
+        is_in_doubt = limit is None and gauge.blocked_kpa is not None
+        if not (self.has_flow_sensor or is_shut or is_in_doubt):
+            self.flowed_ms = gauge.read_ms
+
+    def _sense_flow(self, began_ms: int) -> None:
+        state, rule = self._state, self._rules.get(NO_FLOW)
+        if rule is None:
+            return
+        limit = self.limits.get(NO_FLOW) or Limit(rule.limit, rule.for_ms)
+        if not rule.sensor.litres_per_pulse:
+            latest = state.readings.latest(rule.sensor.id)
+            if latest and latest.at_ms > began_ms and latest.value is not None:
+                if latest.value >= limit.value:
+                    self.flowed_ms = latest.at_ms
+                    self._note_primed(began_ms, self._low_ms, latest.at_ms)
+                elif not self.gauge.is_vented:
+                    self._low_ms = latest.at_ms
+            return
+        marks, pulse_l = state.readings.meter.marks, rule.sensor.litres_per_pulse
+        if not marks or (mark := marks[-1]).at_ms <= began_ms + 1000:
+            return
+        if self._proof_l is None or mark.litres < self._proof_l:
+            self._start_l = self._proof_l = mark.litres - pulse_l
+        pulses = max(1, int(limit.value * limit.for_ms / 3600 / pulse_l))
+        if mark.litres - self._proof_l >= (pulses - 0.5) * pulse_l:
+            self.flowed_ms, self._proof_l = mark.at_ms, mark.litres
+            passed_l = mark.litres - (self._start_l or 0) - pulse_l / 2
+            first_ms = max(began_ms, mark.at_ms - round(3600 * passed_l / (self.flow_m3h or 1)))
+            self._note_primed(began_ms, first_ms, first_ms)
+
+    def _note_primed(self, began_ms: int, after_ms: int, by_ms: int) -> None:
+        state, supply = self._state, self._state.learned.supply
+        if self._primed_ms is not None:
+            return
+        self._primed_ms = by_ms
+        if not self._is_timed:
+            return
+        # A node reports a change at once, so a longer gap means that reports were lost.
+        is_timely = by_ms - after_ms <= max(_TIMELY_GAP_MS, state.periods.report_ms + 1000)
+        if not is_timely:
+            usual_ms = (after_ms + by_ms) // 2
+            if supply.prime_s is not None:
+                usual_ms = began_ms + round(1000 * supply.prime_s)
+            by_ms = min(max(usual_ms, after_ms), by_ms)
+        state.ledger.end_dry(by_ms if by_ms - began_ms > _RUN_UP_MS else began_ms)
+        if is_timely and self._rest_ms >= _UNPRIMED_MS:
+            supply.prime_s = round(max((by_ms - began_ms) / 1000, 0.8 * (supply.prime_s or 0)), 1)
+            state.learned.save()
+
+    def _prime_ms(self) -> int:
+        """The wait for the first water."""
+        state, prime_s = self._state, self._state.learned.supply.prime_s
+        longest_ms = pump_limits.prime_allowance_ms(state.farm)
+        if prime_s is None or self.is_patient or state.farm.supply.prime_seconds is not None:
+            return longest_ms
+        return min(longest_ms, round(1400 * prime_s))
+
+    def set_limits(self, *, is_suspect_apart: bool) -> None:
+        """`is_suspect_apart`: one zone of a blocked set is on trial, at a pressure of its own."""
+        state, period = self._state, self._settling.period
+        wanted = frozenset(run.zone for run in state.rotation.active)
+        staying = state.rotation.zones if wanted else frozenset()
+        if staying != self._wanted:
+            self._wanted, self.changed_ms = staying, state.journal.now_ms
+        self.limits = {}
+        if not staying or not state.farm.sources:
+            return
+        if self.began_ms is not None:
+            self._last_limits = self.limits
+        is_same = staying == period.zones and self.began_ms is not None
+        is_opening = not is_same or self.flowed_ms < period.moved_ms
+        flow_m3h = state.learned.total_m3h(staying)
+        if is_same and (measured_m3h := period.normal_m3h or period.was_m3h):
+            flow_m3h = measured_m3h
+        if rule := self._rules.get(NO_FLOW):
+            self.limits[NO_FLOW] = self._flow_limit(rule, staying, flow_m3h, is_opening)
+        meter = state.farm.main_meter if state.metering.has_meter else None
+        is_quick = bool(state.farm.supply.flow_switch) or pump_limits.is_quick(meter, flow_m3h)
+        if LOW_PRESSURE in self._rules:
+            self.limits[LOW_PRESSURE] = self._pressure_limit(is_quick)
+        tries = 0 if is_suspect_apart else self.tries
+        if not is_quick and (kpa := self.gauge.limit_kpa(staying, flow_m3h, tries)):
+            is_moving = not is_same or state.journal.now_ms < period.from_ms + SLOW_VALVE_MS + 5000
+            state.journal.decide_by(period.from_ms + SLOW_VALVE_MS + 5000)
+            is_opening = is_moving and (not is_same or self._settling.opened_ms == period.from_ms)
+            hold_ms = _SHUT_OFF_OPENING_MS if is_opening else SHUT_OFF_HOLD_MS
+            self.limits[SHUT_OFF] = Limit(round(kpa), hold_ms)
+
+    def _flow_limit(
+        self, rule: Interlock, zones: frozenset[str], flow_m3h: float, is_opening: bool
+    ) -> Limit:
+        state, period, sensor = self._state, self._settling.period, rule.sensor
+        least_m3h = min(pump_limits.least_flow_m3h(state.farm), flow_m3h)
+        value, hold_ms = rule.limit, OPENING_HOLD_MS if is_opening else STEADY_HOLD_MS
+        if sensor.litres_per_pulse:
+            value = round((_OPENING_SHARE if is_opening else _STEADY_SHARE) * least_m3h, 3)
+            if not is_opening and (period.normal_m3h or period.was_m3h):
+                hold_ms = pump_limits.steady_hold_ms(sensor, flow_m3h)
+            else:
+                error = _KNOWN_ERROR if all(map(state.learned.is_known, zones)) else FLOW_ERROR
+                hold_ms = pump_limits.opening_hold_ms(sensor, flow_m3h, error)
+            # The wait for a pulse that began under a smaller set goes on under this one.
+            if self._least[0] == self.flowed_ms and self.began_ms is not None:
+                hold_ms = max(hold_ms, self._least[1])
+            self._least = self.flowed_ms, hold_ms
+        if self.began_ms is None or not self.has_flowed:
+            is_primed = self.began_ms is not None and self._primed_ms is not None
+            primed_ms = (self._primed_ms or 0) - (self.began_ms or 0)
+            hold_ms += max(0, (primed_ms if is_primed else self._prime_ms()) - _RUN_UP_MS)
+        return Limit(value, min(hold_ms, 3_600_000))
+
+    def _is_hold_stale(self) -> bool:
+        """A coarse meter has pulsed, so the hold may be shortened."""
+        return self._least[1] > OPENING_HOLD_MS and self._least[0] != self.flowed_ms
+
+    def _pressure_limit(self, is_flow_watched: bool) -> Limit:
+        """Lines that are filling take the pressure away, but not all of it."""
+        state, dry_kpa = self._state, self.gauge.dry_kpa
+        is_filling = self.began_ms is None or self._settling.is_filling
+        if not state.farm.pumps or (is_filling and is_flow_watched):
+            dry_kpa = -1
+        value = dry_kpa if is_filling else max(dry_kpa, state.farm.supply.min_pressure_kpa or 0)
+        has_pressure = self.began_ms is not None and self.gauge.read_ms > self._low_ms
+        self._has_had_pressure |= has_pressure and self._primed_ms is not None
+        is_primed = self.began_ms is not None and (
+            self._has_had_pressure or self._is_past_priming()
+        )
+        return Limit(value, DRY_HOLD_MS + (0 if is_primed else self._prime_ms() + 5000))
+
+    def _is_past_priming(self) -> bool:
+        if self.began_ms is None:
+            return False
+        until_ms = self.began_ms + self._prime_ms() + 5000 + DRY_HOLD_MS
+        self._state.journal.decide_by(until_ms)
+        return self._state.journal.now_ms >= until_ms
+
+    @property
+    def primed_after_s(self) -> float:
+        return 0 if self._primed_ms is None else (self._primed_ms - self.last_began_ms) / 1000
+
+    def note_dry(self, rule: Interlock) -> None:
+        """The time that it took to trip gave no water."""
+        hold_ms = self._last_limits.get(rule.id, Limit(rule.limit, rule.for_ms)).for_ms
+        state, spans = self._state, self._state.ledger.pumped()
+        if not spans:
+            return
+        from_ms, end_ms = spans[-1]
+        if self.has_flowed or hold_ms < end_ms - from_ms - self._prime_ms() - OPENING_HOLD_MS:
+            gap_ms = pulse_gap_ms(rule.sensor, self.flow_m3h or 1) if rule.id == NO_FLOW else 0
+            from_ms = max(from_ms, end_ms - hold_ms + gap_ms // 2)
+        state.ledger.add_dry(from_ms, end_ms + (5000 if self.began_ms is not None else 0))
+
+    def was_told_in_time(self, rule: Interlock) -> bool:
+        """Whether the node that tripped had been given the limits for the set then open."""
+        port = self._state.farm.node_port(rule.sensor)
+        if port is None or self.began_ms is not None or self.changed_ms >= self._stopped_ms:
+            return True
+        return self._state.fleet.sessions[port.node].has_answered(self.changed_ms, self._stopped_ms)

@@ -1,0 +1,254 @@
+"""Follows which zones have water, and tells when their flow has settled."""
+
+from dataclasses import dataclass
+from math import sqrt
+
+from karez.control.journal import LONG_AGO_MS
+from karez.control.meter_log import Flow
+from karez.control.state import State
+from karez.farm.plant import Pump
+from karez.hydraulics.pump_limits import (
+    FLOW_ERROR,
+    SLOW_VALVE_MS,
+    opening_hold_ms,
+    prime_allowance_ms,
+    shut_off_kpa,
+)
+
+_FILL_MS = 480_000  # allowed for until a zone has shown its own
+_DRAINED_MS = 1_500_000
+_FULL_MAIN = 0.5  # of the source's highest pressure
+_ASK_EVERY_MS = 5000
+
+
+@dataclass
+class Period:
+    """A time in which no valve, pump or flush was switched."""
+
+    zones: frozenset[str]
+    from_ms: int
+    moved_ms: int  # the slowest valve has moved
+    usual_ms: int  # the lines are usually full
+    filled_ms: int  # they are taken to be; the last of a filling is too slight to be learned
+    flow: Flow | None = None
+    normal_m3h: float | None = None  # once it has settled and been judged right
+    was_m3h: float | None = None  # the normal flow, when the period began with a change in that
+
+
+class Settling:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        now_ms = state.journal.now_ms
+        self.period = Period(frozenset(), now_ms, now_ms, now_ms, now_ms)
+        self.shut_order: list[str] = []  # zones that have had water, the last one shut first
+        self.opened_ms = self.shut_ms = LONG_AGO_MS  # of any zone's valve
+        self.main_filled_ms = LONG_AGO_MS
+        self._born_ms = now_ms
+        self._zone_at = {zone.valve: zone.id for zone in state.farm.zones}
+        self._latching = state.farm.latching_valves
+        self._plant: tuple[list[Pump], bool] = [], False
+        self._filled_ms: dict[str, int] = {}
+        self._usual_ms: dict[str, int] = {}
+        self._dried_from_ms: dict[str, int] = {}
+        self._filling_since_ms: dict[str, int] = {}  # of those opened dry, until they settle
+        self._idle_since_ms = LONG_AGO_MS
+        self._started_ms: int | None = None  # after the main has drained, until it settles
+        self._is_main_low = False
+        self._asked_ms = self._unpressurised_ms = LONG_AGO_MS
+
+    def follow(self) -> None:
+        state, now_ms = self._state, self._state.journal.now_ms
+        is_supplied = bool(state.pumps.running) or not state.farm.sources
+        zones = frozenset(
+            self._zone_at[port]
+            for port, track in state.ledger.with_role("valve")
+            if is_supplied and track.is_on(now_ms) and port in self._zone_at
+        )
+        plant = state.pumps.running, state.metering.is_flushing
+        if zones != self.period.zones or plant != self._plant:
+            self._change(zones, is_flush=plant[0] == self._plant[0] and zones == self.period.zones)
+            self._plant = plant
+
+    def _change(self, zones: frozenset[str], is_flush: bool) -> None:
+        state, now_ms, before = self._state, self._state.journal.now_ms, self.period
+        for zone in sorted(before.zones - zones):
+            self.shut_order = [zone, *(other for other in self.shut_order if other != zone)]
+            self._dried_from_ms[zone] = self.shut_ms = now_ms
+            self._filling_since_ms.pop(zone, None)
+        wait_ms = self._start_ms() if zones and not before.zones else 0
+        if before.zones and not zones:
+            self._idle_since_ms = now_ms
+        for zone in zones - before.zones:
+            self._wet(zone, now_ms + wait_ms)
+            self.opened_ms = now_ms
+        moved_ms = before.moved_ms
+        if not is_flush:
+            moved_ms = now_ms + max(SLOW_VALVE_MS, state.periods.travel_ms + 2000)
+        stated_ms = self.opened_ms + round(1000 * state.farm.timing.fill_seconds)
+        filled_ms = max([now_ms, *(self._filled_ms[zone] for zone in zones)])
+        usual_ms = max([now_ms, *(self._usual_ms[zone] for zone in zones)])
+        self.period = Period(zones, now_ms, max(now_ms, moved_ms, stated_ms), usual_ms, filled_ms)
+
+    def _start_ms(self) -> int:
+        """How much later the laterals begin to fill, when the water has been off."""
+        state, now_ms = self._state, self._state.journal.now_ms
+        prime_s = state.learned.supply.prime_s
+        prime_ms = prime_allowance_ms(state.farm) if prime_s is None else round(1000 * prime_s)
+        prime_ms *= bool(state.farm.sources)
+        if now_ms - self._idle_since_ms >= _DRAINED_MS:
+            self._started_ms = now_ms + prime_ms * (prime_s is not None)
+            fill_s = state.learned.main_fill_s
+            self.main_filled_ms = now_ms + prime_ms + _allowance_ms(fill_s)
+        return prime_ms
+
+    def _wet(self, zone: str, from_ms: int) -> None:
+        state, now_ms = self._state, self._state.journal.now_ms
+        dried_from_ms = self._dried_from_ms.get(zone, LONG_AGO_MS)
+        fill_ms = _allowance_ms(state.learned.fill_s(zone))
+        # The last of the filling is the slowest, so a little draining costs much of the time.
+        share = sqrt(min(1, (now_ms - dried_from_ms) / _DRAINED_MS))
+        for ends_ms, ms in (self._usual_ms, fill_ms), (self._filled_ms, max(fill_ms, _FILL_MS)):
+            unfinished_ms = max(0, ends_ms.get(zone, LONG_AGO_MS) - dried_from_ms)
+            ends_ms[zone] = from_ms + min(ms, round(share * ms) + unfinished_ms)
+        track = state.ledger.tracks[state.farm.zone[zone].valve]
+        if share == 1 and (track.since_ms or 0) >= self._born_ms:
+            self._filling_since_ms[zone] = max(now_ms, self._started_ms or now_ms)
+
+    def begin_again(self, from_ms: int) -> None:
+        """The flow has changed although nothing was switched."""
+        period = self.period
+        times_ms = from_ms, from_ms, from_ms, from_ms
+        self.period = Period(period.zones, *times_ms, was_m3h=period.normal_m3h)
+
+    def measure(self) -> Flow | None:
+        """None unless every valve that may be open has been vouched for since."""
+        state, period = self._state, self.period
+        period.flow = None
+        if not period.zones or not state.metering.has_meter or state.metering.is_flushing:
+            return None
+        if self._started_ms is not None:
+            self._follow_pressure()
+        log = state.readings.meter
+        times_ms = period.from_ms, period.moved_ms, period.usual_ms, period.filled_ms
+        flow = self._no_flow() or log.measure(*times_ms)
+        if flow is None or not self._is_vouched_for(flow.from_ms) or self._may_be_main(flow):
+            return None
+        period.flow = flow
+        if flow.is_settled and flow.m3h:
+            self._note_filled(flow)
+        return flow
+
+    def _may_be_main(self, flow: Flow) -> bool:
+        """An empty main takes all that the pump gives, quite steadily, at a low pressure."""
+        state = self._state
+        if flow.from_ms >= self.main_filled_ms or self._started_ms is None:
+            return False
+        usual_m3h = state.learned.total_m3h(self.period.zones) + state.metering.lost_m3h
+        return flow.m3h > 1.03 * usual_m3h and flow.from_ms <= self._unpressurised_ms
+
+    def _follow_pressure(self) -> None:
+        state, gauge = self._state, self._state.farm.field_gauge
+        kpa = state.readings.value(gauge.id if gauge else None)
+        top_kpa = shut_off_kpa(state.farm, state.pumps.running) or state.farm.supply.pressure_kpa
+        self._is_main_low = kpa is not None and kpa < _FULL_MAIN * (top_kpa or 0)
+        if kpa is None or top_kpa is None or self._is_main_low:
+            self._unpressurised_ms = state.journal.now_ms
+
+    def has_stopped(self) -> bool:
+        return bool(self._state.readings.meter.marks) and self._no_flow() is not None
+
+    def _no_flow(self) -> Flow | None:
+        """A meter that has stopped gives no pulses to measure by."""
+        state, period, log = self._state, self.period, self._state.readings.meter
+        if not (log.pulse_l and (meter := state.farm.main_meter)):
+            return None
+        silent_from_ms = max(log.marks[-1].at_ms if log.marks else log.first_ms, period.from_ms)
+        hold_ms = 2 * opening_hold_ms(meter, state.learned.total_m3h(period.zones), FLOW_ERROR)
+        if log.seen_ms < max(silent_from_ms + hold_ms, period.moved_ms + hold_ms // 2):
+            return None
+        return Flow(0, 0, 0, silent_from_ms, True, True)
+
+    def _is_vouched_for(self, since_ms: int) -> bool:
+        """A silent node may have lost its power, and its valves with it, or left them latched."""
+        state = self._state
+        for port, track in state.ledger.with_role("valve"):
+            session = state.fleet.sessions.get(port.node)
+            if session is None or not (track.in_play or track.since_ms is not None):
+                continue
+            if track.is_on(state.journal.now_ms):
+                if session.heard_ms < since_ms:
+                    return False
+            elif session.online or (track.since_ms is not None and port in self._latching):
+                return False  # it is being switched, or may be latched open
+        return True
+
+    def _note_filled(self, flow: Flow) -> None:
+        state, period = self._state, self.period
+        for zone in period.zones:
+            self._filled_ms[zone] = min(self._filled_ms[zone], flow.from_ms)
+            self._usual_ms[zone] = min(self._usual_ms[zone], flow.from_ms)
+        self.main_filled_ms = min(self.main_filled_ms, flow.from_ms)
+        if not self._filling_since_ms or state.is_testing:
+            return
+        steady_ms = state.readings.meter.steady_since_ms(period.from_ms, flow.m3h)
+        if self._started_ms is not None:
+            state.learned.supply.fill_s = max(0, round((steady_ms - self._started_ms) / 1000))
+        state.learned.take_fill(
+            {
+                zone: max(0, steady_ms - at_ms) / 1000
+                for zone, at_ms in self._filling_since_ms.items()
+            }
+        )
+        self._filling_since_ms, self._started_ms = {}, None
+
+    @property
+    def is_filling(self) -> bool:
+        """Flows and pressures are not yet the set's own."""
+        period, now_ms = self.period, self._state.journal.now_ms
+        if period.normal_m3h is not None or period.was_m3h is not None:
+            return False
+        if (flow := period.flow) and (flow.is_settled or self._is_as_expected(flow)):
+            return False
+        until_ms = max(period.moved_ms, period.usual_ms, self.main_filled_ms)
+        self._state.journal.decide_by(until_ms)
+        return now_ms < until_ms
+
+    def _is_as_expected(self, flow: Flow) -> bool:
+        usual_m3h = self._state.learned.total_m3h(self.period.zones)
+        return flow.is_flat and abs(flow.m3h - usual_m3h) <= 0.02 * usual_m3h
+
+    @property
+    def filling_zones(self) -> list[str]:
+        now_ms = self._state.journal.now_ms
+        return [zone for zone in self.period.zones if self._filled_ms[zone] > now_ms]
+
+    @property
+    def is_main_filling(self) -> bool:
+        """The gauge shows that most of the water is not reaching the zones yet."""
+        return self._is_main_low and self._state.journal.now_ms < self.main_filled_ms
+
+    @property
+    def is_shutting(self) -> bool:
+        """A zone that has been told to shut may still be passing water."""
+        until_ms = min(self.shut_ms + SLOW_VALVE_MS, self.period.moved_ms)
+        self._state.journal.decide_by(until_ms)
+        return self._state.journal.now_ms < until_ms and self.is_filling
+
+    def ask_for_readings(self) -> None:
+        """Where reports are sparse, and an answer is waited for."""
+        state, journal = self._state, self._state.journal
+        meter = state.farm.main_meter
+        if meter is None or state.periods.report_ms <= 2 * _ASK_EVERY_MS:
+            return
+        if state.metering.is_meter_dead or state.metering.is_flushing:
+            return
+        if journal.now_ms >= self._asked_ms + _ASK_EVERY_MS:
+            self._asked_ms = journal.now_ms
+            ports = [state.farm.zone[zone].valve for zone in sorted(self.period.zones)]
+            for port in filter(None, [*ports, state.farm.node_port(meter)]):
+                state.fleet.ask_after(port)
+        journal.decide_by(self._asked_ms + _ASK_EVERY_MS)
+
+
+def _allowance_ms(fill_s: float | None) -> int:
+    return _FILL_MS if fill_s is None else round(1050 * fill_s) + 5000

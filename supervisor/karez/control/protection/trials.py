@@ -1,0 +1,177 @@
+"""Carries out a procedure that opens chosen zones, one trial after another, to find a fault."""
+
+from collections.abc import Generator, Iterable, Sequence
+from math import inf
+from typing import NamedTuple, TypeVar
+
+from karez.control.journal import LONG_AGO_MS
+from karez.control.meter_log import Flow
+from karez.control.protection.pump_watch import PumpWatch
+from karez.control.protection.settling import Settling
+from karez.control.run import TRIAL_SLOT
+from karez.control.state import State
+from karez.hydraulics.pump_limits import pulse_gap_ms
+from karez.planning.capacity import Load
+from karez.planning.jobs import Job
+
+_TEST_RUN_MS = 1_200_000
+_PATIENCE_MS = 600_000
+_AS_EXPECTED = 0.025
+
+
+class Trial(NamedTuple):
+    """It ends when the flow has settled, or sooner if it is one that decides the question."""
+
+    zones: tuple[str, ...]
+    expected_m3h: tuple[float, ...] = ()
+    over_m3h: float = inf  # it will settle above this
+    under_m3h: float = -inf
+    now_over_m3h: float = inf  # it is above this, filling or not
+    not_before_ms: int = LONG_AGO_MS
+    lasts_ms: int | None = None  # nothing is measured
+    is_proof: bool = False  # any flow at all will do, and the answer is 1
+    may_fail: bool = False  # a pump that trips for lack of flow is the answer 0
+
+
+_Result = TypeVar("_Result")
+Steps = Generator[Trial, float, _Result]  # it is sent each trial's flow
+Procedure = Steps[None]
+
+
+class Trials:
+    def __init__(self, state: State, settling: Settling, pump: PumpWatch) -> None:
+        self._state, self._settling, self._pump = state, settling, pump
+        self._procedure: Procedure | None = None
+        self.trial: Trial | None = None
+        self.can_wait = False  # it gives way to a person's run
+        self.involved: set[str] = set()  # a person who stops one of these ends the procedure
+        self._began_ms = LONG_AGO_MS
+
+    def begin(self, procedure: Procedure, *, can_wait: bool = False) -> None:
+        self.end()
+        self._procedure, self.can_wait = procedure, can_wait
+        self.involved = set(self._settling.period.zones)
+        self._take(None)
+
+    def end(self) -> None:
+        procedure, self._procedure, self.trial = self._procedure, None, None
+        self._state.rotation.trial = None
+        self._end_test_runs(())
+        if procedure:
+            procedure.close()
+
+    def take_trip(self) -> bool:
+        """Whether that was the answer to a trial."""
+        if self.trial and self.trial.may_fail and self._pump.zones == set(self.trial.zones):
+            self._take(0)
+            return True
+        return False
+
+    def _take(self, answer: float | None) -> None:
+        assert self._procedure is not None
+        try:
+            self.trial = next(self._procedure) if answer is None else self._procedure.send(answer)
+        except StopIteration:
+            self.end()
+        self._began_ms = self._state.journal.now_ms
+
+    def decide(self) -> None:
+        state = self._state
+        while self.trial and (answer := self._answer(self.trial)) is not None:
+            self._take(answer)
+        if (trial := self.trial) is None:
+            return
+        is_in_way = self.can_wait and state.rotation.is_manual_waiting
+        is_barred = any(z in state.holds.zones or state.holds.is_locked(z) for z in trial.zones)
+        is_barred |= bool(state.holds.reason) or state.rotation.window()[0] > state.journal.wall_s
+        if is_in_way or is_barred or self._is_overdue(trial):
+            self.end()
+        elif all(map(state.rotation.may_open, trial.zones)) and self._is_head_online():
+            self._open(trial.zones)
+
+    def _is_head_online(self) -> bool:
+        """Its interlocks must be told of the change in flow."""
+        return all(self._state.fleet.is_usable(pump.output) for pump in self._state.pumps.running)
+
+    def _is_overdue(self, trial: Trial) -> bool:
+        state, period = self._state, self._settling.period
+        meter, flow_m3h = state.farm.main_meter, state.learned.total_m3h(trial.zones)
+        until_ms = max(self._began_ms + (trial.lasts_ms or 0), trial.not_before_ms)
+        until_ms += _PATIENCE_MS + (5 * pulse_gap_ms(meter, flow_m3h) if meter else 0)
+        until_ms += min(max(0, period.filled_ms - self._began_ms), 3_600_000)
+        state.journal.decide_by(until_ms)
+        return state.journal.now_ms >= until_ms
+
+    def _open(self, zones: tuple[str, ...]) -> None:
+        """A zone that is owed water has it counted. Any other gets a run for the purpose."""
+        state, rotation = self._state, self._state.rotation
+        rotation.trial = list(zones)
+        self.involved.update(zones)
+        self._end_test_runs(zones)
+        owed = {
+            run.zone
+            for run in state.book.runs.values()
+            if run.zone in zones
+            and run.is_owed
+            and (run.active or rotation.is_its_turn(run))
+            and (run.slot == TRIAL_SLOT or run.cycle_left_ms > state.periods.lead_ms + 3000)
+        }
+        for zone in zones:
+            if zone not in owed:
+                job = Job(zone, _TEST_RUN_MS, _TEST_RUN_MS, manual=True)
+                state.book.add(job, None, TRIAL_SLOT, "karez", state.journal.wall_s)
+
+    def _end_test_runs(self, but: Sequence[str]) -> None:
+        book = self._state.book
+        runs = [run for run in book.runs.values() if run.slot == TRIAL_SLOT and run.zone not in but]
+        book.end(runs, "stopped", "a flow test")
+
+    def _answer(self, trial: Trial) -> float | None:
+        period, journal = self._settling.period, self._state.journal
+        if period.zones != set(trial.zones):
+            return None
+        if trial.lasts_ms is not None:
+            until_ms = max(period.from_ms, self._began_ms) + trial.lasts_ms
+            journal.decide_by(until_ms)
+            return 0 if journal.now_ms >= until_ms else None
+        journal.decide_by(journal.now_ms + 5000)
+        self._settling.ask_for_readings()
+        if trial.is_proof:
+            return 1 if self._pump.has_flowed_since(period.moved_ms) else None
+        flow = period.flow
+        if flow is None or self._state.readings.meter.seen_ms < trial.not_before_ms:
+            return None
+        lost_m3h = self._state.metering.lost_m3h  # the meter also counts what is known to leak
+        flow = flow.less(lost_m3h)
+        return flow.m3h if flow.is_settled else self._early(trial, flow, period.moved_ms)
+
+    def _early(self, trial: Trial, flow: Flow, moved_ms: int) -> float | None:
+        for expected_m3h in trial.expected_m3h if flow.is_flat else ():
+            if abs(flow.m3h - expected_m3h) <= _AS_EXPECTED * expected_m3h:
+                return expected_m3h
+        if flow.from_ms < moved_ms:
+            return None
+        if flow.low_m3h > trial.over_m3h:
+            return flow.low_m3h
+        is_decided = flow.high_m3h < trial.under_m3h or flow.m3h > trial.now_over_m3h
+        return flow.m3h if is_decided else None
+
+    def spare_zones(self, but: Iterable[str]) -> list[str]:
+        """Zones that may be opened for comparison, the last one shut first."""
+        state = self._state
+        barred = {*but, *state.holds.zones, *state.holds.lockouts}
+        return [
+            zone
+            for zone in dict.fromkeys([*self._settling.shut_order, *state.farm.zone])
+            if zone not in barred and state.rotation.may_open(zone)
+        ]
+
+    def enough(
+        self, zones: Sequence[str], others: Iterable[str], m3h: float = 0
+    ) -> tuple[str, ...]:
+        """These zones, with as few others as make the pump's least flow, or this one. Or none."""
+        load = Load(self._state.rotation.capacity, zones)
+        for zone in others:
+            if not (load.is_enough and load.flow_m3h >= m3h) and load.fits(zone):
+                load.add(zone)
+        return tuple(load.zones) if load.is_enough else ()

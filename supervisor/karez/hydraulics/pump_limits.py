@@ -1,0 +1,102 @@
+"""How soon a meter or a gauge can tell that a pump has lost its flow.
+
+Control sets its interlocks from these, and `karez check` reports them.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from math import sqrt
+
+from karez.farm.model import Farm
+from karez.farm.plant import Pump
+from karez.farm.sensors import Sensor
+from karez.hydraulics.curves import Curve, interpolate
+from karez.hydraulics.friction import KPA_PER_M
+from karez.hydraulics.source import Source
+from karez.hydraulics.tree import PipeTree
+
+# What is allowed for until the field has shown better.
+SLOW_VALVE_MS = 62_000
+PRIME_MS = 65_000
+FLOW_ERROR = 0.3  # of a zone's stated flow, either way
+GAUGE_ERROR_KPA = 15
+
+DRY_KPA = 20  # a pump that makes less has no water
+DRY_HOLD_MS = 10_000
+SHUT_OFF_HOLD_MS = 15_000
+STEADY_HOLD_MS = 20_000
+OPENING_HOLD_MS = 26_000
+MIN_STEP_KPA = 8  # a smaller rise in pressure may have any cause
+CLEAR_RISE_KPA = 20  # from working pressure to shut-off; it is then surely seen
+
+_MISSED_PULSES = 2.7
+_MISSED_PULSES_OPENING = 2.2
+_TYPICAL_DROOP = 0.25  # of the shut-off head, at a centrifugal pump's duty point
+
+
+def pulse_gap_ms(meter: Sensor, flow_m3h: float) -> int:
+    """0 for a meter that gives a rate."""
+    return round((meter.litres_per_pulse or 0) * 3600 / flow_m3h)
+
+
+def least_flow_m3h(farm: Farm) -> float:
+    return max(farm.supply.min_flow_m3h, min((zone.flow_m3h for zone in farm.zones), default=1))
+
+
+def steady_hold_ms(meter: Sensor, flow_m3h: float) -> int:
+    """The silence that proves a measured flow to have stopped."""
+    return max(STEADY_HOLD_MS, round(_MISSED_PULSES * pulse_gap_ms(meter, flow_m3h)))
+
+
+def opening_hold_ms(meter: Sensor, flow_m3h: float, error: float) -> int:
+    """The same while a slow valve may be opening, and the flow may be `error` under this."""
+    gap_ms = pulse_gap_ms(meter, flow_m3h * (1 - error))
+    # The time in which a flow that rises evenly from nothing passes one pulse's volume.
+    ramp_ms = sqrt(2 * SLOW_VALVE_MS * gap_ms)
+    if ramp_ms > SLOW_VALVE_MS:
+        ramp_ms = gap_ms + SLOW_VALVE_MS / 2
+    missed_ms = _MISSED_PULSES_OPENING * pulse_gap_ms(meter, flow_m3h)
+    return round(max(OPENING_HOLD_MS, 1.05 * ramp_ms, missed_ms))
+
+
+def is_quick(meter: Sensor | None, flow_m3h: float) -> bool:
+    """Whether it shows within half a minute that this flow has stopped."""
+    return meter is not None and steady_hold_ms(meter, flow_m3h) <= OPENING_HOLD_MS + 2000
+
+
+def prime_allowance_ms(farm: Farm) -> int:
+    """The longest wait for water after a start. A master valve has its travel, too."""
+    stated_s = farm.supply.prime_seconds
+    prime_ms = PRIME_MS if stated_s is None else round(1200 * stated_s) + 5000
+    if farm.pumps:
+        return prime_ms
+    return max(prime_ms, round(1000 * (farm.timing.valve_travel_seconds + (stated_s or 0))))
+
+
+def shows_shut_off(pumps: Sequence[Pump]) -> bool:
+    """A drive that holds a pressure, or changes speed with the set, hides a shut valve."""
+    return bool(pumps) and not any(pump.drive for pump in pumps)
+
+
+def shut_off_kpa(farm: Farm, pumps: Sequence[Pump]) -> float | None:
+    """None unless every curve is given."""
+    curve = _joint_curve(farm, tuple(pumps))
+    return curve and KPA_PER_M * curve.heads_m[-1]
+
+
+def rise_kpa(farm: Farm, pumps: Sequence[Pump], flow_m3h: float, working_kpa: float) -> float:
+    """By how much the pressure rises when this flow stops. With no curve, as is typical."""
+    if curve := _joint_curve(farm, tuple(pumps)):
+        head_m = interpolate(curve.flows_m3h[::-1], curve.heads_m[::-1], flow_m3h)
+        return KPA_PER_M * (curve.heads_m[-1] - head_m)
+    duty_m3h = sum(pump.duty_flow_m3h or farm.supply.max_flow_m3h for pump in pumps)
+    droop = _TYPICAL_DROOP * min(flow_m3h / duty_m3h, 1.4) ** 2
+    return working_kpa * droop / (1 - droop)
+
+
+@lru_cache(maxsize=32)
+def _joint_curve(farm: Farm, pumps: tuple[Pump, ...]) -> Curve | None:
+    if not (pumps and all(pump.curve for pump in pumps)):
+        return None
+    source = Source(farm, PipeTree(farm.pipes))
+    return source.curve({pump.id: 1.0 for pump in pumps}, farm.supply.max_flow_m3h)
