@@ -84,7 +84,8 @@ def _print_totals(totals: dict[str, Any]) -> None:
         name, failed = f"{limit['name']}, {limit['unit']}", limit["failed"]
         spreads = _spread(limit["observable"]) + _spread(limit["not_observable"])
         print(f"{name:32}{'' if failed is None else failed:>6}{spreads}".rstrip())
-    print(f"\nNot observable: {100 * totals['not_observable_share']:.1f} % of the cases measured.")
+    cases, seeds = 100 * totals["not_observable_share"], 100 * totals["not_observable_seed_share"]
+    print(f"\nNot observable: {cases:.1f} % of the cases measured, in {seeds:.1f} % of the seeds.")
     if "excused_zone_share" in totals:
         zones, time = 100 * totals["excused_zone_share"], 100 * totals["excused_time_share"]
         print(f"Excused: {zones:.1f} % of zones in part, {time:.1f} % of zone-time.")

@@ -130,6 +130,7 @@ def make_fault(kind: str, id_: str | None, at: dt.datetime, lasts_s: int | None 
 
 
 def worst_of_each(measurements: Iterable[Measurement]) -> list[Measurement]:
-    """One for each name: a failure before a pass, and a pass before what was not observable."""
-    ranked = sorted(measurements, key=lambda each: (each.has_failed, each.observable, each.value))
-    return list({each.name: each for each in ranked}.values())
+    """One for each name, and one more if some cases of it were observable and some not."""
+    ranked = sorted(measurements, key=lambda each: (each.has_failed, each.value))
+    worst = {(each.name, each.observable): each for each in ranked}
+    return [worst[key] for key in sorted(worst)]

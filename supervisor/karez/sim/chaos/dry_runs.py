@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from karez.farm.model import Farm
+from karez.farm.zones import Zone
 from karez.sim.chaos.campaign import Campaign, Measurement
 from karez.sim.chaos.spans import Span
 
@@ -54,6 +55,14 @@ class DryRun:
 def pulse_gap_s(farm: Farm, flow_m3h: float) -> float:
     meter = farm.main_meter
     return 3.6 * (meter.litres_per_pulse or 0) / flow_m3h if meter and flow_m3h else math.inf
+
+
+def unseen_priming_s(campaign: Campaign, zone: Zone) -> float:
+    """How much of a sound start's priming the farm's sensors cannot tell from water."""
+    farm = campaign.farm
+    if farm.source_gauge or farm.supply.flow_switch:
+        return 0
+    return min(campaign.spec.supply().prime_seconds, PULSE_GAPS * pulse_gap_s(farm, zone.flow_m3h))
 
 
 def evidence_at(

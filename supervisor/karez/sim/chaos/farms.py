@@ -88,7 +88,7 @@ def _draw_plant(chance: Random) -> _Plant:
     supply_m3h = math.ceil(max(largest_m3h, sum(flows_m3h) / sets))
     [flow_sensor] = chance.choices(["meter", "switch", None], [72, 12, 16])
     gauges = chance.choice([0, 0, 0, 1, 1, 1, 2, 2, 2, 2])
-    shut_off_m = chance.choice([None, None, 42, 48, 48, _STEEP_SHUT_OFF_M, _STEEP_SHUT_OFF_M])
+    shut_off_m = chance.choice([None, None, 42, 48, *3 * [_STEEP_SHUT_OFF_M]])
     max_pressure_kpa = 750 if gauges else None
     if gauges and "pump" in source and shut_off_m == _STEEP_SHUT_OFF_M:
         # The steep curve is straight. Even the smallest sound zone stays under this limit.

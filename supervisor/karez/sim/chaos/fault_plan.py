@@ -73,7 +73,8 @@ def _fault(chance: Random, farm: Farm, start: dt.datetime) -> Fault:
     kinds += [("valve-stuck-shut", zone), ("valve-stuck-open", zone)]
     kinds += [("main-valve-shut", None), ("side-draw", None)]
     if farm.pumps:
-        kinds += [("dry-source", None), ("pump-trip", chance.choice(farm.pumps).id)]
+        kinds += 2 * [("dry-source", None), ("main-valve-shut", None)]
+        kinds += [("pump-trip", pump.id) for pump in farm.pumps]
     kinds += [("filter-clog", None)] * bool(farm.filters)
     kinds += [("sensor-dead", chance.choice(farm.sensors).id)] if farm.sensors else []
     kind, id_ = chance.choice(kinds)

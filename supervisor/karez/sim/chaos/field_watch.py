@@ -9,9 +9,9 @@ from karez.hydraulics.outlets import zone_outlet
 from karez.sim.chaos.spans import Spans
 from karez.sim.simulation import Simulation
 
-GAUGE_ERROR_KPA = 15  # the most in a random field
+POLL_S = 10  # for "called" and "locked", which can change with no change in the water
 
-_POLL_MS = 10_000  # for what changes with no change in the water
+_GAUGE_ERROR_KPA = 15  # the most in a random field
 _TRICKLE_M3H = 1e-6
 
 Condition = Literal[
@@ -21,7 +21,7 @@ Condition = Literal[
     "wet",  # of a zone: water passes its valve
     "full",  # of a zone: wide open, with the main and its laterals full
     "locked",  # of a zone or the supply
-    "supplying",  # a pump is on; with no pumps, a zone is open
+    "supplying",  # a pump is on; with no pumps, a zone is open, and so is any master valve
     "delivering",  # water goes into the main
     "watering",  # and reaches a zone
     "filled",  # every open zone is full
@@ -75,27 +75,32 @@ class FieldWatch:
         return next((flow for from_s, flow in reversed(self._filled_m3h) if from_s <= at_s), 0)
 
     def _poll(self) -> None:
-        self._simulation.timeline.call_after(_POLL_MS, self._poll)
-        polled: set[_Key] = {("locked", subject) for subject in self._simulation.lockouts}
-        polled.update(("called", zone) for zone in self._called())
-        if polled != self._polled:
+        self._simulation.timeline.call_after(1000 * POLL_S, self._poll)
+        if (polled := self._read_polled()) != self._polled:
             self._polled = polled
             self._look()
+
+    def _read_polled(self) -> set[_Key]:
+        polled: set[_Key] = {("locked", subject) for subject in self._simulation.lockouts}
+        polled.update(("called", zone) for zone in self._called())
+        return polled
 
     def _called(self) -> list[str]:
         field = self._field
         return [zone.id for zone in field.farm.zones if field.wiring.is_called(zone.valve)]
 
     def _look(self) -> None:
-        now_s, holding = self.now_s, self._holding() | self._polled
+        now_s, holding = self.now_s, self._holding()
+        is_starved = ("supplying", "") in holding and ("delivering", "") not in holding
+        if is_starved and not self._is_starved:
+            self._duty_points.append((now_s, self._duty_point()))
+            self._polled = self._read_polled()
+        self._is_starved = is_starved
+        holding |= self._polled
         for key in self._since_s.keys() - holding:
             self._past[key].append((self._since_s.pop(key), now_s))
         for key in holding - self._since_s.keys():
             self._since_s[key] = now_s
-        is_starved = ("supplying", "") in holding and ("delivering", "") not in holding
-        if is_starved and not self._is_starved:
-            self._duty_points.append((now_s, self._duty_point()))
-        self._is_starved = is_starved
         if ("filled", "") in holding:
             self._filled_m3h.append((now_s, self._field.water.flow_m3h))
 
@@ -106,9 +111,10 @@ class FieldWatch:
         full = [z for z in wet if not flows.main_fill_m3h and field.lateral_pressure_share(z) == 1]
         is_delivering = flows.water.flow_m3h - flows.flush_m3h > _TRICKLE_M3H
         is_injecting = any(doser.on for doser in field.dosing.dosers.values())
-        max_kpa = (field.farm.supply.max_pressure_kpa or math.inf) + GAUGE_ERROR_KPA
+        is_let_in = not field.farm.supply.master_valve or field.is_any_pump_on
+        max_kpa = (field.farm.supply.max_pressure_kpa or math.inf) + _GAUGE_ERROR_KPA
         whole: dict[Condition, object] = {
-            "supplying": pumps if field.rotors else field.open_zones,
+            "supplying": pumps if field.rotors else is_let_in and field.open_zones,
             "delivering": is_delivering,
             "watering": wet,
             "filled": full and len(full) == len(field.open_zones),

@@ -36,7 +36,7 @@ def run_campaign(campaign: Campaign) -> Result:
     measurements = worst_of_each(each for each in findings if isinstance(each, Measurement))
     breaches = [each for each in findings if isinstance(each, Breach)]
     breaches += [Breach(each.name, each.describe()) for each in measurements if each.has_failed]
-    return Result(campaign, breaches, sorted(measurements))
+    return Result(campaign, breaches, measurements)
 
 
 def outcome_of(result: Result) -> dict[str, Any]:
@@ -75,12 +75,14 @@ def tally(timed: Iterable[tuple[dict[str, Any], float]]) -> dict[str, Any]:
         for each in outcome["measurements"]:
             cases[each["name"]].append((Measurement(**each), outcome["seed"]))
     judged = [each for named in cases.values() for each, _ in named if each.limit is not None]
+    unseen = {seed for named in cases.values() for each, seed in named if not each.observable}
     totals = {
         "seeds": seeds,
         "failures": failures,
         "seeds_by_breach": dict(sorted(broken.items())),
         "limits": [_limit(cases[name]) for name in sorted(cases)],
         "not_observable_share": _share(sum(not each.observable for each in judged), len(judged)),
+        "not_observable_seed_share": _share(len(unseen), seeds),
         "alarm_counts": dict(alarms.most_common()),
         "cpu_s_per_seed": round(cpu_s / seeds, 2),
     }

@@ -160,8 +160,7 @@ class ProtectionCampaign(NightlyCampaign):
             is_visible = all(evidence.is_visible for _, evidence in touched)
             allowed_s = _LOG_SHARE * got_s + _OPENING_S * max(len(wet), 1)
             allowed_s += sum(each.limit_s for span, each in touched if wet.around(span.start_s))
-            if not (farm.source_gauge or farm.supply.flow_switch):
-                allowed_s += self.spec.supply().prime_seconds * len(wet)
+            allowed_s += dry_runs.unseen_priming_s(self, zone) * len(wet)
             if zone.id == self.fault.id:
                 # Beside other zones, only a meter shows that its share is missing.
                 gap_s = pulse_gap_s(farm, zone.flow_m3h * self.spec.zone(zone.id).flow_factor)

@@ -12,6 +12,7 @@ from karez.planning.feeding import Feeding
 from karez.sim.chaos import dry_runs
 from karez.sim.chaos.campaign import Breach, Campaign, Finding, Measurement
 from karez.sim.chaos.dry_runs import PULSE_GAPS, Evidence
+from karez.sim.chaos.field_watch import POLL_S
 from karez.sim.chaos.spans import Span, Spans
 from karez.sim.field_file import SUPPLY
 
@@ -22,12 +23,12 @@ _LOCKS_A_ZONE = "burst", "valve-stuck-shut", "valve-stuck-open"
 _BOOT_S = 5
 _RECONNECT_S = 30
 _SPIN_UP_S = 5
-_POLL_S = 10  # by which the watch may be late in seeing a solenoid
+_TRAVEL_S = 4  # of a valve whose flow does not ramp
 _DRY_INJECTION_S = 15
 _OVER_PRESSURE_S = 5
 _HAND_OVER_S = 165  # the slowest valve opens, the slowest shuts, and 45 s for the messages
 _STRAY_L = 0.02
-_TRAVEL_S = 300  # of fertiliser, from the injector to the farthest valve
+_CARRY_S = 300  # of fertiliser, from the injector to the farthest valve
 _OPENING_S = 8  # by which a command's way and a pump's run-up may change a zone's time
 _BLIND_S = 35  # of water that a cut of power may leave uncounted
 _SHARE = 0.02
@@ -52,15 +53,11 @@ class Verdict:
     def excused(self) -> dict[str, float]:
         """How many zones had any time excused, and how much, beside the wholes."""
         unseen = [self._unseen(zone) for zone in self._farm.zones]
-        in_use = [
-            self._watch.spans("open", zone) | self._watch.spans("called", zone) | spans
-            for zone, spans in zip(self._farm.zone, unseen, strict=True)
-        ]
         return {
             "zones": sum(map(bool, unseen)),
             "of_zones": len(unseen),
             "zone_s": round(sum(spans.total_s for spans in unseen)),
-            "of_zone_s": round(sum(spans.total_s for spans in in_use)),
+            "of_zone_s": round(sum(self._in_use(zone).total_s for zone in self._farm.zones)),
         }
 
     def _struck(self, *kinds: str, ids: Sequence[str | None] | None = None) -> Spans:
@@ -72,27 +69,33 @@ class Verdict:
                 spans.append((at_s, at_s + lasts_s))
         return Spans(spans)
 
-    def _unpowered(self, zone: Zone) -> Spans:
-        return self._struck(*_POWER, ids=[None, zone.valve.node]).extended(_BOOT_S)
+    def _in_use(self, zone: Zone) -> Spans:
+        called = self._watch.spans("called", zone.id)
+        widened = Spans((span.start_s - POLL_S, span.end_s + POLL_S) for span in called)
+        return widened | self._watch.spans("open", zone.id)
+
+    def _held_shut(self, zone: Zone) -> Spans:
+        stuck = self._struck("valve-stuck-shut", ids=[zone.id])
+        return stuck.extended(_TRAVEL_S) & self._in_use(zone)
 
     def _shut_by_fault(self) -> Spans:
         """A valve was shut unasked. One that has lost power stays so until it is asked again."""
         lease_s = 60 * self._farm.timing.ride_through_minutes
         shut = Spans()
         for zone in self._farm.zones:
-            shut |= self._struck("valve-stuck-shut", ids=[zone.id])
+            shut |= self._held_shut(zone)
             if zone.valve not in self._farm.latching_valves:
-                opened = self._watch.spans("open", zone.id)
-                cuts = [cut for cut in self._unpowered(zone) if opened.around(cut.start_s)]
-                shut |= Spans((cut.start_s, cut.start_s + lease_s + _BOOT_S) for cut in cuts)
+                cuts = self._struck(*_POWER, ids=[zone.valve.node])
+                cuts_s = [cut.start_s for cut in cuts if self._in_use(zone).around(cut.start_s)]
+                shut |= Spans((at_s, at_s + lease_s + _BOOT_S) for at_s in cuts_s)
         return shut
 
     def _held_open(self, zone: Zone) -> Spans:
         """Its valve was open whatever was asked of it."""
         held = self._struck("valve-stuck-open", ids=[zone.id])
         if zone.valve in self._farm.latching_valves:
-            held |= self._unpowered(zone)
-        travel_s = self._spec.zone(zone.id).shut_seconds + _SPIN_UP_S
+            held |= self._struck(*_POWER, ids=[None, zone.valve.node]).extended(_BOOT_S)
+        travel_s = self._spec.zone(zone.id).shut_seconds + _TRAVEL_S
         return held.extended(travel_s) & self._watch.spans("open", zone.id)
 
     def _source_failed(self) -> Spans:
@@ -155,7 +158,7 @@ class Verdict:
 
     def _injected_l(self, spans: Spans) -> float:
         """The most fertiliser that can have passed a valve in these spans."""
-        passing = Spans((span.start_s - _TRAVEL_S, span.end_s) for span in spans)
+        passing = Spans((span.start_s - _CARRY_S, span.end_s) for span in spans)
         rate_lh = sum(doser.rate_lh for doser in self._field.dosing.dosers.values())
         return rate_lh * (self._watch.spans("injecting") & passing).total_s / 3600
 
@@ -187,8 +190,7 @@ class Verdict:
         """When its water ran or failed, and no sensor of this farm could tell at once."""
         watch, farm = self._watch, self._farm
         opened = watch.spans("open", zone.id)
-        called = watch.spans("called", zone.id).extended(_POLL_S) | opened
-        unseen = self._held_open(zone) | (self._struck("valve-stuck-shut", ids=[zone.id]) & called)
+        unseen = self._held_open(zone) | self._held_shut(zone)
         starved = watch.spans("supplying") - watch.spans("delivering")
         for span in starved & self._stopped_by_fault():
             evidence = self._evidence(span)
@@ -200,12 +202,11 @@ class Verdict:
         return unseen
 
     def _slack_s(self, zone: Zone) -> float:
-        spec, farm = self._spec.zone(zone.id), self._farm
+        spec = self._spec.zone(zone.id)
         opened = self._watch.spans("open", zone.id)
         slack_s = _SHARE * self._field.watered_s(zone.id) + _OPENING_S
         slack_s += len(opened) * (_OPENING_S + (spec.open_seconds + spec.shut_seconds) / 2)
-        is_priming_seen = farm.source_gauge or farm.supply.flow_switch
-        start_s = _OPENING_S + (0 if is_priming_seen else self._spec.supply().prime_seconds)
+        start_s = _OPENING_S + dry_runs.unseen_priming_s(self._campaign, zone)
         slack_s += start_s * len(self._watch.spans("supplying") & opened)
         cuts = self._struck(*_POWER, ids=[None, "head", zone.valve.node])
         slack_s += _BLIND_S * sum(bool(opened.within(*cut)) for cut in cuts)
@@ -228,6 +229,7 @@ class Verdict:
             yield Breach("dose", f"{zone.id} got {got_s:.0f} s for {dose_s:.0f}")
         if any(job.cap_ms for job in jobs):
             # On a first night, one meter may not yet have told the zones of a set apart.
+            got_s *= max(self._spec.zone(each).flow_factor for each in self._farm.zone)
             got_s = max(got_s, 3600 * self._field.volume_m3(zone.id) / zone.flow_m3h)
             slack_s += dry_runs.pulse_gap_s(self._farm, zone.flow_m3h)
         if got_s < dose_s - slack_s and not self._is_shortfall_explained(zone):
