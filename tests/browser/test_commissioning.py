@@ -31,9 +31,12 @@ def test_a_trial_run_from_the_phone_and_a_pressure_test_from_a_terminal(tmp_path
             expect(page.get_by_text("Close every pipe end")).to_be_visible()
             assert_sound(page, "commissioning-step")
             page.press_button("Go on")
-            expect(page.get_by_text("Now its baseline")).to_have_count(3)
+            expect(page.get_by_text("Now its baseline")).to_have_count(3, timeout=180_000)
+            expect(page.get_by_text("Fills in")).to_have_count(3)
             assert_sound(page, "commissioning-record")
         (data / "address").write_text(str(demo.http.base_url))  # as `karez run` leaves it
+        listed = commission("records", "--data", data).stdout
+        assert "Priming time" in listed and "of the main" in listed and "fills in" in listed
         pipe = "--pipe", "main", "--design-kpa", 400
         done = commission("pressure-test", "--data", data, *pipe, "--json", typed="x\n600\n570\n\n")
         assert done.returncode == 0, done.stderr

@@ -5,6 +5,7 @@ import datetime as dt
 from karez.farm.load import parse_farm
 from karez.runtime.supervisor import Supervisor
 from karez.sim.demo_clock import DemoClock, Flights
+from karez.sim.field_file import choose_field
 from karez.sim.site import SimulatedSite
 from karez.store.history import History
 from karez.store.recorder import Recorder
@@ -52,14 +53,17 @@ flow_m3h = 1
 class Bench:
     """Make it inside a running event loop."""
 
-    def __init__(self, folder, text=PLOT, drives=None):
+    def __init__(self, folder, text=PLOT, drives=None, field="ideal"):
         self.drives = drives
         self.folder = folder
         self.farm = parse_farm(text)
         self.keys = Secrets(folder).node_keys(self.farm)
         self.clock = DemoClock(START.timestamp(), Flights())
         self.timeline = self.clock.timeline
-        self.site = SimulatedSite(self.farm, self.keys, self.timeline, START, 1, self._up)
+        spec = choose_field(field, self.farm, 1)
+        self.site = SimulatedSite(
+            self.farm, self.keys, self.timeline, START, 1, self._up, field=spec
+        )
         self.on_publish = lambda frame: None
         self.boot()
         self.run(5)

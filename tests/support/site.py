@@ -22,9 +22,9 @@ class Source:
         self._bench.supervisor.reload(farm, Secrets(self.path.parent).node_keys(farm))
 
 
-def serve(folder, text=PLOT):
+def serve(folder, text=PLOT, field="ideal"):
     """The client holds an operator's token. The bench gains `web` (the Site) and `app`."""
-    bench = Bench(folder, text)
+    bench = Bench(folder, text, field=field)
     source = Source(bench, folder / "farm.toml")
     source.path.write_text(text, encoding="utf-8")
     accounts = Accounts(folder, TOKEN)

@@ -1,12 +1,14 @@
 """Whole procedures on the bench, judged by the simulated field."""
 
 import asyncio
+from dataclasses import replace
 from functools import wraps
 
 import pytest
 
 from karez.control.requests import EmergencyStop
 from karez.farm.load import load_farm
+from karez.sim.field_file import typical_field
 from tests.runtime.bench import PLOT
 from tests.support.site import serve
 
@@ -64,8 +66,8 @@ def on_a_loop(test):
 
 
 class Installer:
-    def __init__(self, folder, text=PLAIN):
-        self.bench, self.http = serve(folder, text)
+    def __init__(self, folder, text=PLAIN, field="ideal"):
+        self.bench, self.http = serve(folder, text, field)
         self.field, self.told = self.bench.site.field, []
 
     async def begin(self, kind, **body):
@@ -87,6 +89,13 @@ class Installer:
                 return step
             await self.wait(1)
         raise AssertionError("it never asked")
+
+    async def until_told(self, text):
+        for _ in range(1200):
+            if self.desk.current.session.step.text.startswith(text):
+                return
+            await self.wait(1)
+        raise AssertionError(f"it never said {text}")
 
     async def go_on(self, **values):
         step = await self.prompt()
@@ -129,13 +138,101 @@ async def test_a_trial_finds_each_zones_true_flow(tmp_path):
     assert (fitter.bench.open_zones(), fitter.field.dead_head_s) == (set(), 0)
 
 
+async def trial(folder, text, field):
+    fitter = Installer(folder, text, field)
+    await fitter.begin("trial-run")
+    await fitter.go_on()
+    return fitter, await fitter.record()
+
+
+@on_a_loop
+async def test_a_trial_on_a_typical_field_waits_for_it_to_fill_and_saves_its_times(tmp_path):
+    fitter, record = await trial(tmp_path, PLAIN, "typical")
+    field, content = typical_field(fitter.bench.farm), record["content"]
+    true_m3h = [z.flow_m3h * field.zone(z.id).flow_factor for z in fitter.bench.farm.zones]
+    assert [z["reference_m3h"] for z in content["zones"]] == pytest.approx(true_m3h, rel=0.02)
+    assert (record["verdict"], fitter.bench.alarms()) == ("pass", set())
+    assert content["prime_s"] == pytest.approx(15, abs=5)
+    first, *others = (zone["fill_s"] for zone in content["zones"])
+    assert others == pytest.approx([120, 120], abs=30)
+    assert 120 < first == content["main_fill_s"] < 300
+    learned = fitter.bench.supervisor.status().learned
+    assert [learned.zones[zone].fill_s for zone in "abc"] == [first, *others]
+    for path in f"commissioning/{record['id']}", "reports/acceptance":
+        page = (await fitter.http.get(f"http://k/{path}")).text
+        assert "Priming time" in page and "Filling time of the main" in page
+        assert page.count("Fills in") == 3
+
+
+@on_a_loop
+async def test_a_trial_outwaits_laterals_that_take_eight_minutes_to_fill(tmp_path):
+    (field := tmp_path / "field.toml").write_text(
+        "[zones]\nfill_seconds = 480\nfill_factor = 2\nopen_seconds = 60\nshut_seconds = 60\n"
+        "[supplies]\nprime_seconds = 55"
+    )
+    _, record = await trial(tmp_path, PLAIN, field)
+    zones = record["content"]["zones"]
+    assert [z["reference_m3h"] for z in zones] == pytest.approx([5, 6, 2], rel=0.02)
+    assert record["content"]["prime_s"] == pytest.approx(55, abs=8)
+
+
+@on_a_loop
+async def test_a_flow_that_never_settles_is_not_taken_for_a_measurement(tmp_path):
+    fitter = Installer(tmp_path)
+    status = fitter.bench.supervisor.status
+    fitter.bench.supervisor.status = lambda: replace(status(), settled_flow_m3h=None)
+    await fitter.begin("trial-run", zones=["a"])
+    await fitter.go_on()
+    record = await fitter.record()
+    [zone] = record["content"]["zones"]
+    assert (zone["skipped"], zone["flow_m3h"]) == ("its flow did not settle", None)
+    assert (record["verdict"], zone["is_baseline"]) == ("incomplete", False)
+
+
+@on_a_loop
+async def test_with_no_meter_the_flow_is_asked_for_only_once_the_lines_are_full(tmp_path):
+    fitter = Installer(tmp_path, PLOT, "typical")
+    await fitter.begin("trial-run", zones=["beans"])
+    await fitter.go_on()
+    assert "Type what you can measure" in (await fitter.prompt()).text
+    true_m3h = typical_field(fitter.bench.farm).zone("beans").flow_factor
+    assert fitter.field.metered_m3h == pytest.approx(true_m3h, rel=0.01)
+
+
+@on_a_loop
+async def test_a_trial_rides_out_a_drop_out_but_not_a_lost_node(tmp_path):
+    fitter = Installer(tmp_path)
+    radio = fitter.bench.site.nodes["shed"].session.radio
+    await fitter.begin("trial-run", zones=["a", "b"])
+    await fitter.go_on()
+    await fitter.until_told("Measuring")
+    radio.begin()
+    await fitter.wait(90)
+    radio.end()
+    await fitter.until_told("Measuring")
+    await fitter.until_told("Waiting")
+    radio.begin()
+    content = (await fitter.record())["content"]
+    assert [z["reference_m3h"] for z in content["zones"]] == [pytest.approx(5, rel=0.02), None]
+    assert content["reason"] == "no pump's node can be reached"
+
+
+@on_a_loop
+async def test_a_record_without_the_times_still_opens(tmp_path):
+    fitter = Installer(tmp_path)
+    content = {"outcome": "done", "zones": [{"zone": "a", "design_m3h": 5, "flow_m3h": 5.1}]}
+    fitter.bench.web.logbook.add("trial-run", "farm", content, "fitter", 1_800_000_000)
+    [record] = (await fitter.http.get("/commissioning/records")).json()["records"]
+    page = (await fitter.http.get(f"http://k/commissioning/{record['id']}")).text
+    assert record["verdict"] == "pass" and "5.1" in page and "Priming time" not in page
+
+
 @on_a_loop
 async def test_a_trial_that_is_held_up_for_a_whole_measurement_still_reads_the_meter(tmp_path):
     fitter = Installer(tmp_path)
     await fitter.begin("trial-run")
     await fitter.go_on()
-    await fitter.wait(30)
-    assert fitter.desk.current.session.step.text.startswith("Measuring")
+    await fitter.until_told("Measuring")
     fitter.bench.run(120)
     zones = (await fitter.record())["content"]["zones"]
     assert [zone["reference_m3h"] for zone in zones] == pytest.approx([5, 6, 2], rel=0.02)

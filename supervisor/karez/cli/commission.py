@@ -214,6 +214,8 @@ _FIGURES = {
     "drop_kpa": "Drop {:.0f} kPa",
     "leakage_l_min_km": "Leakage {:.2f} L/(min·km)",
     "allowance_l_min_km": "Leakage allowed {:.2f} L/(min·km)",
+    "prime_s": "Priming time {:.0f} s",
+    "main_fill_s": "Filling time of the main {:.0f} s",
     "sampling_s": "Sampling period {:.1f} s",
     "response_s": "Slowest response {:.1f} s",
     "zero_error": "Zero error {:+.3g}",
@@ -234,6 +236,8 @@ def _print(result: Result) -> None:
             words.append(f"{zone.flow_m3h:.2f} m³/h ({zone.deviation:+.1%} on design, {zone.how})")
         if zone.head_kpa is not None:
             words.append(f"{zone.head_kpa:.0f} kPa (needs {zone.needed_kpa:.0f})")
+        if zone.fill_s is not None:
+            words.append(f"fills in {zone.fill_s:.0f} s")
         print(f"  {zone.zone:12} {zone.verdict:10} {', '.join(words)}")
     for stage in result.stages if isinstance(result, Flushing) else ():
         state = "clear" if stage.is_clear else "not flushed"

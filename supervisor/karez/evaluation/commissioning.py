@@ -139,6 +139,7 @@ class ZoneTrial(BaseModel):
     head_kpa: float | None = None  # after the filters
     needed_kpa: float | None = None  # there, by design
     response_s: float | None = None  # from the command until the node confirmed it
+    fill_s: float | None = None  # from dry, as control has learned it
     is_baseline: bool = False
     skipped: str = ""  # why it was not run
 
@@ -163,6 +164,8 @@ class TrialRun(Result):
     zones: list[ZoneTrial] = []
     sampling_s: float | None = None
     set_sampling_s: float | None = None
+    prime_s: float | None = None
+    main_fill_s: float | None = None
 
     @property
     def clause(self) -> str:

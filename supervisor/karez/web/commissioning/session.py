@@ -18,6 +18,7 @@ Waits = Generator[None, None, T]
 
 _PATIENCE_S = 3600  # for a person, and for a pump's rest
 _CONFIRM_S = 120
+_DROPOUT_S = 240  # a node that is silent for less is waited for
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,22 @@ class Session:
     def zones(self, ids: Sequence[str]) -> list[ZoneStatus]:
         return [zone for zone in self.status.zones if zone.id in ids]
 
+    def has_dropout(self, zones: Sequence[str]) -> bool:
+        """Whether a node that waters or measures these zones has just lost its link."""
+        farm = self.farm
+        ports = [farm.zone[zone].valve for zone in zones] + [pump.output for pump in farm.sources]
+        sensors = filter(None, (farm.main_meter, farm.field_gauge))
+        needed = {port.node for port in (*ports, *map(farm.node_port, sensors)) if port}
+        return any(
+            node.last_heard_s is not None and node.last_heard_s < _DROPOUT_S
+            for node in self.status.nodes
+            if node.id in needed and not node.online
+        )
+
+    def wait_for_nodes(self, zones: Sequence[str]) -> Waits[None]:
+        while self.has_dropout(zones):
+            yield
+
     def look(self) -> None:
         """Raises Refused, with the reason, if the procedure cannot go on."""
         self.status = status = self.controls.status()
@@ -71,10 +88,12 @@ class Session:
             raise Refused("the farm file was changed")
         if status.emergency_stop:
             raise Refused("the emergency stop is on")
-        if self._open and status.barred:
+        # With pipe ends open, water that cannot be stopped at once is reason enough to end.
+        is_waiting = not self.by_hand and self.has_dropout(self._open)
+        if self._open and status.barred and not is_waiting:
             raise Refused(status.barred)
         for zone in self.zones(self._open):
-            if zone.state == "unknown":
+            if zone.state == "unknown" and not is_waiting:
                 raise Refused(f"the node of zone {zone.id} does not answer")
             if zone.lockout or not (zone.manual and zone.remaining_s):
                 raise Refused(

@@ -15,7 +15,7 @@ from karez.planning.capacity import Capacity
 from karez.web.commissioning.session import Blank, Session, Waits
 from karez.words.catalogue import N_
 
-_SETTLE_S = 20
+_MAX_SETTLE_S = 1800  # besides stated filling times, and a coarse meter's pulses
 _MEASURE_S = 60
 _SPARE_S = 900  # for a filter's flush, or for the person to read a dial
 _LONGEST_S = 7200
@@ -26,6 +26,7 @@ class _Measured(NamedTuple):
     flow_m3h: float | None
     head_kpa: float | None
     shares: dict[str, float]  # of each zone's flow at reference pressure
+    is_settled: bool = True
 
 
 class Trial:
@@ -46,10 +47,12 @@ class Trial:
             N_("Close every pipe end and open the hand valves, then go on. Water will start.")
         )
         for zone in result.zones:
+            yield from session.wait_for_nodes([zone.zone])
             zone.skipped = session.why_not(zone.zone)
             if not zone.skipped:
                 yield from self._try(zone)
-        # A zone that is off its design must be mended, not taken for normal.
+                self._save_times()
+        # A zone that is off its design must be repaired, not taken for normal.
         sound = {
             zone.zone: zone.reference_m3h
             for zone in result.zones
@@ -62,6 +65,12 @@ class Trial:
             session.controls.request(SetBaseline(sound), session.by)
         for zone in result.zones:
             zone.is_baseline = zone.zone in sound
+
+    def _save_times(self) -> None:
+        result, learned = self._result, self._session.status.learned
+        result.prime_s, result.main_fill_s = learned.prime_s, learned.fill_s
+        for zone in result.zones:
+            zone.fill_s = learned.zones[zone.zone].fill_s
 
     def _try(self, zone: ZoneTrial) -> Waits[None]:
         farm, id_ = self._farm, zone.zone
@@ -79,6 +88,9 @@ class Trial:
         found = yield from self._measure(zones)
         zone.company, zone.response_s = zones[1:], self._responses_s.get(id_)
         zone.head_kpa, zone.needed_kpa = found.head_kpa, needed_kpa(farm, zones)
+        if not (found.is_settled and (before is None or before.is_settled)):
+            zone.head_kpa, zone.skipped = None, N_("its flow did not settle")
+            return
         if found.flow_m3h is None or (before and before.flow_m3h is None):
             return
         if before:
@@ -98,13 +110,23 @@ class Trial:
             return known
         design_m3h = sum(farm.zone[zone].flow_m3h for zone in zones)
         pulse_s = pulse_gap_ms(farm.main_meter, design_m3h) / 1000 if farm.main_meter else 0
-        settle_s = timing.valve_travel_seconds + timing.fill_seconds + _SETTLE_S + 2 * pulse_s
+        stated_s = timing.fill_seconds + (farm.supply.fill_seconds or 0)
+        stated_s += max(farm.zone[zone].fill_seconds or 0 for zone in zones)
         measure_s = max(_MEASURE_S, 3 * timing.report_seconds, 5 * pulse_s)
-        lasts_s = min(settle_s + measure_s + _SPARE_S, _LONGEST_S)
+        lasts_s = min(_MAX_SETTLE_S + stated_s + 5 * pulse_s + measure_s + _SPARE_S, _LONGEST_S)
+        yield from session.wait_for_nodes(zones)
         self._responses_s |= yield from session.open(zones, lasts_s)
         names = ", ".join(zones)
-        session.tell(N_("Measuring {zones}."), settle_s + measure_s, zones=names)
-        flow_m3h, head_kpa = yield from self._sample(settle_s, measure_s)
+        give_up_s, means = session.now_s + lasts_s - _SPARE_S - measure_s, None
+        while means is None:
+            session.tell(N_("Waiting for the flow of {zones} to settle."), zones=names)
+            while not self._is_settled(zones):
+                if session.now_s > give_up_s:
+                    return _Measured(None, None, {}, is_settled=False)
+                yield
+            session.tell(N_("Measuring {zones}."), measure_s, zones=names)
+            means = yield from self._sample(zones, measure_s)
+        flow_m3h, head_kpa = means
         if flow_m3h is None:
             blanks = [Blank("flow_m3h", N_("Flow of the open zones together"), "m³/h")]
             if head_kpa is None:
@@ -118,15 +140,36 @@ class Trial:
         self._sets[frozenset(zones)] = _Measured(flow_m3h, head_kpa, shares)
         return self._sets[frozenset(zones)]
 
-    def _sample(self, settle_s: float, measure_s: float) -> Waits[list[float | None]]:
-        """The mean flow and pressure. A filter's flush starts it afresh."""
+    def _is_settled(self, zones: list[str]) -> bool:
+        session, status = self._session, self._session.status
+        # Until the set before has shut, the settled flow is still that set's.
+        if {zone.id for zone in status.zones if zone.open} != set(zones):
+            return False
+        if self._is_disturbed(zones):
+            return False
+        if self._meter is None or session.value(self._meter) is None:
+            return not status.filling
+        return status.settled_flow_m3h is not None
+
+    def _is_disturbed(self, zones: list[str]) -> bool:
+        session = self._session
+        return any(each.flushing for each in session.status.filters) or session.has_dropout(zones)
+
+    @property
+    def _meter(self) -> str | None:
+        """A dead meter reads zero, which is no measurement."""
+        is_dead = any(alarm.kind == "meter-dead" for alarm in self._session.status.alarms)
+        return None if is_dead else self._farm.supply.meter
+
+    def _sample(self, zones: list[str], measure_s: float) -> Waits[list[float | None] | None]:
+        """The mean flow and pressure. None if a flush or a drop-out has spoilt them."""
         session, farm = self._session, self._farm
-        ids = farm.supply.meter, farm.field_gauge.id if farm.field_gauge else None
+        ids = self._meter, farm.field_gauge.id if farm.field_gauge else None
         taken: list[dict[float, float]] = [{}, {}]  # each sensor's readings, by their time
-        from_s = session.now_s + settle_s
+        from_s = session.now_s
         while True:
-            if any(each.flushing for each in session.status.filters):
-                taken, from_s = [{}, {}], session.now_s + settle_s
+            if self._is_disturbed(zones):
+                return None
             for id_, readings in zip(ids, taken, strict=True):
                 if (sensor := session.sensor(id_)) and sensor.value is not None:
                     at_s = session.now_s - (sensor.age_s or 0)
