@@ -11,7 +11,7 @@ from karez.farm.load import parse_farm
 from karez.sim.demo_clock import DemoClock, Flights
 from karez.sim.demo_panel import Panel
 from karez.sim.demo_past import simulate_past
-from karez.sim.field_file import parse_field
+from karez.sim.field_file import choose_field, parse_field
 from karez.sim.simulation import Simulation
 from karez.sim.supervisor import node_keys
 from karez.web.demo_port import Breakage
@@ -38,10 +38,11 @@ def with_a_new_block(text):
     return text.replace("zone = [", f"zone = [{_ZONE}") + _PROBE
 
 
-def watering():
+def watering(field="ideal", seconds=600):
     farm = parse_farm(TEXT)
-    sim = Simulation(farm, datetime(2027, 6, 1, 18, 59, tzinfo=farm.tz))
-    sim.run_for(600)
+    start = datetime(2027, 6, 1, 18, 59, tzinfo=farm.tz)
+    sim = Simulation(farm, start, field=choose_field(field, farm, 1))
+    sim.run_for(seconds)
     return sim, Panel(sim.site, DemoClock(0, Flights()))
 
 
@@ -63,13 +64,32 @@ def edit(sim, panel, text):
         ("node-offline", "node-offline"),
         ("sensor-dead", "sensor-dead"),
         ("dry-source", "no-flow"),
+        ("main-valve-shut", "no-flow"),
+        ("pump-trip", "no-flow"),
+        ("side-draw", "burst-main"),
     ],
 )
-def test_one_tap_breaks_something_that_karez_notices(kind, alarm):
-    sim, panel = watering()
+@pytest.mark.parametrize(
+    ("field", "seconds"), [("ideal", 600), ("typical", 120), ("typical", 1500)]
+)
+def test_one_tap_breaks_something_that_karez_notices(kind, alarm, field, seconds):
+    sim, panel = watering(field, seconds)
     panel.cause(kind, None)
-    sim.run_for(1200)
+    # Among zones of unknown flow, a stuck valve is named only by the re-test of the main.
+    sim.run_for(2400 if (field, kind) == ("typical", "valve-stuck-open") else 1200)
     assert alarm in {each.kind for each in sim.alarms}
+
+
+def test_filling_a_sprayer_for_three_minutes_stops_nothing():
+    sim, panel = watering("typical", 1500)
+    usual_m3h = panel.flow_m3h
+    sprayer = panel.cause("side-draw", None)
+    assert panel.flow_m3h > usual_m3h + 5
+    sim.run_for(180)
+    panel.mend(sprayer)
+    sim.run_for(1200)
+    assert panel.flow_m3h == pytest.approx(usual_m3h, rel=0.02)
+    assert sim.status().alarms == []
 
 
 def test_a_fault_is_caused_once_and_mended_once():

@@ -43,7 +43,9 @@ class Panel:
                 return {node.id: node.name or node.id for node in farm.nodes}
             case "sensor-dead":
                 return {sensor.id: sensor.name or sensor.id for sensor in farm.sensors}
-            case "dry-source":
+            case "pump-trip":
+                return {pump.id: pump.name or pump.id for pump in farm.pumps}
+            case "dry-source" | "main-valve-shut" | "side-draw":
                 return {_SUPPLY: ""}
         return {zone.id: zone.name or zone.id for zone in farm.zones}
 
@@ -93,9 +95,11 @@ class Panel:
                 return {field.farm.zone[zone].valve.node for zone in field.open_zones}
             case "valve-stuck-open":
                 return field.farm.zone.keys() - field.open_zones
-            case "pipe-burst" | "filter-clog" | "sensor-dead" | "dry-source":
-                return ()
-        return field.open_zones
+            case "pump-trip":
+                return {pump for pump, rotor in field.rotors.items() if rotor.is_driven}
+            case "zone-burst" | "emitters-clog" | "valve-stuck-shut":
+                return field.open_zones
+        return ()
 
 
 def _field_kind(breakage: Breakage) -> str:

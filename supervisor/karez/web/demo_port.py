@@ -15,6 +15,9 @@ Kind = Literal[
     "valve-stuck-open",
     "dry-source",
     "sensor-dead",
+    "main-valve-shut",
+    "side-draw",
+    "pump-trip",
 ]
 
 

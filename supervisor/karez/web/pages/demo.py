@@ -21,6 +21,9 @@ _KINDS: dict[Kind, tuple[str, str, str]] = {
     "node-offline": ("offline", N_("Take a node offline"), N_("Node out of reach")),
     "sensor-dead": ("bolt", N_("Kill a sensor"), N_("Dead sensor")),
     "dry-source": ("sun", N_("Dry the source"), N_("Dry source")),
+    "main-valve-shut": ("hand", N_("Shut a hand valve"), N_("Hand valve shut")),
+    "side-draw": ("cup", N_("Fill a sprayer"), N_("Sprayer filling from the main")),
+    "pump-trip": ("stop", N_("Trip the pump"), N_("Pump tripped")),
 }
 
 
