@@ -15,6 +15,24 @@ async def scrape(client):
 
 
 @in_event_loop
+async def test_a_drop_out_is_counted_and_shown(tmp_path):
+    bench, client = serve(tmp_path)
+    await client.post("/zones/beans/run", json={"minutes": 60})
+    bench.run(60)
+    assert (await scrape(client))["karez_node_dropouts_24h"][0].value == 0
+    radio = bench.site.nodes["shed"].session.radio
+    radio.begin()
+    bench.run(80)
+    radio.end()
+    bench.run(60)
+    found = await scrape(client)
+    assert found["karez_node_dropouts_24h"][0].value == 1
+    offline_s = found["karez_node_offline_24h_seconds"][0].value
+    assert 30 < offline_s < 90
+    assert f"1 ({offline_s:.0f} s in all)" in (await client.get("http://k/nodes")).text
+
+
+@in_event_loop
 async def test_names_stay_text_and_what_is_unknown_is_absent(tmp_path):
     text = PLOT.replace('id = "beans"', f"id = \"beans\"\nname = '''{NAME}'''")
     bench, client = serve(tmp_path, text)

@@ -125,6 +125,10 @@ def _head_routes() -> APIRouter:
     async def clear_lockout(ask: Ask, subject: str) -> Accepted:
         return ask(requests.ClearLockout(subject))
 
+    @router.post("/learned/{subject}/forget")
+    async def forget_learned(ask: Ask, subject: str) -> Accepted:
+        return ask(requests.ForgetLearned(subject))
+
     return router
 
 

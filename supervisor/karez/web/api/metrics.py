@@ -107,6 +107,8 @@ def _nodes(status: Status) -> Iterator[Sample]:
         labels = {"node": node.id, "name": node.name}
         yield Sample("node_online", "It answers", node.online, labels)
         yield Sample("node_silent_seconds", "Since it was last heard", node.last_heard_s, labels)
+        yield Sample("node_dropouts_24h", "Drop-outs in the last 24 h", node.dropouts, labels)
+        yield Sample("node_offline_24h_seconds", "Offline in the last 24 h", node.offline_s, labels)
         if node.online:
             yield Sample("node_rssi_dbm", "Wi-Fi signal", node.rssi_dbm, labels)
             volts = node.supply_mv and node.supply_mv / 1000

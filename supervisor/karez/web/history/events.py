@@ -27,6 +27,9 @@ KINDS = {
     "acknowledge": N_("Acknowledged an alarm"),
     "flush-filter": N_("Asked for a flush"),
     "clear-lockout": N_("Cleared a lockout"),
+    "retest": N_("Re-tested a lockout"),
+    "retest-passed": N_("Lifted a lockout that passed its re-test"),
+    "forget-learned": N_("Forgot what was learned"),
     "set-stock": N_("Set a tank's stock"),
     "backflush": N_("Flushed a filter"),
     "start-repeated": N_("Left out a repeated start"),
@@ -36,6 +39,7 @@ KINDS = {
     "trip": N_("A node tripped"),
     "refused": N_("Was refused"),
     "flow-search": N_("Searched for a flow fault"),
+    "flow-survey": N_("Measured zones one at a time"),
     "plan-skipped": N_("Queued without a plan"),
     "login": N_("Logged in"),
     "logout": N_("Logged out"),
@@ -82,6 +86,15 @@ _CHOICES = {
     "time": N_("By the clock"),
     "volume": N_("By volume"),
 }
+_RULES = {
+    "no-flow": N_("No flow"),
+    "low-pressure": N_("Pressure too low"),
+    "shut-off": N_("Pressure as against shut valves"),
+    "over-pressure": N_("Pressure too high"),
+    "low-level": N_("Water level too low"),
+    "dry-injection": N_("Injection without flow"),
+    "stop": N_("Emergency stop switch"),
+}
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600}
 _FIGURES = {
     "volume_m3": ("{value}", "m³"),
@@ -100,6 +113,8 @@ def headline(event: dict[str, Any], show: Display) -> str:
     if kind == "set-winterised":
         is_winterised = event["details"].get("is_winterised")
         return show.words(KINDS[kind] if is_winterised else N_("Opened the farm"))
+    if kind == "trip" and event["subject"] == "supply":
+        return show.words(N_("Karez stopped the supply"))
     if kind in SWITCHES:
         return show.words(SWITCHES[kind][bool(event["details"].get("on"))])
     return show.words(KINDS.get(kind) or kind.replace("-", " ").capitalize())
@@ -121,6 +136,8 @@ def _particular(key: str, value: Any, show: Display) -> str:
     if isinstance(value, str):
         if key in ("mode", "trigger", "role") and value in _CHOICES:
             return show.words(_CHOICES[value])
+        if key == "rule" and value in _RULES:
+            return show.words(_RULES[value])
         return show.text(show.words.sentence(value))
     if key in _SECONDS and isinstance(value, int | float):
         return show.duration(value * _SECONDS[key])

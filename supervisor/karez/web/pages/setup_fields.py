@@ -68,6 +68,7 @@ def zone(offer: Offer, _: Words) -> Form:
 
 
 def _zone_details(offer: Offer, _: Words) -> list[Field]:
+    learned = _("Left empty, Karez learns it.")
     return [
         Field("enabled", _("Enabled"), "flag", preset=True),
         Field("sheltered", _("Under cover"), "flag"),
@@ -76,6 +77,7 @@ def _zone_details(offer: Offer, _: Words) -> list[Field]:
         offer.pick("coil", _("Coil, if not as the node's"), COILS, required=False),
         Field("efficiency", _("Efficiency, from 0.1 to 1")),
         Field("lateral_minutes", _("Minutes from the valve to the last emitter")),
+        Field("fill_seconds", _("Seconds to fill its laterals"), hint=learned),
         Field("cycle_minutes", _("Minutes of one cycle")),
         Field("soak_minutes", _("Minutes of soaking between cycles")),
         Field("slope_percent", _("Slope"), unit="%"),

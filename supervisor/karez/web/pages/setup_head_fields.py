@@ -8,6 +8,7 @@ from karez.words.catalogue import Words
 
 def supply(offer: Offer, _: Words) -> Form:
     hours = _("Such as 18:00-06:00. Empty: at any time.")
+    learned = _("Left empty, Karez learns it.")
     return [
         Field("max_flow_m3h", _("The most it gives"), unit="m³/h", required=True),
         Field("pressure_kpa", _("Pressure without a pump"), unit="kPa"),
@@ -27,6 +28,8 @@ def supply(offer: Offer, _: Words) -> Form:
         Field("min_level_m", _("Stop under this level"), unit="m"),
         Field("resume_level_m", _("Go on above this level"), unit="m"),
         Field("retry_minutes", _("Minutes before a retry"), default=15),
+        Field("prime_seconds", _("Seconds for the pump to prime"), hint=learned),
+        Field("fill_seconds", _("Seconds to fill an empty main"), hint=learned),
     ]
 
 
