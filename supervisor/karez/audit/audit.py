@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from karez.audit.plant import audit_plant
+from karez.audit.pump_protection import Protection, pump_protection
 from karez.audit.rules import Judgement, Outcome, Unchecked
 from karez.audit.zones import audit_zones
 from karez.farm.model import Farm
@@ -17,9 +18,11 @@ class Audit:
     operation: list[Finding]  # whether the programs can be run
     judgements: list[Judgement]
     unchecked: list[Unchecked]
+    protection: list[Protection]
 
     def count(self, level: str) -> int:
         own = sum(each.level == level for each in self.operation)
+        own += sum(each.level == level for each in self.protection)
         return own + sum(each.level == level for each in self.judgements)
 
     def unchecked_by_rule(self) -> list[tuple[Unchecked, list[str]]]:
@@ -31,7 +34,11 @@ class Audit:
 
     def as_json(self) -> dict[str, Any]:
         return {
-            "findings": [vars(each) for each in self.operation] + list(map(_json, self.judgements)),
+            "findings": [
+                *map(vars, self.operation),
+                *(each.as_json() for each in self.protection),
+                *map(_json, self.judgements),
+            ],
             "not_checked": [
                 {"rule": u.rule.id, "subject": u.subject, "clause": u.rule.clause, "needs": u.needs}
                 for u in self.unchecked
@@ -47,6 +54,7 @@ def audit(farm: Farm, today: dt.date) -> Audit:
         findings(farm, table),
         [each for each in outcomes if isinstance(each, Judgement)],
         [each for each in outcomes if isinstance(each, Unchecked)],
+        pump_protection(farm, table),
     )
 
 

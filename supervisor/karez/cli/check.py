@@ -33,10 +33,12 @@ def check(
 
 
 def _print_findings(result: Audit, show_all: bool) -> None:
-    for level in ("fail", "warn", "ok") if show_all else ("fail", "warn"):
+    always = {each.rule for each in result.protection}
+    for level in "fail", "warn", "ok":
         by_rule: dict[str, list[str]] = {}
         for finding in result.as_json()["findings"]:
-            if finding["level"] == level:
+            is_shown = show_all or level != "ok" or finding["rule"] in always
+            if finding["level"] == level and is_shown:
                 by_rule.setdefault(finding["rule"], []).append(finding["message"])
         for messages in by_rule.values():
             shown = messages if show_all else messages[:_MOST_OF_A_RULE]
