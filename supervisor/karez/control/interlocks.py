@@ -18,6 +18,7 @@ from karez.hydraulics.pump_limits import (
     least_flow_m3h,
     prime_allowance_ms,
     pulse_gap_ms,
+    shows_dry,
     shows_shut_off,
 )
 
@@ -56,8 +57,8 @@ class Interlock(NamedTuple):
 
     def is_on_node(self, port: Port | None) -> bool:
         """Whether the node with its sensor on this port can enforce all of it."""
-        is_local = port is not None and all(each.node == port.node for each in self.watched)
-        return is_local and not self.is_spare
+        nodes = {each.node for each in self.watched}
+        return port is not None and nodes == {port.node} and not self.is_spare
 
     def config(self, port: Port) -> dict[str, Any] | None:
         """As the node with its sensor on this port enforces it."""
@@ -96,7 +97,7 @@ def interlocks(farm: Farm) -> list[Interlock]:
     if gauge := farm.source_gauge:
         if most_kpa := supply.max_pressure_kpa:
             rules.append(Interlock(OVER_PRESSURE, gauge, True, most_kpa, pumps, inner, 1000))
-        if supply.min_pressure_kpa or farm.pumps:
+        if supply.min_pressure_kpa or shows_dry(farm):
             timing = DRY_HOLD_MS, prime_ms + 5000
             rules.append(Interlock(LOW_PRESSURE, gauge, False, DRY_KPA, pumps, inner, *timing))
         if shows_shut_off(farm.pumps):

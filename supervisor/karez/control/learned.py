@@ -30,7 +30,7 @@ class LearnedZone:
 @dataclass
 class LearnedSupply:
     prime_s: float | None = None
-    fill_s: float | None = None  # from the first water until the first set is steady
+    fill_s: float | None = None  # of the empty main, from the first water
     has_slow_valves: bool = False  # the pump must wait for them, or it passes its pressure limit
     starved_m3h: float | None = None  # sets that ask for more are short of pressure
     zeros_kpa: dict[str, float] = field(default_factory=dict)  # by gauge, or by filter

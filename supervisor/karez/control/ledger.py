@@ -115,15 +115,17 @@ class Ledger:
             found = self._by_role[role] = [e for e in self.tracks.items() if e[1].role == role]
         return found
 
+    def inlets(self) -> list[Track]:
+        """What lets the water in: pumps or a master valve, or on plain mains the zones' valves."""
+        return [track for _, track in self.with_role("pump" if self._is_pumped else "valve")]
+
     def pumped(self) -> list[Span]:
         now_ms = self._journal.now_ms
-        return union(span for _, t in self.with_role("pump") for span in t.spans_to(now_ms))
+        return union(span for track in self.inlets() for span in track.spans_to(now_ms))
 
     def supply(self) -> list[Span]:
         """When there was water in the main."""
-        if not self._is_pumped:
-            return [(LONG_AGO_MS, NEVER_MS)]
-        return without(self.pumped(), self._dry)
+        return without(self.pumped() if self._is_pumped else [(LONG_AGO_MS, NEVER_MS)], self._dry)
 
     def add_dry(self, from_ms: int, until_ms: int) -> None:
         """A pump is on but gives no water, as it primes or before it trips."""

@@ -150,6 +150,13 @@ class MeterLog:
             since_ms = first.at_ms
         return since_ms
 
+    def rush_until_ms(self, from_ms: int, m3h: float) -> int:
+        """Until when the flow, which has settled at this, stayed near its peak."""
+        windows = self.windows(from_ms, 2 * _SHORTEST_WINDOW_MS, _KEPT)
+        peak_m3h = max((mean_m3h(*each) for each in windows), default=0)
+        near = (last.at_ms for first, last in windows if mean_m3h(first, last) >= 0.9 * peak_m3h)
+        return next(near) if 0.85 * peak_m3h > m3h else from_ms
+
 
 def mean_m3h(first: Mark, last: Mark) -> float:
     return 3600 * (last.litres - first.litres) / (last.node_ms - first.node_ms)

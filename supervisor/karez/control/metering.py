@@ -12,6 +12,8 @@ from karez.control.meter_log import Mark, MeterLog
 from karez.control.run import Run
 from karez.farm.model import Farm
 
+_MAX_EXTRA = 1.6  # of its usual flow, the most that a zone draws beyond that as it fills
+
 
 class Metering:
     def __init__(
@@ -91,8 +93,10 @@ class Metering:
         if all(self._learned.is_known(run.zone) or run.zone in self.filling for run in shares):
             shares = {r: litres for r, litres in shares.items() if r.zone in self.filling} or shares
         for run, litres in shares.items():
-            if not (self.is_in_doubt and run.cap_ms):
-                self._credit(run, more_l * litres / sum(shares.values()))
+            own_l = more_l * litres / sum(shares.values())
+            if run.cap_ms:  # a volume must not be cut short by water that went elsewhere
+                own_l = 0 if self.is_in_doubt else min(own_l, _MAX_EXTRA * litres)
+            self._credit(run, own_l)
 
     def share_again(
         self, before: Mapping[Run, tuple[int, float]], flows_m3h: Mapping[str, float]

@@ -43,7 +43,7 @@ class Plant:
         self._stuck_open = StuckOpen(state)
         self.dosing = Dosing(state, saved)
         self.backflush = Backflush(state, saved, self.dosing)
-        self._retests = Retests(state, saved, settling, trials, self.flow)
+        self._retests = Retests(state, saved, settling, trials)
         self._leaks = LeakWatch(state, settling)
         self._news = NodeNews(state, self.guard, pump, self.ask)
         self._transfers = Transfers(state)
@@ -81,6 +81,8 @@ class Plant:
         self.pump.follow()
         self.pump.sense()
         self.dosing.credit()
+        is_others = self.settling.is_main_filling or self.settling.has_risen()
+        state.metering.is_in_doubt = is_others or self.flow.is_excess_unexplained
         state.book.update()
         self._stuck_open.decide()
         state.allowances.update()
@@ -109,9 +111,6 @@ class Plant:
         if not is_commissioning:
             self._retests.decide()
         self.trials.decide()
-        state.metering.is_in_doubt = (
-            self.flow.is_excess_unexplained or self.settling.is_main_filling
-        )
         state.metering.filling = self.settling.filling_zones
         state.rotation.may_fill = self.flow.may_fill()
         period = self.settling.period

@@ -23,6 +23,7 @@ class Pumps:
         self._farm, self._fleet, self._ledger, self._journal = farm, fleet, ledger, journal
         self._too_many_since_ms: int | None = None
         self.running: list[Pump] = []
+        self._passed_over: set[str] = set()
         # The last hour's runs of each pump, as [start, end].
         self._runs_ms: dict[str, list[list[int]]] = {
             pump.id: [
@@ -92,14 +93,22 @@ class Pumps:
         journal.decide_by(self._too_many_since_ms + _STAGE_DOWN_MS)
         return running if journal.now_ms < self._too_many_since_ms + _STAGE_DOWN_MS else best
 
-    def _preference(self, group: list[Pump]) -> tuple[float, int, int]:
+    def pass_over(self, failed: list[Pump]) -> bool:
+        """These gave no water, so the others go first. False once all have had their turn."""
+        self._passed_over |= {pump.id for pump in failed}
+        if len(self._passed_over) >= len(self._farm.sources):
+            self._passed_over.clear()
+        return bool(self._passed_over)
+
+    def _preference(self, group: list[Pump]) -> tuple[int, float, int, int]:
         """The smallest; of equals, those running, and then those that have run least."""
         asked = ran_ms = 0
         for pump in group:
             if leases := self._fleet.sessions[pump.output.node].leases:
                 asked += pump.output.name in leases.desired
                 ran_ms += leases.report.ran.get(pump.output.name, 0)
-        return self._duty(group), -asked, ran_ms
+        failed = sum(pump.id in self._passed_over for pump in group)
+        return failed, self._duty(group), -asked, ran_ms
 
     def _duty(self, pumps: Sequence[Pump]) -> float:
         return duty_m3h(self._farm, pumps)

@@ -122,7 +122,7 @@ class LearnedStatus:
 
     zones: dict[str, LearnedZoneStatus]
     prime_s: float | None
-    fill_s: float | None  # from the first water after a long rest until the flow is steady
+    fill_s: float | None  # of the empty main, from the first water
     slow_valves: bool
     gauge_zeros_kpa: dict[str, float]  # what each gauge reads at rest
     filter_zeros_kpa: dict[str, float]  # by how much each filter's two gauges then differ

@@ -73,6 +73,11 @@ def prime_allowance_ms(farm: Farm) -> int:
     return max(prime_ms, round(1000 * (farm.timing.valve_travel_seconds + (stated_s or 0))))
 
 
+def shows_dry(farm: Farm) -> bool:
+    """A raised tank may give less pressure than a gauge can be trusted with."""
+    return bool(farm.pumps) or (farm.supply.pressure_kpa or 0) >= 5 * DRY_KPA
+
+
 def shows_shut_off(pumps: Sequence[Pump]) -> bool:
     """A drive that holds a pressure, or changes speed with the set, hides a shut valve."""
     return bool(pumps) and not any(pump.drive for pump in pumps)

@@ -147,7 +147,7 @@ def random_field(farm: Farm, seed: int) -> FieldSpec:
             loss_percent=_draw(chance, 0, 5), dropouts_per_hour=_draw(chance, 0, 3)
         ),
         by_zone={id_: _random_zone(stream(seed, "field", "zone", id_)) for id_ in farm.zone},
-        by_sensor=_sensor_errors(farm, seed, "field", offset_kpa=15, gain_error=0.02),
+        by_sensor=_sensor_errors(farm, seed, "field", offset_kpa=15, gain_error=0.01),
     )
 
 

@@ -34,7 +34,7 @@ class FlowWatch:
     ) -> None:
         self._state, self._settling, self._trials = state, settling, trials
         self._on_no_flow = on_no_flow
-        self.is_main_in_question = False  # the last burst main may have been a stuck valve
+        self._is_main_in_question = True  # the last burst main may have been a stuck valve
         self._searched: tuple[frozenset[str], float] | None = None
         self._search_ms = LONG_AGO_MS
         self._is_searching = False
@@ -52,8 +52,6 @@ class FlowWatch:
             if abs(mean_m3h(first, last) - period.normal_m3h) > self._tolerance_m3h(period):
                 self._settling.begin_again(first.at_ms)
                 return period.from_ms
-        if self._settling.has_stopped():
-            self._settling.begin_again(self._state.readings.meter.marks[-1].at_ms)
         return period.from_ms, True
 
     @property
@@ -224,7 +222,7 @@ class FlowWatch:
             return
         zones, lost_m3h = tuple(sorted(period.zones)), state.metering.lost_m3h
         excess_m3h = flow_m3h - state.learned.total_m3h(zones)
-        is_retest = SUPPLY in state.holds.retesting and not self.is_main_in_question
+        is_retest = SUPPLY in state.holds.retesting and not self._is_main_in_question
         if is_retest and excess_m3h >= 0.15 * state.farm.supply.max_flow_m3h:
             self._confirm_burst_main(excess_m3h)
             return
@@ -283,7 +281,7 @@ class FlowWatch:
             self._on_no_flow()
             return
         if verdict.common_m3h:
-            self.is_main_in_question = bool(verdict.untried)
+            self._is_main_in_question = bool(verdict.untried)
         else:
             self._searched = frozenset(finding.zones), finding.flow_m3h + lost_m3h
             self._search_ms = LONG_AGO_MS

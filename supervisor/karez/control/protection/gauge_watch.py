@@ -17,6 +17,7 @@ from karez.hydraulics.pump_limits import (
     GAUGE_ERROR_KPA,
     MIN_STEP_KPA,
     rise_kpa,
+    shows_dry,
     shows_shut_off,
     shut_off_kpa,
 )
@@ -63,7 +64,9 @@ class GaugeWatch:
 
     def is_dry(self) -> bool | None:
         """When the pump last ran. None with no gauge to tell by."""
-        return None if self.running_kpa is None else self.running_kpa < self.dry_kpa + 10
+        if self.running_kpa is None or not shows_dry(self._state.farm):
+            return None
+        return self.running_kpa < self.dry_kpa + 10
 
     def sense(self, flowed_ms: int | None) -> None:
         """`flowed_ms` is when a meter last proved the flow; None if there is none."""
@@ -85,6 +88,8 @@ class GaugeWatch:
     def _is_pumping(self) -> bool:
         """By the report that brought the reading, which the ledger may not have seen yet."""
         sessions = self._state.fleet.sessions
+        if not self._state.farm.sources:
+            return bool(self._settling.period.zones)
         return any(
             (leases := sessions[pump.output.node].leases) and pump.output.name in leases.report.on
             for pump in self._state.farm.sources

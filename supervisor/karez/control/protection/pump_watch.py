@@ -5,6 +5,7 @@ from karez.control.journal import LONG_AGO_MS
 from karez.control.protection.gauge_watch import GaugeWatch
 from karez.control.protection.settling import Settling
 from karez.control.state import State
+from karez.farm.plant import Pump
 from karez.hydraulics import pump_limits
 from karez.hydraulics.pump_limits import (
     DRY_HOLD_MS,
@@ -31,6 +32,7 @@ class PumpWatch:
         self.gauge = GaugeWatch(state, settling)
         self.limits: dict[str, Limit] = {}
         self.zones: frozenset[str] = frozenset()  # those last open while a pump ran
+        self.pumps: list[Pump] = []
         self.flow_m3h = 0.0  # what they should draw
         self.began_ms: int | None = None  # of the present run of the pumps
         self.is_patient = False  # the next start gets the whole time to prime
@@ -65,7 +67,7 @@ class PumpWatch:
 
     def follow(self) -> None:
         state, now_ms = self._state, self._state.journal.now_ms
-        tracks = [track for _, track in state.ledger.with_role("pump") if track.is_on(now_ms)]
+        tracks = [track for track in state.ledger.inlets() if track.is_on(now_ms)]
         since_ms = min((track.since_ms or 0 for track in tracks), default=None)
         if since_ms is None and self.began_ms is not None:
             spans = state.ledger.pumped()
@@ -74,7 +76,7 @@ class PumpWatch:
         elif since_ms is not None and self.began_ms is None:
             self._start(since_ms)
         if self.began_ms is not None and self._settling.period.zones:
-            self.zones = self._settling.period.zones
+            self.zones, self.pumps = self._settling.period.zones, state.pumps.running
             self.flow_m3h = state.learned.total_m3h(self.zones)
 
     def _start(self, since_ms: int) -> None:
@@ -186,7 +188,7 @@ class PumpWatch:
         if staying != self._wanted:
             self._wanted, self.changed_ms = staying, state.journal.now_ms
         self.limits = {}
-        if not staying or not state.farm.sources:
+        if not staying:
             return
         if self.began_ms is not None:
             self._last_limits = self.limits
@@ -240,7 +242,7 @@ class PumpWatch:
         """Lines that are filling take the pressure away, but not all of it."""
         state, dry_kpa = self._state, self.gauge.dry_kpa
         is_filling = self.began_ms is None or self._settling.is_filling
-        if not state.farm.pumps or (is_filling and is_flow_watched):
+        if not pump_limits.shows_dry(state.farm) or (is_filling and is_flow_watched):
             dry_kpa = -1
         value = dry_kpa if is_filling else max(dry_kpa, state.farm.supply.min_pressure_kpa or 0)
         has_pressure = self.began_ms is not None and self.gauge.read_ms > self._low_ms

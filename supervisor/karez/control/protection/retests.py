@@ -5,7 +5,6 @@ from math import inf
 from typing import Any
 
 from karez.control.holds import SUPPLY
-from karez.control.protection.flow_watch import FlowWatch
 from karez.control.protection.search import SHUT
 from karez.control.protection.settling import Settling
 from karez.control.protection.trials import Procedure, Steps, Trial, Trials
@@ -18,14 +17,9 @@ _BY_PROOF = ("valve-stuck-shut",)
 
 class Retests:
     def __init__(
-        self,
-        state: State,
-        saved: Mapping[str, Any],
-        settling: Settling,
-        trials: Trials,
-        flow: FlowWatch,
+        self, state: State, saved: Mapping[str, Any], settling: Settling, trials: Trials
     ) -> None:
-        self._state, self._settling, self._trials, self._flow = state, settling, trials, flow
+        self._state, self._settling, self._trials = state, settling, trials
         # When each lockout was made or last tried.
         self._tried_s: dict[str, float] = dict(saved.get("retests", {}))
 
@@ -54,11 +48,6 @@ class Retests:
         state = self._state
         if SUPPLY in state.holds.retesting or not state.metering.has_meter:
             return False
-        if self._flow.is_main_in_question:
-            again_s = self._tried_s[SUPPLY] + 60 * state.farm.supply.retry_minutes
-            state.journal.decide_by(state.journal.mono_at(again_s))
-            if state.journal.wall_s >= again_s:
-                return any(run.is_owed for run in state.book.runs.values())
         return self._is_due(SUPPLY)
 
     def _is_due(self, subject: str) -> bool:
@@ -93,7 +82,7 @@ class Retests:
             self._mark_tried(zone)
             state.journal.log("retest", zone)
         try:
-            if kind in _BY_PROOF and len(zones) == 1 and state.farm.sources:
+            if kind in _BY_PROOF and len(zones) == 1:
                 has_passed = bool((yield Trial(zones, is_proof=True, may_fail=True)))
             else:
                 has_passed = yield from self._measure(zones, locked)

@@ -147,7 +147,10 @@ class Search:
         may_be_shut = self._finding.flow_m3h - rest_m3h < 0.4 * learned.flow_m3h(zone)
         if Load(self._capacity, [zone]).is_enough and not (may_be_shut and sound):
             return ()
-        company = self._enough([*sound, *rest, *self._controls()], beside=zone)
+        # The last one tried is still wet, and in turn each has the same extra water.
+        company = self._enough(
+            [*(z for z in reversed(found) if z in sound), *rest, *self._controls()], zone
+        )
         return company or (() if Load(self._capacity, [zone]).is_enough else None)
 
     def _enough(self, zones: Iterable[str], beside: str | None = None) -> _Zones:
@@ -182,7 +185,9 @@ class Search:
         for tried, flow_m3h, _ in reversed(self._trials):
             if set(tried) == set(zones):
                 return flow_m3h
-        return (yield from self._try(zones)) if zones else 0
+        if all(zone in self.verdict.flows_m3h for zone in zones):
+            return sum(self.verdict.flows_m3h[zone] for zone in zones)
+        return (yield from self._try(zones))
 
     def _try(self, zones: _Zones, not_before_ms: int = LONG_AGO_MS) -> Steps[float]:
         learned, began_ms = self._learned, self._now_ms()
@@ -195,6 +200,9 @@ class Search:
             over_m3h = max(limit_m3h, usual_m3h + 0.8 * self._excess_m3h)
             expected_m3h = (*trial.expected_m3h, usual_m3h + self._excess_m3h)
             trial = trial._replace(over_m3h=over_m3h, expected_m3h=expected_m3h)
+        elif len(self._finding.zones) > len(zones) and set(zones) <= set(self._finding.zones):
+            # These have had their filling, and cannot starve the pump as the whole set may.
+            trial = trial._replace(over_m3h=1.1 * sum(map(learned.burst_m3h, zones)))
         if self._excess_m3h > 0 and not set(zones) & set(self._finding.zones):
             trial = trial._replace(under_m3h=limit_m3h)  # a control need not be waited out
         flow_m3h = yield trial

@@ -1,16 +1,14 @@
 """Follows which zones have water, and tells when their flow has settled."""
 
 from dataclasses import dataclass
-from math import sqrt
+from math import inf, sqrt
 
 from karez.control.journal import LONG_AGO_MS
-from karez.control.meter_log import Flow
+from karez.control.meter_log import Flow, mean_m3h
 from karez.control.state import State
 from karez.farm.plant import Pump
 from karez.hydraulics.pump_limits import (
-    FLOW_ERROR,
     SLOW_VALVE_MS,
-    opening_hold_ms,
     prime_allowance_ms,
     shut_off_kpa,
 )
@@ -18,6 +16,7 @@ from karez.hydraulics.pump_limits import (
 _FILL_MS = 480_000  # allowed for until a zone has shown its own
 _DRAINED_MS = 1_500_000
 _FULL_MAIN = 0.5  # of the source's highest pressure
+_RECENT_MS = 4000
 _ASK_EVERY_MS = 5000
 
 
@@ -31,6 +30,7 @@ class Period:
     usual_ms: int  # the lines are usually full
     filled_ms: int  # they are taken to be; the last of a filling is too slight to be learned
     flow: Flow | None = None
+    lowest_m3h: float = inf  # since the valves have moved
     normal_m3h: float | None = None  # once it has settled and been judged right
     was_m3h: float | None = None  # the normal flow, when the period began with a change in that
 
@@ -66,10 +66,10 @@ class Settling:
         )
         plant = state.pumps.running, state.metering.is_flushing
         if zones != self.period.zones or plant != self._plant:
-            self._change(zones, is_flush=plant[0] == self._plant[0] and zones == self.period.zones)
+            self._change(zones)
             self._plant = plant
 
-    def _change(self, zones: frozenset[str], is_flush: bool) -> None:
+    def _change(self, zones: frozenset[str]) -> None:
         state, now_ms, before = self._state, self._state.journal.now_ms, self.period
         for zone in sorted(before.zones - zones):
             self.shut_order = [zone, *(other for other in self.shut_order if other != zone)]
@@ -82,7 +82,7 @@ class Settling:
             self._wet(zone, now_ms + wait_ms)
             self.opened_ms = now_ms
         moved_ms = before.moved_ms
-        if not is_flush:
+        if zones != before.zones:
             moved_ms = now_ms + max(SLOW_VALVE_MS, state.periods.travel_ms + 2000)
         stated_ms = self.opened_ms + round(1000 * state.farm.timing.fill_seconds)
         filled_ms = max([now_ms, *(self._filled_ms[zone] for zone in zones)])
@@ -98,7 +98,9 @@ class Settling:
         if now_ms - self._idle_since_ms >= _DRAINED_MS:
             self._started_ms = now_ms + prime_ms * (prime_s is not None)
             fill_s = state.learned.main_fill_s
-            self.main_filled_ms = now_ms + prime_ms + _allowance_ms(fill_s)
+            # With more zones open, less is left over to fill the main.
+            fill_ms = _FILL_MS if fill_s is None else round(1500 * fill_s) + 20_000
+            self.main_filled_ms = now_ms + prime_ms + fill_ms
         return prime_ms
 
     def _wet(self, zone: str, from_ms: int) -> None:
@@ -130,7 +132,7 @@ class Settling:
             self._follow_pressure()
         log = state.readings.meter
         times_ms = period.from_ms, period.moved_ms, period.usual_ms, period.filled_ms
-        flow = self._no_flow() or log.measure(*times_ms)
+        flow = log.measure(*times_ms)
         if flow is None or not self._is_vouched_for(flow.from_ms) or self._may_be_main(flow):
             return None
         period.flow = flow
@@ -153,20 +155,6 @@ class Settling:
         self._is_main_low = kpa is not None and kpa < _FULL_MAIN * (top_kpa or 0)
         if kpa is None or top_kpa is None or self._is_main_low:
             self._unpressurised_ms = state.journal.now_ms
-
-    def has_stopped(self) -> bool:
-        return bool(self._state.readings.meter.marks) and self._no_flow() is not None
-
-    def _no_flow(self) -> Flow | None:
-        """A meter that has stopped gives no pulses to measure by."""
-        state, period, log = self._state, self.period, self._state.readings.meter
-        if not (log.pulse_l and (meter := state.farm.main_meter)):
-            return None
-        silent_from_ms = max(log.marks[-1].at_ms if log.marks else log.first_ms, period.from_ms)
-        hold_ms = 2 * opening_hold_ms(meter, state.learned.total_m3h(period.zones), FLOW_ERROR)
-        if log.seen_ms < max(silent_from_ms + hold_ms, period.moved_ms + hold_ms // 2):
-            return None
-        return Flow(0, 0, 0, silent_from_ms, True, True)
 
     def _is_vouched_for(self, since_ms: int) -> bool:
         """A silent node may have lost its power, and its valves with it, or left them latched."""
@@ -192,7 +180,9 @@ class Settling:
             return
         steady_ms = state.readings.meter.steady_since_ms(period.from_ms, flow.m3h)
         if self._started_ms is not None:
-            state.learned.supply.fill_s = max(0, round((steady_ms - self._started_ms) / 1000))
+            rush_ms = state.readings.meter.rush_until_ms(self._started_ms, flow.m3h)
+            seen_s, supply = (rush_ms - self._started_ms) / 1000, state.learned.supply
+            supply.fill_s = round(max(seen_s, 0.8 * (supply.fill_s or 0)))
         state.learned.take_fill(
             {
                 zone: max(0, steady_ms - at_ms) / 1000
@@ -221,6 +211,16 @@ class Settling:
     def filling_zones(self) -> list[str]:
         now_ms = self._state.journal.now_ms
         return [zone for zone in self.period.zones if self._filled_ms[zone] > now_ms]
+
+    def has_risen(self) -> bool:
+        """Lines that fill draw ever less, so a rise is somebody else's water."""
+        period = self.period
+        if period.normal_m3h is not None or self._state.metering.is_flushing:
+            return False
+        for window in self._state.readings.meter.windows(period.moved_ms, _RECENT_MS, 1):
+            period.lowest_m3h = min(period.lowest_m3h, mean_m3h(*window))
+            return mean_m3h(*window) > 1.08 * period.lowest_m3h
+        return False
 
     @property
     def is_main_filling(self) -> bool:

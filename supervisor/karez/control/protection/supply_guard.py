@@ -110,16 +110,12 @@ class SupplyGuard:
             state.fleet.ask_after(state.farm.zone[run.zone].valve)
 
     def _watch_recovery(self) -> None:
-        state, pump, period = self._state, self._pump, self._settling.period
-        if state.farm.sources:
-            if pump.began_ms is None or pump.began_ms == self._tripped_run_ms:
-                return
-            since_ms = pump.began_ms + SLOW_VALVE_MS * (not pump.has_flow_sensor)
-            if not pump.has_flowed_since(since_ms):
-                return
-            is_reliable = pump.has_flowed_since(pump.began_ms + _RELIABLE_MS)
-        elif not (is_reliable := bool(period.normal_m3h)):
+        state, pump = self._state, self._pump
+        if pump.began_ms is None or pump.began_ms == self._tripped_run_ms:
             return
+        if not pump.has_flowed_since(pump.began_ms + SLOW_VALVE_MS * (not pump.has_flow_sensor)):
+            return
+        is_reliable = pump.has_flowed_since(pump.began_ms + _RELIABLE_MS)
         state.alarms.clear("no-flow", SUPPLY)
         pump.is_patient, self._may_excuse = False, True
         self._is_trying_slow_valves &= not is_reliable
@@ -236,6 +232,8 @@ class SupplyGuard:
         is_first_start = self._failures == 1 and not pump.has_flowed and not pump.was_patient
         pump.is_patient = is_first_start or self._failures % 3 == 0
         is_due = self._failures % 4 == (1 if len(pump.zones) == 1 else 2)
+        if len(pump.pumps) < len(state.farm.pumps):  # the fault may be that pump's own
+            is_due = not state.pumps.pass_over(pump.pumps)
         may_test = not (is_dry or was_control or state.metering.is_meter_dead or state.is_testing)
         if may_test and is_due and (control := self._control(pump.zones)):
             self._trials.begin(self._find_blockage(pump.zones, control))
@@ -287,6 +285,7 @@ class SupplyGuard:
 
     def give_up_for_now(self, *, is_counted: bool = False) -> None:
         self._failures += not is_counted
+        self._tripped_run_ms = self._pump.last_began_ms
         self._state.alarms.set("no-flow", SUPPLY, True)
         self._wait()
 

@@ -44,13 +44,15 @@ class Trials:
         self._procedure: Procedure | None = None
         self.trial: Trial | None = None
         self.can_wait = False  # it gives way to a person's run
+        self._first_zones: frozenset[str] = frozenset()
         self.involved: set[str] = set()  # a person who stops one of these ends the procedure
         self._began_ms = LONG_AGO_MS
 
     def begin(self, procedure: Procedure, *, can_wait: bool = False) -> None:
         self.end()
         self._procedure, self.can_wait = procedure, can_wait
-        self.involved = set(self._settling.period.zones)
+        self._first_zones = self._settling.period.zones
+        self.involved = set(self._first_zones)
         self._take(None)
 
     def end(self) -> None:
@@ -116,6 +118,9 @@ class Trials:
             and (run.active or rotation.is_its_turn(run))
             and (run.slot == TRIAL_SLOT or run.cycle_left_ms > state.periods.lead_ms + 3000)
         }
+        if self.can_wait and self._first_zones.intersection(zones) - owed:
+            self.end()  # a routine measurement is not worth watering a zone twice for
+            return
         for zone in zones:
             if zone not in owed:
                 job = Job(zone, _TEST_RUN_MS, _TEST_RUN_MS, manual=True)
@@ -152,7 +157,7 @@ class Trials:
         if flow.from_ms < moved_ms:
             return None
         if flow.low_m3h > trial.over_m3h:
-            return flow.low_m3h
+            return flow.low_m3h if flow.high_m3h <= 1.02 * flow.m3h else None
         is_decided = flow.high_m3h < trial.under_m3h or flow.m3h > trial.now_over_m3h
         return flow.m3h if is_decided else None
 
