@@ -44,6 +44,7 @@ class Rotation:
         self._largest_m3h = max((zone.flow_m3h for zone in farm.zones), default=0)
         self.trial: list[str] | None = None  # the only zones to open, while a fault is sought
         self.may_fill: int | None = None  # how many more metered volumes may begin; None for any
+        self.is_stopping = False  # nothing opens until the water has stopped
         self.is_manual_waiting = False
         self._zone_at = {zone.valve: zone.id for zone in farm.zones}
         self.capacity = Capacity(farm)
@@ -128,7 +129,7 @@ class Rotation:
             elif is_held or not (may_go_on and self._stint_ms(run) > 0 and self._is_in_reach(run)):
                 self._deactivate(run)
         staying = [run for run in self.active if not self._is_handing_over(run)]
-        if self.barred() is None and not self.is_resting:
+        if self.barred() is None and not (self.is_resting or self.is_stopping):
             staying = self._refill(staying)
         for run in self.active:
             self._book.claim(run)
@@ -140,6 +141,8 @@ class Rotation:
         """An open set outlasts a lost link for as long as its pump does."""
         journal = self._journal
         if self._holds.halt or self.window()[0] > journal.wall_s or self._allowances.is_spent:
+            return False
+        if self.is_stopping:
             return False
         if not self.is_resting:
             return True
@@ -301,10 +304,6 @@ class Rotation:
             for run in [run for run in self.active if run not in runs and not run.done_ms]:
                 self._deactivate(run)
             self._journal.decide_by(self._journal.now_ms + 1)
-
-    def end_set(self) -> None:
-        for run in list(self.active):
-            self._deactivate(run)
 
     def _deactivate(self, run: Run) -> None:
         self._book.set_active(run, False)

@@ -89,6 +89,14 @@ def shut_off_kpa(farm: Farm, pumps: Sequence[Pump]) -> float | None:
     return curve and KPA_PER_M * curve.heads_m[-1]
 
 
+def least_flow_under_limit_m3h(farm: Farm) -> float:
+    """With less, the pumps come near `max_pressure_kpa`. 0 if they cannot, or it is not known."""
+    curve, limit_kpa = _joint_curve(farm, farm.pumps), farm.supply.max_pressure_kpa
+    if curve is None or limit_kpa is None or not shows_shut_off(farm.pumps):
+        return 0
+    return curve.flow_at((limit_kpa - GAUGE_ERROR_KPA) / KPA_PER_M)
+
+
 def rise_kpa(farm: Farm, pumps: Sequence[Pump], flow_m3h: float, working_kpa: float) -> float:
     """By how much the pressure rises when this flow stops. With no curve, as is typical."""
     if curve := _joint_curve(farm, tuple(pumps)):

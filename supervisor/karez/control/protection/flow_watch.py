@@ -80,10 +80,10 @@ class FlowWatch:
             self._judge(period, flow)
 
     def _is_ripe(self, period: Period, flow: Flow) -> bool:
-        """Settled; or the lines should be full, and the flow will stay too high."""
+        """Settled; or it will still be too high when the lines are usually full."""
         if flow.is_settled:
             return True
-        if flow.from_ms < max(period.moved_ms, period.usual_ms) or flow.high_m3h > 1.02 * flow.m3h:
+        if flow.from_ms < period.moved_ms or flow.high_m3h > 1.02 * flow.m3h:
             return False
         usual_m3h = period.was_m3h or self._usual_m3h(period)
         is_known = period.was_m3h or all(map(self._state.learned.is_known, period.zones))
@@ -237,7 +237,7 @@ class FlowWatch:
         )
         others = self._trials.spare_zones(zones)
         owed = {run.zone for run in state.book.runs.values() if run.is_owed}
-        capacity = state.rotation.capacity
+        capacity = self._trials.capacity
         search = Search(finding, others, owed, state.learned, capacity, lambda: journal.now_ms)
         share = flow_m3h / state.learned.total_m3h(zones)
         is_survey = not (period.was_m3h or all(map(state.learned.is_known, zones)))

@@ -124,6 +124,7 @@ class PumpWatch:
         limit = self.limits.get(SHUT_OFF)
         is_shut = limit is not None and kpa > limit.value
         is_in_doubt = limit is None and gauge.blocked_kpa is not None
+        is_shut |= kpa > (self._state.farm.supply.max_pressure_kpa or kpa)
         if not (self.has_flow_sensor or is_shut or is_in_doubt):
             self.flowed_ms = gauge.read_ms
 

@@ -117,9 +117,10 @@ class Search:
         """A zone that is likely to be sound goes first, as the yardstick for the others."""
         learned, excess_m3h = self._learned, abs(self._excess_m3h)
         zones = sorted(self._finding.zones, key=lambda z: abs(learned.flow_m3h(z) - excess_m3h))
-        if not self._is_known and not self._is_sudden:
-            return sorted([zones[-1], *zones[:-1]], key=learned.is_known)
-        return [zones[-1], *zones[:-1]]
+        zones.sort(key=lambda zone: not Load(self._capacity, [zone]).is_enough)
+        last = sum(Load(self._capacity, [zone]).is_enough for zone in zones) - 1
+        zones.insert(0, zones.pop(last))
+        return zones if self._is_known or self._is_sudden else sorted(zones, key=learned.is_known)
 
     def _is_explained(self) -> bool:
         found, learned = self.verdict.flows_m3h, self._learned
@@ -201,9 +202,9 @@ class Search:
             expected_m3h = (*trial.expected_m3h, usual_m3h + self._excess_m3h)
             trial = trial._replace(over_m3h=over_m3h, expected_m3h=expected_m3h)
         elif len(self._finding.zones) > len(zones) and set(zones) <= set(self._finding.zones):
-            # These have had their filling, and cannot starve the pump as the whole set may.
+            # By themselves these cannot starve the pump as the whole set may.
             trial = trial._replace(over_m3h=1.1 * sum(map(learned.burst_m3h, zones)))
-        if self._excess_m3h > 0 and not set(zones) & set(self._finding.zones):
+        if self._excess_m3h > 0 and (self._is_known or not set(zones) & set(self._finding.zones)):
             trial = trial._replace(under_m3h=limit_m3h)  # a control need not be waited out
         flow_m3h = yield trial
         if flow_m3h > limit_m3h and self._trials and not self._trials[-1][2]:

@@ -85,10 +85,10 @@ class SupplyGuard:
             self.on_trip("stop")
         self._watch_level()
         self._watch_meter()
-        if rule := self._backstop.tripped(self.masked):
+        if not self._is_stopping() and (rule := self._backstop.tripped(self.masked)):
             state.journal.log("trip", SUPPLY, rule=rule.id)
             self.on_trip(rule.id)
-            state.rotation.end_set()
+        state.rotation.is_stopping = self._is_stopping()
         self._watch_recovery()
         self._ask_after_valves()
         state.journal.decide_by(self._retry_ms)
@@ -97,6 +97,10 @@ class SupplyGuard:
             state.holds.waiting = "the water level is low"
         elif state.journal.now_ms < self._retry_ms:
             state.holds.waiting = _TRIPPED
+
+    def _is_stopping(self) -> bool:
+        """After a trip the water must stop, whatever is to be tried next."""
+        return self._tripped_run_ms is not None and self._pump.began_ms == self._tripped_run_ms
 
     def set_limits(self) -> None:
         self._pump.tries = self._failures
@@ -196,23 +200,26 @@ class SupplyGuard:
         """Just after a valve was told to open, the likeliest cause is that it is slow."""
         state, supply = self._state, self._state.learned.supply
         is_opening = state.journal.now_ms < self._settling.opened_ms + SLOW_VALVE_MS
+        if not (self._pump.has_flow_sensor and self._pump.has_flowed):
+            self._pump.note_dry(rule)
+        if self._trials.take_trip() or self._trials.take_over_pressure():
+            return
         if self._is_trying_slow_valves or (is_opening and not supply.has_slow_valves):
             if not self._failures or self._is_trying_slow_valves:
                 supply.has_slow_valves = self._is_trying_slow_valves = not supply.has_slow_valves
                 state.learned.save()
                 state.periods.allow_for_valves(supply.has_slow_valves)
             if supply.has_slow_valves:
-                state.rotation.end_set()
                 return
         state.alarms.announce("over-pressure", SUPPLY, kpa=rule.limit)
-        self._failures += 1
-        self._wait()
+        self._on_failure(is_dry=False, kind=None)
 
     def _on_no_flow(self, rule: Interlock) -> None:
         state, pump, gauge = self._state, self._pump, self._pump.gauge
         is_by_meter = rule.id == NO_FLOW and not state.farm.supply.flow_switch
         if is_by_meter and state.metering.has_meter and gauge.shows_flow(pump.zones, pump.flow_m3h):
             self._set_meter_dead(True)
+            self._tripped_run_ms = None
             state.ledger.end_dry(pump.last_began_ms + round(1000 * pump.primed_after_s))
             return
         is_dry = gauge.is_dry()
@@ -225,10 +232,16 @@ class SupplyGuard:
             return
         if not is_dry and self._trials.take_trip():
             return
+        self._on_failure(is_dry=bool(is_dry), kind="no-flow")
+
+    def _on_failure(self, *, is_dry: bool, kind: str | None) -> None:
+        """Wait, with this alarm; or first see whether other zones get water."""
+        state, pump, gauge = self._state, self._pump, self._pump.gauge
         was_control = self._trials.trial is not None and self._trials.trial.is_proof
         self._trials.end()
         self._failures += not was_control
-        gauge.note_blocked()
+        if kind:
+            gauge.note_blocked()
         is_first_start = self._failures == 1 and not pump.has_flowed and not pump.was_patient
         pump.is_patient = is_first_start or self._failures % 3 == 0
         is_due = self._failures % 4 == (1 if len(pump.zones) == 1 else 2)
@@ -238,8 +251,10 @@ class SupplyGuard:
         if may_test and is_due and (control := self._control(pump.zones)):
             self._trials.begin(self._find_blockage(pump.zones, control))
             self._save()
-        else:
-            self.give_up_for_now(is_counted=True)
+            return
+        if kind:
+            state.alarms.set(kind, SUPPLY, True)
+        self._wait()
 
     def _control(self, blocked: frozenset[str]) -> tuple[str, ...]:
         """Other zones, with flow enough for the sensors to tell whether they pass any."""
@@ -283,8 +298,8 @@ class SupplyGuard:
         self._failures, pump.gauge.blocked_kpa = 0, None
         self._save()
 
-    def give_up_for_now(self, *, is_counted: bool = False) -> None:
-        self._failures += not is_counted
+    def give_up_for_now(self) -> None:
+        self._failures += 1
         self._tripped_run_ms = self._pump.last_began_ms
         self._state.alarms.set("no-flow", SUPPLY, True)
         self._wait()

@@ -10,8 +10,8 @@ from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.settling import Settling
 from karez.control.run import TRIAL_SLOT
 from karez.control.state import State
-from karez.hydraulics.pump_limits import pulse_gap_ms
-from karez.planning.capacity import Load
+from karez.hydraulics.pump_limits import FLOW_ERROR, least_flow_under_limit_m3h, pulse_gap_ms
+from karez.planning.capacity import Capacity, Load
 from karez.planning.jobs import Job
 
 _TEST_RUN_MS = 1_200_000
@@ -43,6 +43,10 @@ class Trials:
         self._state, self._settling, self._pump = state, settling, pump
         self._procedure: Procedure | None = None
         self.trial: Trial | None = None
+        # Too little flow may take the pressure past its limit.
+        self.capacity = Capacity(state.farm)
+        least_m3h = least_flow_under_limit_m3h(state.farm) / (1 - FLOW_ERROR)
+        self.capacity.min_flow_m3h = max(self.capacity.min_flow_m3h, least_m3h)
         self.can_wait = False  # it gives way to a person's run
         self._first_zones: frozenset[str] = frozenset()
         self.involved: set[str] = set()  # a person who stops one of these ends the procedure
@@ -68,6 +72,17 @@ class Trials:
             self._take(0)
             return True
         return False
+
+    def take_over_pressure(self) -> bool:
+        """Whether a trial's small flow was the cause. Later trials then have more company."""
+        if self.trial is None or self.trial.is_proof or not self._pump.has_flowed:
+            return False
+        flow_m3h = Load(self.capacity, self._pump.zones).flow_m3h
+        if flow_m3h >= Load(self.capacity, self._first_zones).flow_m3h:
+            return False
+        self.capacity.min_flow_m3h = max(self.capacity.min_flow_m3h, 1.2 * flow_m3h)
+        self.end()
+        return True
 
     def _take(self, answer: float | None) -> None:
         assert self._procedure is not None
@@ -158,8 +173,9 @@ class Trials:
             return None
         if flow.low_m3h > trial.over_m3h:
             return flow.low_m3h if flow.high_m3h <= 1.02 * flow.m3h else None
-        is_decided = flow.high_m3h < trial.under_m3h or flow.m3h > trial.now_over_m3h
-        return flow.m3h if is_decided else None
+        if flow.high_m3h < trial.under_m3h:  # what is over the usual flow is still filling
+            return min([flow.m3h, *trial.expected_m3h[:1]])
+        return flow.m3h if flow.m3h > trial.now_over_m3h else None
 
     def spare_zones(self, but: Iterable[str]) -> list[str]:
         """Zones that may be opened for comparison, the last one shut first."""
@@ -175,7 +191,7 @@ class Trials:
         self, zones: Sequence[str], others: Iterable[str], m3h: float = 0
     ) -> tuple[str, ...]:
         """These zones, with as few others as make the pump's least flow, or this one. Or none."""
-        load = Load(self._state.rotation.capacity, zones)
+        load = Load(self.capacity, zones)
         for zone in others:
             if not (load.is_enough and load.flow_m3h >= m3h) and load.fits(zone):
                 load.add(zone)
