@@ -2,10 +2,7 @@
 
 import pytest
 
-from karez.audit import pump_protection as stated
 from karez.audit.pump_protection import DRY_RUNNING, SHUT_VALVES, pump_protection
-from karez.control.interlocks import interlocks
-from karez.control.protection import gauge_watch, pump_watch
 from karez.farm.load import parse_farm
 from karez.sim.field_file import parse_field, typical_field
 from tests.support.aio import in_event_loop
@@ -127,16 +124,6 @@ def test_on_the_worst_field_the_stated_time_is_nearly_reached(name, rule, phase)
     # A coarse meter's last pulse may have come a whole gap before the fault.
     share = 0.6 if name == "coarse meter" else 0.8
     assert share * stated_s <= seconds_to_stop(farm, rule, phase, field) <= stated_s
-
-
-def test_the_figures_that_are_copied_from_control_are_still_its_own():
-    holds = {rule.id: rule.for_ms for rule in interlocks(farm_of(gauge(), MAX_PRESSURE, LEVEL))}
-    assert holds["low-level"] == stated.LEVEL_HOLD_MS
-    assert holds["over-pressure"] == stated.OVER_PRESSURE_HOLD_MS
-    assert pump_watch._SHUT_OFF_OPENING_MS == stated.SHUT_OFF_OPENING_MS
-    assert pump_watch._RUN_UP_MS == stated.RUN_UP_MS
-    assert pump_watch._KNOWN_ERROR == stated.KNOWN_ERROR
-    assert gauge_watch._NOISE_KPA == stated.NOISE_KPA
 
 
 @pytest.mark.parametrize("rule", FAULTS)

@@ -23,14 +23,6 @@ from karez.planning.timetable import Timetable
 
 DRY_RUNNING, SHUT_VALVES = "pump-dry-running", "pump-shut-valves"
 
-# Control's own, which this layer may not import. A test keeps them equal.
-LEVEL_HOLD_MS = 3000
-OVER_PRESSURE_HOLD_MS = 1000
-SHUT_OFF_OPENING_MS = 45_000
-RUN_UP_MS = 3000
-KNOWN_ERROR = 0.1
-NOISE_KPA = 6
-
 _PRIMED_MARGIN_MS = 5000
 _REACTION_MS = 2000  # for the water to stop and the sensor to show it
 _MODBUS_POLL_S = 10  # unless stated; no device's default is longer
@@ -182,7 +174,7 @@ def _sets(farm: Farm, pump: Pump) -> Iterator[_Set]:
         is_alone = flow_m3h <= duty_m3h(farm, [pump]) + FLOW_SLACK_M3H
         pumps = (pump,) if is_alone else farm.pumps
         yield _Set(zones, flow_m3h, limits.FLOW_ERROR, pumps)
-        yield _Set(zones, flow_m3h * (1 - limits.FLOW_ERROR), KNOWN_ERROR, pumps)
+        yield _Set(zones, flow_m3h * (1 - limits.FLOW_ERROR), limits.KNOWN_ERROR, pumps)
     # The exception: from the flow at which the meter is quick, control leaves the pump to it.
     steps = range(1, round(100 * _greatest_m3h(farm)) + 1)
     quick = bisect_left(steps, True, key=lambda step: limits.is_quick(farm.main_meter, step / 100))
@@ -199,7 +191,7 @@ def _flow_guards(farm: Farm, set_: _Set) -> Iterator[Guard]:
         return
     opening_ms = limits.opening_hold_ms(sensor, set_.flow_m3h, set_.error)
     running_ms = limits.steady_hold_ms(sensor, set_.flow_m3h)
-    start_ms = opening_ms + max(0, limits.prime_allowance_ms(farm) - RUN_UP_MS)
+    start_ms = opening_ms + max(0, limits.prime_allowance_ms(farm) - limits.RUN_UP_MS)
     holds_ms = {"running": running_ms, "opening": max(opening_ms, running_ms), "start": start_ms}
     yield Guard(kind, sensor, holds_ms)
 
@@ -225,8 +217,10 @@ def _shut_guards(farm: Farm, set_: _Set) -> Iterator[Guard]:
         return
     top_kpa, max_kpa = limits.shut_off_kpa(farm, set_.pumps), farm.supply.max_pressure_kpa
     if top_kpa and max_kpa and max_kpa + limits.GAUGE_ERROR_KPA < top_kpa:
-        holds_ms = dict.fromkeys(_PHASES, OVER_PRESSURE_HOLD_MS)
-        yield Guard("max-pressure", gauge, holds_ms | {"start": prime_ms + OVER_PRESSURE_HOLD_MS})
+        holds_ms = dict.fromkeys(_PHASES, limits.OVER_PRESSURE_HOLD_MS)
+        yield Guard(
+            "max-pressure", gauge, holds_ms | {"start": prime_ms + limits.OVER_PRESSURE_HOLD_MS}
+        )
     if _is_flow_quick(farm, set_):
         return
     # The margins of these limits already allow for a zone that draws less than it should.
@@ -235,9 +229,15 @@ def _shut_guards(farm: Farm, set_: _Set) -> Iterator[Guard]:
     if limits.rise_kpa(farm, set_.pumps, stated_m3h, working_kpa) < limits.CLEAR_RISE_KPA:
         return
     holds_ms = {"running": limits.SHUT_OFF_HOLD_MS}
-    low_m3h, doubt_kpa = stated_m3h * (1 - limits.FLOW_ERROR), limits.GAUGE_ERROR_KPA + NOISE_KPA
+    low_m3h, doubt_kpa = (
+        stated_m3h * (1 - limits.FLOW_ERROR),
+        limits.GAUGE_ERROR_KPA + limits.NOISE_KPA,
+    )
     if top_kpa and limits.rise_kpa(farm, set_.pumps, low_m3h, top_kpa) > doubt_kpa:
-        holds_ms |= {"opening": SHUT_OFF_OPENING_MS, "start": prime_ms + SHUT_OFF_OPENING_MS}
+        holds_ms |= {
+            "opening": limits.SHUT_OFF_OPENING_MS,
+            "start": prime_ms + limits.SHUT_OFF_OPENING_MS,
+        }
     yield Guard("shut-off", gauge, holds_ms)
 
 
@@ -303,7 +303,7 @@ def _is_coarse(guard: Guard, phase: str) -> bool:
 
 def _guard_notes(farm: Farm, pump: Pump, guards: list[Guard]) -> Iterator[Note]:
     for kind, sensor, _ in guards:
-        level_s = ceil((LEVEL_HOLD_MS + _delay_ms(farm, pump, sensor)) / 1000)
+        level_s = ceil((limits.LEVEL_HOLD_MS + _delay_ms(farm, pump, sensor)) / 1000)
         yield Note(_GUARDS[kind], {"sensor": sensor.name or sensor.id, "n": level_s})
     minutes = ceil(max(farm.timing.ride_through_minutes, farm.supply.rinse_minutes or 0))
     for sensor in {guard.sensor.id: guard.sensor for guard in guards}.values():

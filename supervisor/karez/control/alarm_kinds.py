@@ -61,17 +61,17 @@ KINDS = {
     "burst": Kind(
         "critical",
         "Zone {subject} draws {percent:.0f} % of its usual flow, and is locked out.",
-        "Find the burst and mend it, then clear the lockout.",
+        "Repair the burst, then clear the lockout. It is also re-tested at the next start.",
     ),
     "burst-nearby": Kind(
         "critical",
         "Zone {subject}, or one that must run with it, has burst. It is locked out.",
-        "Find the burst and mend it, then clear the lockout.",
+        "Repair the burst, then clear the lockout. It is also re-tested at the next start.",
     ),
     "burst-main": Kind(
         "critical",
         "{flow_m3h:.1f} m³/h is lost whichever zone is open. All watering is stopped.",
-        "Shut the supply by hand, mend the main, then clear the lockout.",
+        "Shut the supply by hand and repair the main. It is re-tested at the next start.",
     ),
     "leak": Kind(
         "critical",

@@ -173,7 +173,7 @@ class Controller:
         state.need.look()
         start_programs(state)
         state.planner.decide()
-        state.fleet.watch(state.alarms, self._awaited_nodes())
+        state.fleet.watch(state.alarms)
         if self._is_listening and self._has_heard_enough():
             self._is_listening = False
             state.ledger.anchor()
@@ -187,14 +187,6 @@ class Controller:
         if journal.records:
             state.need.credit(journal.records)
         self._save()
-
-    def _awaited_nodes(self) -> set[str]:
-        farm, book = self._state.farm, self._state.book
-        if not self._state.fleet.unusable:
-            return set()
-        zones = {run.zone for run in book.runs.values() if run.is_owed and run.zone in farm.zone}
-        ports = [farm.zone[zone].valve for zone in zones]
-        return {port.node for port in (*ports, *(p.output for p in farm.sources if ports))}
 
     def _has_heard_enough(self) -> bool:
         """Cutting in before the busy nodes have reconnected would interrupt the water."""

@@ -1,7 +1,7 @@
 """All the nodes, and the broker between them and us."""
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Collection, Container, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic import ValidationError
@@ -17,9 +17,8 @@ from karez.farm.values import Port
 from karez_shared.frames import DOWN, UP, Channel, FrameError
 
 _RECONNECT_MS = 30_000
-# Wi-Fi comes back from a drop-out sooner than this, and then there is nothing for a grower to do.
-_DROPOUT_MS = 150_000
-_IDLE_DROPOUT_MS = 240_000
+# Wi-Fi comes back sooner than this, even from two drop-outs in a row, and the water is made up.
+_DROPOUT_MS = 270_000
 _DAY_MS = 86_400_000
 _FORGET_MS = 300_000
 _validate = MESSAGE.validator.validate_python
@@ -112,11 +111,8 @@ class Fleet:
         leases = port.node in self.sessions and self.sessions[port.node].leases
         return leases.surely_until(port.name) if leases else LONG_AGO_MS
 
-    def watch(self, alarms: Alarms, awaited: Container[str]) -> None:
-        """`awaited` are the nodes that water is waiting for.
-
-        One alarm for a lost broker, rather than one for every node behind it.
-        """
+    def watch(self, alarms: Alarms) -> None:
+        """One alarm for a lost broker, rather than one for every node behind it."""
         now_ms = self._journal.now_ms
         if self.linked or self._has_lasted(self._link_changed_ms, _RECONNECT_MS):
             alarms.set("broker-down", "broker", not self.linked)
@@ -130,9 +126,8 @@ class Fleet:
                         self._dropouts[node].append((since_ms, now_ms))
                 continue
             since_ms = self._unusable_since_ms.setdefault(node, now_ms)
-            wait_ms = _DROPOUT_MS if node in awaited else _IDLE_DROPOUT_MS
             is_talking = self._keeps_talking(session, since_ms)
-            if self.linked and self._has_lasted(max(since_ms, self._link_changed_ms), wait_ms):
+            if self.linked and self._has_lasted(max(since_ms, self._link_changed_ms), _DROPOUT_MS):
                 alarms.set("node-offline", node, not is_talking)
                 alarms.set("node-not-obeying", node, is_talking)
 
@@ -146,10 +141,6 @@ class Fleet:
     @property
     def is_unreliable(self) -> bool:
         return any(self.dropouts(node)[0] for node in self._dropouts)
-
-    @property
-    def unusable(self) -> Collection[str]:
-        return self._unusable_since_ms.keys()
 
     def _keeps_talking(self, session: Session, since_ms: int) -> bool:
         """It has gone on reporting for longer than coming back takes."""

@@ -12,7 +12,9 @@ from karez.hydraulics.pump_limits import (
     DRY_HOLD_MS,
     DRY_KPA,
     FLOW_ERROR,
+    LEVEL_HOLD_MS,
     OPENING_HOLD_MS,
+    OVER_PRESSURE_HOLD_MS,
     SHUT_OFF_HOLD_MS,
     is_quick,
     least_flow_m3h,
@@ -92,11 +94,12 @@ def interlocks(farm: Farm) -> list[Interlock]:
     if supply.level:
         level = farm.sensor[supply.level]
         side = (True, 0.5) if level.measures == "state" else (False, supply.min_level_m or 0)
-        rules.append(Interlock("low-level", level, *side, pumps, inner, 3000))
+        rules.append(Interlock("low-level", level, *side, pumps, inner, LEVEL_HOLD_MS))
     prime_ms, least_m3h = prime_allowance_ms(farm), least_flow_m3h(farm)
     if gauge := farm.source_gauge:
-        if most_kpa := supply.max_pressure_kpa:
-            rules.append(Interlock(OVER_PRESSURE, gauge, True, most_kpa, pumps, inner, 1000))
+        if max_kpa := supply.max_pressure_kpa:
+            hold_ms = OVER_PRESSURE_HOLD_MS
+            rules.append(Interlock(OVER_PRESSURE, gauge, True, max_kpa, pumps, inner, hold_ms))
         if supply.min_pressure_kpa or shows_dry(farm):
             timing = DRY_HOLD_MS, prime_ms + 5000
             rules.append(Interlock(LOW_PRESSURE, gauge, False, DRY_KPA, pumps, inner, *timing))

@@ -19,11 +19,17 @@ from karez.hydraulics.tree import PipeTree
 SLOW_VALVE_MS = 62_000
 PRIME_MS = 65_000
 FLOW_ERROR = 0.3  # of a zone's stated flow, either way
+KNOWN_ERROR = 0.1  # of a flow that has been measured
 GAUGE_ERROR_KPA = 15
+NOISE_KPA = 6
+RUN_UP_MS = 3000
 
 DRY_KPA = 20  # a pump that makes less has no water
 DRY_HOLD_MS = 10_000
 SHUT_OFF_HOLD_MS = 15_000
+SHUT_OFF_OPENING_MS = 55_000  # a slow valve keeps the pressure near shut-off for so long
+LEVEL_HOLD_MS = 3000
+OVER_PRESSURE_HOLD_MS = 1000
 STEADY_HOLD_MS = 20_000
 OPENING_HOLD_MS = 26_000
 MIN_STEP_KPA = 8  # a smaller rise in pressure may have any cause

@@ -40,6 +40,7 @@ class FlowWatch:
         self._is_searching = False
         self._surveys: Counter[str] = Counter()
         self._right: dict[Run, tuple[int, float]] = {}  # water and litres, when last right
+        self._served_m3h = 0.0  # the most that the supply has been seen to give without starving
         self._low_share = 1.0  # of their usual flow, while every zone is low
 
     def sense(self) -> object:
@@ -50,7 +51,7 @@ class FlowWatch:
             return flow if flow and (self._trials.trial or self._is_ripe(period, flow)) else None
         for first, last in self._state.readings.meter.windows(period.from_ms, _RECENT_MS, 1):
             if abs(mean_m3h(first, last) - period.normal_m3h) > self._tolerance_m3h(period):
-                self._settling.begin_again(first.at_ms)
+                self._settling.begin_again(last.at_ms)
                 return period.from_ms
         return period.from_ms, True
 
@@ -119,7 +120,7 @@ class FlowWatch:
             if SUPPLY in state.holds.retesting:
                 note_tight(state)
         elif is_right is not None:
-            self._begin(period, own_m3h)
+            self._begin(period, flow.less(state.metering.lost_m3h))
 
     def _is_same_again(self, period: Period, flow: Flow) -> bool:
         """The search found no fault, and yet the set's flow is as it was."""
@@ -157,6 +158,8 @@ class FlowWatch:
         state, learned = self._state, self._state.learned
         usual_m3h, tolerance = learned.total_m3h(period.zones), self._tolerance_m3h(period)
         if abs(flow_m3h - usual_m3h) <= tolerance:
+            if flow_m3h >= (1 - _AS_DESIGNED) * usual_m3h:
+                self._served_m3h = max(self._served_m3h, flow_m3h)
             return True
         if ("flow-low", SUPPLY) in state.alarms.standing:
             return abs(flow_m3h - self._low_share * usual_m3h) <= tolerance
@@ -170,16 +173,22 @@ class FlowWatch:
         share = flow_m3h / learned.total_m3h(period.zones)
         if period.was_m3h is not None:
             return False
+        new = sorted(zone for zone in period.zones if not learned.is_known(zone))
+        own_m3h = flow_m3h - learned.total_m3h(period.zones - {*new})
+        is_plain = SHUT * 2 * learned.total_m3h(new) < own_m3h < learned.burst_m3h(new[0])
+        is_rest_measured = all(learned.zones[z].is_measured for z in period.zones - {*new})
+        if len(new) == 1 and is_plain and is_rest_measured and flow_m3h <= 1.05 * self._served_m3h:
+            learn_flows(self._state, {new[0]: own_m3h})
+            return True
         if abs(share - 1) <= _AS_DESIGNED and not learned.is_off_design:
-            new = sorted(zone for zone in period.zones if not learned.is_known(zone))
             learned.take_flows({z: share * learned.flow_m3h(z) for z in new}, is_measured=False)
             return True
         return _SUSPICIOUS[0] <= share <= _SUSPICIOUS[1] and not self._has_time_to_survey()
 
     def _has_time_to_survey(self) -> bool:
         """Measuring zones one at a time holds the others up. No crop may go short for it."""
-        state, runs = self._state, self._state.rotation.active
-        meter = state.farm.main_meter
+        state, meter = self._state, self._state.farm.main_meter
+        runs = [r for r in state.rotation.active if r.manual or not state.learned.is_known(r.zone)]
         assert meter is not None
         trials_ms = [_TRIAL_MS + 2 * pulse_gap_ms(meter, run.flow_m3h) for run in runs]
         if any(run.manual or self._surveys[run.id] >= _MAX_SURVEYS for run in runs):
@@ -216,8 +225,8 @@ class FlowWatch:
             run.right_at_ms = run.watered_ms
         self._right = {run: (run.watered_ms, run.litres) for run in self._state.rotation.active}
 
-    def _begin(self, period: Period, flow_m3h: float) -> None:
-        state, journal = self._state, self._state.journal
+    def _begin(self, period: Period, flow: Flow) -> None:
+        state, journal, flow_m3h = self._state, self._state.journal, flow.m3h
         if journal.now_ms < self._search_ms + _SEARCH_AGAIN_MS:
             return
         zones, lost_m3h = tuple(sorted(period.zones)), state.metering.lost_m3h
@@ -234,6 +243,7 @@ class FlowWatch:
             if period.was_m3h
             else state.readings.meter.steady_since_ms(period.from_ms, flow_m3h + lost_m3h),
             self._settling.main_filled_ms,
+            is_falling=flow.m3h - flow.low_m3h > 0.05 * abs(excess_m3h),
         )
         others = self._trials.spare_zones(zones)
         owed = {run.zone for run in state.book.runs.values() if run.is_owed}

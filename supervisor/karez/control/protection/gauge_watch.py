@@ -16,6 +16,7 @@ from karez.hydraulics.pump_limits import (
     FLOW_ERROR,
     GAUGE_ERROR_KPA,
     MIN_STEP_KPA,
+    NOISE_KPA,
     rise_kpa,
     shows_dry,
     shows_shut_off,
@@ -29,7 +30,6 @@ _BLOCK_MS = 30_000  # readings are averaged over this
 _BLOCKS = 12  # the working pressure is the highest of so many, which outlasts a passing draw
 _TRUSTED_BLOCKS = 8
 _RECOVERY_MS = 5_400_000  # of a well at rest
-_NOISE_KPA = 6
 _FILTER_LOSS_KPA = 25  # more than two zeroed gauges can disagree by
 
 
@@ -194,7 +194,7 @@ class GaugeWatch:
             limits = [limit for limit in limits if limit and limit > self.running_kpa]
         if self.blocked_kpa is not None and tries:
             # Two waits are too short to be sure that the source has recovered.
-            limits.append(self.blocked_kpa / (self._blocked_sag if tries > 3 else 1) - _NOISE_KPA)
+            limits.append(self.blocked_kpa / (self._blocked_sag if tries > 3 else 1) - NOISE_KPA)
         return min(filter(None, limits), default=None)
 
     def _by_curve(self, zones: frozenset[str], flow_m3h: float) -> float | None:
@@ -203,7 +203,7 @@ class GaugeWatch:
         if top_kpa is None:
             return None
         # A gauge that errs low reads nothing at rest, and so cannot be zeroed.
-        doubt_kpa = _NOISE_KPA + (GAUGE_ERROR_KPA if self._zero_kpa < 3 else 0)
+        doubt_kpa = NOISE_KPA + (GAUGE_ERROR_KPA if self._zero_kpa < 3 else 0)
         limit_kpa = top_kpa * self._sag**1.3 + self._zero_kpa - doubt_kpa
         error = 0.05 if all(map(state.learned.is_known, zones)) else FLOW_ERROR
         highest_kpa = top_kpa * (1 if self._has_rested else self._sag) + self._zero_kpa

@@ -10,8 +10,11 @@ from karez.hydraulics import pump_limits
 from karez.hydraulics.pump_limits import (
     DRY_HOLD_MS,
     FLOW_ERROR,
+    KNOWN_ERROR,
     OPENING_HOLD_MS,
+    RUN_UP_MS,
     SHUT_OFF_HOLD_MS,
+    SHUT_OFF_OPENING_MS,
     SLOW_VALVE_MS,
     STEADY_HOLD_MS,
     pulse_gap_ms,
@@ -19,11 +22,8 @@ from karez.hydraulics.pump_limits import (
 
 _STEADY_SHARE = 0.3  # of the least set's flow: less is no flow
 _OPENING_SHARE = 0.06  # the same, over the first seconds of a slow valve
-_KNOWN_ERROR = 0.1
-_SHUT_OFF_OPENING_MS = 45_000
 _UNPRIMED_MS = 300_000  # of rest; a sooner start says nothing of priming
 _TIMELY_GAP_MS = 10_000  # a meter's pulses, or reports, this close show when water came
-_RUN_UP_MS = 3000  # not worth taking off a zone's time
 
 
 class PumpWatch:
@@ -168,7 +168,7 @@ class PumpWatch:
             if supply.prime_s is not None:
                 usual_ms = began_ms + round(1000 * supply.prime_s)
             by_ms = min(max(usual_ms, after_ms), by_ms)
-        state.ledger.end_dry(by_ms if by_ms - began_ms > _RUN_UP_MS else began_ms)
+        state.ledger.end_dry(by_ms if by_ms - began_ms > RUN_UP_MS else began_ms)
         if is_timely and self._rest_ms >= _UNPRIMED_MS:
             supply.prime_s = round(max((by_ms - began_ms) / 1000, 0.8 * (supply.prime_s or 0)), 1)
             state.learned.save()
@@ -206,10 +206,10 @@ class PumpWatch:
             self.limits[LOW_PRESSURE] = self._pressure_limit(is_quick)
         tries = 0 if is_suspect_apart else self.tries
         if not is_quick and (kpa := self.gauge.limit_kpa(staying, flow_m3h, tries)):
-            is_moving = not is_same or state.journal.now_ms < period.from_ms + SLOW_VALVE_MS + 5000
-            state.journal.decide_by(period.from_ms + SLOW_VALVE_MS + 5000)
-            is_opening = is_moving and (not is_same or self._settling.opened_ms == period.from_ms)
-            hold_ms = _SHUT_OFF_OPENING_MS if is_opening else SHUT_OFF_HOLD_MS
+            opened_ms = self._settling.opened_ms + SLOW_VALVE_MS + 5000
+            state.journal.decide_by(opened_ms)
+            is_opening = not is_same or state.journal.now_ms < opened_ms
+            hold_ms = SHUT_OFF_OPENING_MS if is_opening else SHUT_OFF_HOLD_MS
             self.limits[SHUT_OFF] = Limit(round(kpa), hold_ms)
 
     def _flow_limit(
@@ -223,7 +223,7 @@ class PumpWatch:
             if not is_opening and (period.normal_m3h or period.was_m3h):
                 hold_ms = pump_limits.steady_hold_ms(sensor, flow_m3h)
             else:
-                error = _KNOWN_ERROR if all(map(state.learned.is_known, zones)) else FLOW_ERROR
+                error = KNOWN_ERROR if all(map(state.learned.is_known, zones)) else FLOW_ERROR
                 hold_ms = pump_limits.opening_hold_ms(sensor, flow_m3h, error)
             # The wait for a pulse that began under a smaller set goes on under this one.
             if self._least[0] == self.flowed_ms and self.began_ms is not None:
@@ -232,7 +232,7 @@ class PumpWatch:
         if self.began_ms is None or not self.has_flowed:
             is_primed = self.began_ms is not None and self._primed_ms is not None
             primed_ms = (self._primed_ms or 0) - (self.began_ms or 0)
-            hold_ms += max(0, (primed_ms if is_primed else self._prime_ms()) - _RUN_UP_MS)
+            hold_ms += max(0, (primed_ms if is_primed else self._prime_ms()) - RUN_UP_MS)
         return Limit(value, min(hold_ms, 3_600_000))
 
     def _is_hold_stale(self) -> bool:

@@ -16,8 +16,8 @@ from karez.planning.capacity import Capacity, Load
 SHUT = 0.25  # of a zone's usual flow
 BURST_MAIN = 0.2  # of the supply; less is a leak
 
-_PASSING_DRAW_MS = 215_000  # filling a sprayer takes less
-_BURST_MAIN_MS = 290_000  # by when a burst main must be stopped
+_PASSING_DRAW_MS = 190_000  # filling a sprayer takes less
+_BURST_MAIN_MS = 280_000  # by when a burst main must be stopped
 _COMMON = 0.6  # of the set's excess, seen whichever zone is open
 _SAME_FLOW = 0.15
 _MAX_SUSPECTS = 6
@@ -51,6 +51,7 @@ class Finding:
     was_m3h: float | None  # if it changed in the middle of the set
     since_ms: int
     main_filled_ms: int
+    is_falling: bool  # as the draw of laterals does while they fill
 
 
 class _CommonExcess(Exception):
@@ -78,7 +79,7 @@ class Search:
         usual_m3h = finding.was_m3h or learned.total_m3h(finding.zones)
         self._excess_m3h = finding.flow_m3h - usual_m3h
         self._is_sudden = finding.was_m3h is not None
-        self._since_ms = finding.since_ms  # from when there may have been too much flow
+        self._since_ms = finding.since_ms  # by when there was too much flow
         self._trials: list[tuple[_Zones, float, bool]] = []  # with its flow, and whether too high
         self._is_hurried = True
 
@@ -191,7 +192,7 @@ class Search:
         return (yield from self._try(zones))
 
     def _try(self, zones: _Zones, not_before_ms: int = LONG_AGO_MS) -> Steps[float]:
-        learned, began_ms = self._learned, self._now_ms()
+        learned = self._learned
         usual_m3h, limit_m3h = learned.total_m3h(zones), self._limit_m3h(zones)
         trial = Trial(zones, not_before_ms=not_before_ms)
         if all(map(learned.is_known, zones)):
@@ -208,7 +209,7 @@ class Search:
             trial = trial._replace(under_m3h=limit_m3h)  # a control need not be waited out
         flow_m3h = yield trial
         if flow_m3h > limit_m3h and self._trials and not self._trials[-1][2]:
-            self._since_ms = began_ms
+            self._since_ms = self._now_ms()
         self._note(zones, flow_m3h)
         if self._is_common():
             raise _CommonExcess
@@ -335,8 +336,9 @@ class Search:
         verdict.untried = suspects[:_MAX_SUSPECTS]
         last_ms = max(self._since_ms + _BURST_MAIN_MS, self._lasting_ms()) - 2 * SLOW_VALVE_MS
         is_urgent = self._is_hurried and lost_m3h >= BURST_MAIN * self._capacity.limits_m3h[0]
-        # Later than this, it took its time to settle as laterals do; a burst main does not.
-        is_urgent = is_urgent and self._now_ms() < last_ms + 2 * SLOW_VALVE_MS
+        # An excess that has fallen since it began is filling laterals, which a burst main is not.
+        if self._is_sudden and (self._finding.is_falling or lost_m3h < 0.88 * self._excess_m3h):
+            is_urgent = False
         while verdict.untried and not (is_urgent and self._now_ms() > last_ms):
             zone = verdict.untried.pop(0)
             company = () if Load(self._capacity, [zone]).is_enough else base

@@ -159,7 +159,7 @@ class Trials:
         if trial.is_proof:
             return 1 if self._pump.has_flowed_since(period.moved_ms) else None
         flow = period.flow
-        if flow is None or self._state.readings.meter.seen_ms < trial.not_before_ms:
+        if flow is None or flow.from_ms < trial.not_before_ms:
             return None
         lost_m3h = self._state.metering.lost_m3h  # the meter also counts what is known to leak
         flow = flow.less(lost_m3h)
