@@ -57,7 +57,7 @@ ORDINARY = {
     "an empty main": "[supplies]\nmain_fill_m3 = 5",
     "a pump that must prime": "[supplies]\nprime_seconds = 60",
     "a main that drains back": "[supplies]\ndrain_back_m3 = 3",
-    "gauges that disagree": "[sensor.before-filter]\noffset = 15\n[sensor.after-filter]\noffset = -15",
+    "gauges that disagree": "[sensor]\nbefore-filter.offset = 15\nafter-filter.offset = -15",
     "lossy Wi-Fi": "[network]\nloss_percent = 5\ndropouts_per_hour = 3",
 }
 

@@ -31,6 +31,7 @@ class Metering:
         self.is_flushing = False
         self.is_in_doubt = False  # the meter may be counting water that no open zone gets
         self.filling: Collection[str] = ()  # zones that may draw more than their usual flow
+        self.stuck_before_ms: dict[str, int] = {}  # water that came before the valve was named
         self.flush_l = 0.0
         self._counted_l: float | None = saved.get("meter_l")  # the total that the runs explain
         self._mark: Mark | None = None

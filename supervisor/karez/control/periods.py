@@ -5,6 +5,7 @@ from karez.hydraulics.pump_limits import SLOW_VALVE_MS
 from karez.planning.feeding import Feeding
 
 INJECTOR_LEASE_MS = 120_000
+_QUICK_VALVE_MS = 10_000
 
 
 class Periods:
@@ -15,6 +16,8 @@ class Periods:
         )
         self.coast_ms = round(1000 * timing.coast_down_seconds) if farm.sources else 0
         self.travel_ms = self._stated_travel_ms = round(1000 * timing.valve_travel_seconds)
+        # A slow valve's water follows its solenoid by so much, both as it opens and as it shuts.
+        self.lag_ms = self.travel_ms * 3 // 4 if self.travel_ms > _QUICK_VALVE_MS else 0
         self.answer_ms = round(1000 * timing.answer_seconds)
         self.report_ms = round(1000 * timing.report_seconds)
         self.idle_report_ms = max(self.report_ms, round(1000 * timing.idle_report_seconds))

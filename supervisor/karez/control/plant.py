@@ -16,6 +16,7 @@ from karez.control.leases import Wants
 from karez.control.protection.flow_trend import FlowTrend
 from karez.control.protection.flow_watch import FlowWatch
 from karez.control.protection.leak_watch import LeakWatch
+from karez.control.protection.main_fill import MainFill
 from karez.control.protection.node_news import NodeNews
 from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.retests import Retests
@@ -41,6 +42,7 @@ class Plant:
         self.commissioning = Commissioning(state, saved, settling)
         self.trend = FlowTrend(state, saved)
         self._stuck_open = StuckOpen(state)
+        self._main_fill = MainFill(state, settling, pump)
         self.dosing = Dosing(state, saved)
         self.backflush = Backflush(state, saved, self.dosing)
         self._retests = Retests(state, saved, settling, trials)
@@ -85,6 +87,7 @@ class Plant:
         state.metering.is_in_doubt = is_others or self.flow.is_excess_unexplained
         state.book.update()
         self._stuck_open.decide()
+        self._main_fill.decide()
         state.allowances.update()
         self._news.decide()
         self.guard.decide()

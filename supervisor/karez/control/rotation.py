@@ -133,6 +133,10 @@ class Rotation:
             staying = self._refill(staying)
         for run in self.active:
             self._book.claim(run)
+            is_leaving = run not in staying and (staying or not self._farm.sources)
+            if self._periods.lag_ms and is_leaving and not run.has_tail:
+                run.has_tail = True  # the water stays on while its valve shuts
+                self._book.adjust(run, self._periods.lag_ms)
         self.flow_m3h = sum(run.flow_m3h for run in staying or self.active)
         self.zones = frozenset(run.zone for run in staying or self.active)
         journal.decide_by(journal.mono_at(self._next_turn_s))
@@ -216,7 +220,8 @@ class Rotation:
         end_ms = journal.now_ms + round(self._stint_ms(run))
         opened_ms = (track.since_ms or 0) + periods.travel_ms
         journal.decide_by(end_ms)
-        if opened_ms <= journal.now_ms and self._is_near(end_ms):
+        shut_ms = end_ms - (0 if run.has_tail else periods.lag_ms)
+        if opened_ms <= journal.now_ms and self._is_near(shut_ms):
             return True
         journal.decide_by(opened_ms)
         return False
@@ -280,11 +285,16 @@ class Rotation:
         for run in chosen:
             if not run.active:
                 self._takes_over_from[run] = leaving
+                if self._periods.lag_ms and not run.watered_ms and self._is_water_on():
+                    self._book.adjust(run, -self._periods.lag_ms)
                 self._book.set_active(run, True)
                 self.active.append(run)
         staying = [r for r in self.active if r in chosen or (r in staying and r not in queue)]
         self._chosen_for = self._book.version, staying, given
         return staying
+
+    def _is_water_on(self) -> bool:
+        return self.trial is None and (bool(self._pumps.running) or not self._farm.sources)
 
     def _one_filling(self, chosen: list[Run]) -> list[Run]:
         """One meter can count a zone's volume only if no other is filling at the same time."""

@@ -33,6 +33,7 @@ class Run(Job):
     clean_at_ms: int = 0  # the water after which no fertiliser is left in its pipes
     given_l: dict[str, float] = field(default_factory=dict)  # fed_l, as trimmed to EC or pH
     right_at_ms: int = 0  # its water when the flow was last seen to be right
+    has_tail: bool = False  # credited with what will pass while its valve shuts
     started_s: float | None = None
     stopped_s: float | None = None
     ending: Ending | None = None

@@ -130,6 +130,12 @@ class RunBook:
         run.set_watered(run.watered_ms - dry_ms)
         self.touch(run)
 
+    def adjust(self, run: Run, more_ms: int) -> None:
+        """For a slow valve, whose water begins and ends later than it is switched."""
+        run.counted_ms += more_ms
+        run.set_watered(run.watered_ms + more_ms)
+        self.touch(run)
+
     def credit(self, run: Run, wet_ms: int, flow_m3h: float) -> None:
         """Its valve was not switched on, and yet water came."""
         if wet_ms and run.id in self.runs:

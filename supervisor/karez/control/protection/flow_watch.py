@@ -227,8 +227,9 @@ class FlowWatch:
 
     def _begin(self, period: Period, flow: Flow) -> None:
         state, journal, flow_m3h = self._state, self._state.journal, flow.m3h
-        if journal.now_ms < self._search_ms + _SEARCH_AGAIN_MS:
-            return
+        is_ending = all(r.to_go_ms < _TRIAL_MS < r.dose_ms / 4 for r in state.rotation.active)
+        if is_ending or journal.now_ms < self._search_ms + _SEARCH_AGAIN_MS:
+            return  # a leak will show under the next set too
         zones, lost_m3h = tuple(sorted(period.zones)), state.metering.lost_m3h
         excess_m3h = flow_m3h - state.learned.total_m3h(zones)
         is_retest = SUPPLY in state.holds.retesting and not self._is_main_in_question
@@ -290,6 +291,8 @@ class FlowWatch:
         if not act_on(state, verdict):
             self._on_no_flow()
             return
+        if verdict.stuck_open:
+            state.metering.stuck_before_ms[verdict.stuck_open] = verdict.uncounted_ms
         if verdict.common_m3h:
             self._is_main_in_question = bool(verdict.untried)
         else:

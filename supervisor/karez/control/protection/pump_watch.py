@@ -43,6 +43,7 @@ class PumpWatch:
         self._last_limits: dict[str, Limit] = {}  # in force while a pump last ran
         self._born_ms = state.journal.now_ms
         self._stopped_ms = self.last_began_ms = self._low_ms = LONG_AGO_MS
+        self._opened_ms = LONG_AGO_MS  # when the last of `zones` was
         self._rest_ms = 0
         self._primed_ms: int | None = None
         self.flowed_ms = LONG_AGO_MS  # the last proof of flow
@@ -76,6 +77,8 @@ class PumpWatch:
         elif since_ms is not None and self.began_ms is None:
             self._start(since_ms)
         if self.began_ms is not None and self._settling.period.zones:
+            if self._settling.period.zones - self.zones:
+                self._opened_ms = now_ms
             self.zones, self.pumps = self._settling.period.zones, state.pumps.running
             self.flow_m3h = state.learned.total_m3h(self.zones)
 
@@ -230,9 +233,8 @@ class PumpWatch:
                 hold_ms = max(hold_ms, self._least[1])
             self._least = self.flowed_ms, hold_ms
         if self.began_ms is None or not self.has_flowed:
-            is_primed = self.began_ms is not None and self._primed_ms is not None
             primed_ms = (self._primed_ms or 0) - (self.began_ms or 0)
-            hold_ms += max(0, (primed_ms if is_primed else self._prime_ms()) - RUN_UP_MS)
+            hold_ms += max(0, (primed_ms if self.is_primed else self._prime_ms()) - RUN_UP_MS)
         return Limit(value, min(hold_ms, 3_600_000))
 
     def _is_hold_stale(self) -> bool:
@@ -261,6 +263,10 @@ class PumpWatch:
         return self._state.journal.now_ms >= until_ms
 
     @property
+    def is_primed(self) -> bool:
+        return self.began_ms is not None and self._primed_ms is not None
+
+    @property
     def primed_after_s(self) -> float:
         return 0 if self._primed_ms is None else (self._primed_ms - self.last_began_ms) / 1000
 
@@ -273,7 +279,10 @@ class PumpWatch:
         from_ms, end_ms = spans[-1]
         if self.has_flowed or hold_ms < end_ms - from_ms - self._prime_ms() - OPENING_HOLD_MS:
             gap_ms = pulse_gap_ms(rule.sensor, self.flow_m3h or 1) if rule.id == NO_FLOW else 0
-            from_ms = max(from_ms, end_ms - hold_ms + gap_ms // 2)
+            lost_ms = end_ms - hold_ms
+            if from_ms < self._opened_ms - RUN_UP_MS and lost_ms < self._opened_ms + SLOW_VALVE_MS:
+                lost_ms, gap_ms = self._opened_ms, 0  # what came last was for the set before
+            from_ms = max(from_ms, lost_ms + gap_ms // 2)
         state.ledger.add_dry(from_ms, end_ms + (5000 if self.began_ms is not None else 0))
 
     def was_told_in_time(self, rule: Interlock) -> bool:

@@ -38,6 +38,7 @@ class Verdict:
     controls: list[str] = field(default_factory=list)  # only roughly measured, to compare with
     common_m3h: float = 0  # drawn whichever zone is open
     stuck_open: str | None = None
+    uncounted_ms: int = 0  # for which that has had water outside its own trial
     untried: list[str] = field(default_factory=list)  # may be stuck open; there was no time
     unresolved: list[str] = field(default_factory=list)  # too much flow, and not told apart
 
@@ -320,6 +321,7 @@ class Search:
         trial = Trial(base, (usual_m3h, flow_m3h), not_before_ms=self._lasting_ms())
         if (yield trial) > limit_m3h:
             verdict.common_m3h = lost_m3h
+            verdict.uncounted_ms += self._now_ms() - self._since_ms
         else:
             verdict.stuck_open = None
 
@@ -348,5 +350,7 @@ class Search:
             trial = Trial(
                 (zone, *company), expected_m3h, under_m3h=limit_m3h, now_over_m3h=limit_m3h
             )
+            began_ms = self._now_ms()
             if (yield trial) < limit_m3h:
                 verdict.stuck_open, verdict.untried = zone, []
+                verdict.uncounted_ms = began_ms - self._now_ms()

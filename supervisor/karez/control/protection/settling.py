@@ -126,10 +126,10 @@ class Settling:
         """None unless every valve that may be open has been vouched for since."""
         state, period = self._state, self.period
         period.flow = None
+        if period.zones and state.journal.now_ms < self.main_filled_ms:
+            self._follow_pressure()
         if not period.zones or not state.metering.has_meter or state.metering.is_flushing:
             return None
-        if self._started_ms is not None:
-            self._follow_pressure()
         log = state.readings.meter
         times_ms = period.from_ms, period.moved_ms, period.usual_ms, period.filled_ms
         flow = log.measure(*times_ms)

@@ -25,7 +25,8 @@ class StuckOpen:
         wet_ms = overlap_ms([(from_ms, now_ms)], state.ledger.supply(), from_ms)
         is_due = now_ms >= self._saved_ms + _SAVE_EVERY_MS
         for run in self.runs:
-            state.book.credit(run, wet_ms, state.learned.flow_m3h(run.zone))
+            before_ms = state.metering.stuck_before_ms.pop(run.zone, 0)
+            state.book.credit(run, wet_ms + before_ms, state.learned.flow_m3h(run.zone))
             if is_due and run.id in state.book.runs:
                 state.book.touch(run)
         self._saved_ms = now_ms if is_due else self._saved_ms
