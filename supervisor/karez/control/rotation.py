@@ -274,7 +274,8 @@ class Rotation:
                 queue, key=lambda run: (run.slot == TRIAL_SLOT, run.active, run.to_go_ms)
             )
             chosen = list({run.zone: run for run in longest if run.zone in self.trial}.values())
-            if not (chosen and all(map(self.is_flowing, chosen))) and self._pumps.running:
+            is_open = len(chosen) == len(self.trial) and all(map(self.is_flowing, chosen))
+            if not is_open and self._pumps.running:
                 chosen += [r for r in staying if r.zone not in self.trial and self.is_flowing(r)]
                 given = None  # the zones before stay open until these are
         self.is_manual_waiting = any(run.manual and run not in chosen for run in queue)

@@ -201,7 +201,7 @@ class FlowWatch:
         """How many more zones that are watered by volume may be opened; None for any number."""
         state, period = self._state, self._settling.period
         waiting = [run for run in state.book.runs.values() if run.cap_ms and not run.active]
-        if not (waiting and state.metering.has_meter and state.learned.has_filling):
+        if not (waiting and state.metering.has_meter and state.learned.may_have_filling):
             return None
         if not self._has_time_for(len(waiting) * _FILL_MS, lambda run: run.finish_s or run.by_s):
             return None
@@ -244,6 +244,7 @@ class FlowWatch:
             if period.was_m3h
             else state.readings.meter.steady_since_ms(period.from_ms, flow_m3h + lost_m3h),
             self._settling.main_filled_ms,
+            holds_fertiliser=any(run.rinse_left_ms for run in state.rotation.active),
             is_falling=flow.m3h - flow.low_m3h > 0.05 * abs(excess_m3h),
         )
         others = self._trials.spare_zones(zones)

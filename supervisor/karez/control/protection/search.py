@@ -52,6 +52,7 @@ class Finding:
     was_m3h: float | None  # if it changed in the middle of the set
     since_ms: int
     main_filled_ms: int
+    holds_fertiliser: bool  # in the main, where another zone would take it
     is_falling: bool  # as the draw of laterals does while they fill
 
 
@@ -103,7 +104,11 @@ class Search:
         found, zones = self.verdict.flows_m3h, self._finding.zones
         if len(zones) == 1:
             found[zones[0]] = self._finding.flow_m3h
-            self._note(zones, self._finding.flow_m3h)
+            if self._excess_m3h > 0 and (
+                self._finding.holds_fertiliser or not self._is_burst(zones[0])
+            ):
+                yield from self._sit_out_passing_draw(zones)
+            self._note(zones, found[zones[0]])
             return
         for zone in self._in_order():
             if (company := self._company(zone)) is not None:
@@ -114,6 +119,16 @@ class Search:
         is_all_high = len(self._trials) > 1 and all(is_high for _, _, is_high in self._trials)
         if is_all_high and self._is_known and not any(map(self._is_burst, found)):
             raise _CommonExcess
+
+    def _sit_out_passing_draw(self, zones: _Zones) -> Steps[None]:
+        """Before another zone is opened. A zone that may have burst waits shut."""
+        until_ms = self._since_ms + _PASSING_DRAW_MS
+        if self._now_ms() < until_ms:
+            if self._is_burst(zones[0]):
+                yield Trial((), lasts_ms=until_ms - self._now_ms())
+            expected_m3h = self._learned.total_m3h(zones), self._finding.flow_m3h
+            trial = Trial(zones, expected_m3h, not_before_ms=until_ms)
+            self.verdict.flows_m3h[zones[0]] = yield trial
 
     def _in_order(self) -> list[str]:
         """A zone that is likely to be sound goes first, as the yardstick for the others."""
@@ -248,7 +263,10 @@ class Search:
     def _confirm(self) -> Steps[None]:
         found = self.verdict.flows_m3h
         control = self._enough(self._sound())
-        is_odd = len(self._finding.zones) == 1 or any(map(self._is_burst, found))
+        is_odd = any(map(self._is_burst, found))
+        if len(self._finding.zones) == 1:
+            is_odd |= self._trials[-1][2] or not self._sound()
+            control = ()
         if is_odd and not control and (control := self._enough(self._controls())):
             flow_m3h = yield from self._try(control)
             if len(control) == 1:
@@ -308,8 +326,14 @@ class Search:
     def _trace_common_excess(self) -> Steps[None]:
         learned, verdict = self._learned, self.verdict
         (first, *_), (second, *_) = self._trials[-2:]
-        is_first_better = all(map(learned.is_known, first)) > all(map(learned.is_known, second))
-        base = first if is_first_better else second
+        # Its water is not wasted while the set's own zone waits for a passing draw to end.
+        is_waiting = self._now_ms() + SLOW_VALVE_MS < self._lasting_ms()
+        own = set(self._finding.zones)
+        base = max(
+            second,
+            first,
+            key=lambda z: (is_waiting and own >= set(z), all(map(learned.is_known, z))),
+        )
         is_known, usual_m3h = all(map(learned.is_known, base)), learned.total_m3h(base)
         limit_m3h = self._limit_m3h(base)
         filled_ms = LONG_AGO_MS if self._is_sudden else self._finding.main_filled_ms

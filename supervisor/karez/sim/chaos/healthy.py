@@ -1,6 +1,7 @@
 """Three nights of a sound farm on a random field, which must simply be watered."""
 
 import datetime as dt
+import math
 from collections.abc import Iterator
 
 from karez.sim.chance import stream
@@ -83,9 +84,30 @@ class HealthyCampaign(NightlyCampaign):
                     error_l = min(error_l + lost_l, 0)
                 subject = f"{job.zone}, {'over' if error_l > 0 else 'short'} on night {night + 1}"
                 percent = 100 * abs(error_l) / planned_l
-                yield Measurement(
-                    "fertiliser", percent, _FERTILISER_PERCENT, "%", subject, is_metered
-                )
+                limit = _FERTILISER_PERCENT + self._forced_mismatch_percent(job.zone, night)
+                yield Measurement("fertiliser", percent, limit, "%", subject, is_metered)
+
+    def _forced_mismatch_percent(self, zone: str, night: int) -> float:
+        """One injector gives one strength, and a zone too small for the pump must have company.
+
+        It and its company may differ by as much as the field leaves no choice about.
+        """
+        strengths = {
+            job.zone: sum(job.feed_l.values()) / job.dose_ms / self._true_m3h(job.zone)
+            for job in self.jobs
+        }
+        tonight = night * DAY_S, (night + 1) * DAY_S
+        for small, strength in strengths.items():
+            if self.farm.zone[small].flow_m3h < self.farm.supply.min_flow_m3h:
+                wet = self.watch.spans("wet", small).within(*tonight)
+                if (wet & self.watch.spans("wet", zone)).total_s > wet.total_s / 2:
+                    others = (each for id_, each in strengths.items() if id_ != small)
+                    gap = min(abs(math.log(each / strength)) for each in others)
+                    return 100 * gap * (100 * gap > _FERTILISER_PERCENT)
+        return 0
+
+    def _true_m3h(self, zone: str) -> float:
+        return self.farm.zone[zone].flow_m3h * self.spec.zone(zone).flow_factor
 
     def _shared_a_side_draw(self, zone: str) -> bool:
         starts_s = ((fault.at - self.start).total_seconds() for fault in self.faults)
