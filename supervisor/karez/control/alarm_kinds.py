@@ -71,7 +71,7 @@ KINDS = {
     "burst-main": Kind(
         "critical",
         "{flow_m3h:.1f} m³/h is lost whichever zone is open. All watering is stopped.",
-        "Shut the supply by hand and repair the main. It is re-tested at the next start.",
+        "Pause watering while you repair the main: it is re-tested at the next start.",
     ),
     "leak": Kind(
         "critical",

@@ -48,7 +48,7 @@ def carry_out(state: State, parts: Parts, request: ask.Request, by: str) -> None
         case ask.EndCommission():
             commissioning.end()
         case ask.ForgetLearned(subject):
-            _forget(state, subject)
+            _forget(state, guard, subject)
         case ask.ClearLockout(subject):
             _clear_lockout(state, guard, subject)
         case _:
@@ -119,12 +119,13 @@ def _clear_lockout(state: State, guard: SupplyGuard, subject: str) -> None:
             state.metering.save_flows()
 
 
-def _forget(state: State, subject: str) -> None:
+def _forget(state: State, guard: SupplyGuard, subject: str) -> None:
     if subject in state.farm.zone:
         state.learned.forget_zone(subject)
         check_against_design(state, subject)
     elif subject == SUPPLY:
         state.learned.forget_supply()
+        guard.forget_pressure()
         state.periods.allow_for_valves(False)
         state.metering.lost_m3h = 0
         state.metering.save_flows()

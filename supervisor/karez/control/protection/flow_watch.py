@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from karez.control.holds import SUPPLY
 from karez.control.journal import LONG_AGO_MS
-from karez.control.meter_log import Flow, mean_m3h
+from karez.control.meter_log import Flow, Mark, mean_m3h
 from karez.control.protection.search import SHUT, Finding, Search, tolerance_m3h
 from karez.control.protection.settling import Period, Settling
 from karez.control.protection.trials import Procedure, Trial, Trials
@@ -25,6 +25,7 @@ _SEARCH_AGAIN_MS = 60_000
 _TRIAL_MS = 150_000  # about what one zone's measurement takes, besides the meter's pulses
 _FILL_MS = 480_000
 _MAX_SURVEYS = 3  # of one run, when they are cut short
+_LENGTHEN_MS = 60_000
 _LEVEL_MS = 20_000
 
 
@@ -41,6 +42,8 @@ class FlowWatch:
         self._surveys: Counter[str] = Counter()
         self._right: dict[Run, tuple[int, float]] = {}  # water and litres, when last right
         self._served_m3h = 0.0  # the most that the supply has been seen to give without starving
+        self._scatter = 0.0  # of a steady flow, as a share of it
+        self._last_mark: Mark | None = None
         self._low_share = 1.0  # of their usual flow, while every zone is low
 
     def sense(self) -> object:
@@ -49,10 +52,19 @@ class FlowWatch:
         if period.normal_m3h is None:
             flow = self._settling.measure()
             return flow if flow and (self._trials.trial or self._is_ripe(period, flow)) else None
-        for first, last in self._state.readings.meter.windows(period.from_ms, _RECENT_MS, 1):
-            if abs(mean_m3h(first, last) - period.normal_m3h) > self._tolerance_m3h(period):
-                self._settling.begin_again(last.at_ms)
-                return period.from_ms
+        windows = self._state.readings.meter.windows(period.from_ms, _RECENT_MS, 2)
+        if not windows or windows[0][1] is self._last_mark:
+            return period.from_ms, True
+        first, self._last_mark = windows[0]
+        changes = [mean_m3h(*window) / period.normal_m3h - 1 for window in windows]
+        limit = max(self._tolerance_m3h(period) / period.normal_m3h, 4 * self._scatter)
+        if self._last_mark.at_ms - first.at_ms >= 3 * _RECENT_MS:
+            changes = changes[:1]  # long enough by itself
+        if min(changes) > limit or max(changes) < -limit:
+            self._settling.begin_again(self._last_mark.at_ms if len(changes) == 1 else first.at_ms)
+            return period.from_ms
+        if len(changes) > 1 and max(map(abs, changes)) < limit:
+            self._scatter += (abs(changes[0] - changes[1]) - self._scatter) / 20
         return period.from_ms, True
 
     @property
@@ -68,17 +80,30 @@ class FlowWatch:
 
     def decide(self, *, may_judge: bool) -> None:
         state, period = self._state, self._settling.period
-        for run in state.rotation.active:
-            self._right.setdefault(run, (run.watered_ms, run.litres))
+        self._right = {
+            r: self._right.get(r, (r.watered_ms, r.litres)) for r in state.rotation.active
+        }
         if period.normal_m3h is not None:
             self._note_right()
             return
         flow = self._settling.measure()
         if period.zones and (period.flow or not self._settling.is_filling):
             self._settling.ask_for_readings()
+        if flow and not self._trials.trial:
+            self._lengthen_cycles(period, flow)
         may_judge &= period.zones == {run.zone for run in state.rotation.active}
         if flow and may_judge and not self._trials.trial and self._is_ripe(period, flow):
             self._judge(period, flow)
+
+    def _lengthen_cycles(self, period: Period, flow: Flow) -> None:
+        """A zone whose cycles end while it is still filling would never be measured."""
+        state = self._state
+        is_filling = flow.m3h - flow.low_m3h > 0.03 * flow.m3h
+        if is_filling and state.journal.now_ms < period.filled_ms + _LENGTHEN_MS:
+            is_new = not all(map(state.learned.is_known, period.zones))
+            for run in state.rotation.active if is_new else ():
+                if run.cycle_left_ms < min(run.to_go_ms, _LENGTHEN_MS):
+                    run.cycle_from_ms += _LENGTHEN_MS
 
     def _is_ripe(self, period: Period, flow: Flow) -> bool:
         """Settled; or it will still be too high when the lines are usually full."""

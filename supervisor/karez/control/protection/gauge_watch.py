@@ -27,8 +27,9 @@ _AT_REST_MS = 120_000
 _ZERO_EVERY_MS = 3_600_000
 _MAX_ZERO_KPA = GAUGE_ERROR_KPA + 10
 _BLOCK_MS = 30_000  # readings are averaged over this
-_BLOCKS = 12  # the working pressure is the highest of so many, which outlasts a passing draw
+_MAX_SAG = 0.0008  # in that time
 _TRUSTED_BLOCKS = 8
+_SURE_BLOCKS = 20
 _RECOVERY_MS = 5_400_000  # of a well at rest
 _FILTER_LOSS_KPA = 25  # more than two zeroed gauges can disagree by
 
@@ -46,9 +47,9 @@ class GaugeWatch:
         self._filter_kpa = 0.0
         self._key: tuple[frozenset[str], object] = frozenset(), None
         self._block: list[tuple[int, float]] = []
-        self._blocks: deque[tuple[int, float]] = deque(maxlen=_BLOCKS + 1)  # end and mean
+        self._blocks: deque[tuple[int, float]] = deque(maxlen=100)  # end and mean
         self._working_kpa: float | None = None
-        self._is_trusted = False
+        self._is_trusted, self._proved_blocks = False, 0
         self._sag = 1.0  # the share of its head that the source still has
         self._has_rested = False  # since it began to sag, so it may have recovered
         self._stopped_ms, self._zeroed_ms = state.journal.now_ms - _AT_REST_MS, LONG_AGO_MS
@@ -81,7 +82,10 @@ class GaugeWatch:
         self._note_rest()
         self.running_kpa, self._stopped_ms = latest.value, latest.at_ms
         losses = (state.readings.difference_kpa(each) or 0 for each in state.farm.filters)
-        self._filter_kpa = max(losses, default=0)
+        # A filter that is quite blocked, or a gauge that is shut off, shows a loss with no flow.
+        after = state.farm.field_gauge
+        after_kpa = state.readings.value(after.id if after else None) or 0
+        self._filter_kpa = max(losses, default=0) if after_kpa > 4 * DRY_KPA else 0
         if latest.value is not None:
             self._read_running(self._settling.period, latest.at_ms, latest.value, flowed_ms)
 
@@ -140,17 +144,17 @@ class GaugeWatch:
         self._blocks.append((at_ms, fmean(kpa for _, kpa in self._block)))
         self._block = []
         # The newest may hold the beginning of a rise that has yet to trip the pump.
-        proved = [
-            kpa
-            for end_ms, kpa in list(self._blocks)[:-1]
-            if flowed_ms is None or end_ms <= flowed_ms
-        ]
-        if not proved:
+        before_kpa = self._working_kpa
+        while len(self._blocks) > 1 and (flowed_ms is None or self._blocks[0][0] <= flowed_ms):
+            # A source sags slowly. A quicker fall is somebody drawing water, and will pass.
+            sagged_kpa = (self._working_kpa or 0) * (1 - _MAX_SAG)
+            self._working_kpa = max(self._blocks.popleft()[1], sagged_kpa)
+            self._proved_blocks += 1
+        if self._working_kpa is None:
             return
-        before_kpa, self._working_kpa = self._working_kpa, max(proved)
         if self._is_trusted and before_kpa:
             self._sag = min(max(self._sag * self._working_kpa / before_kpa, 0.7), 1)
-        elif len(proved) >= _TRUSTED_BLOCKS and at_ms >= period.filled_ms + 2 * _BLOCK_MS:
+        elif self._proved_blocks >= _TRUSTED_BLOCKS and at_ms >= period.filled_ms + 2 * _BLOCK_MS:
             self._is_trusted = True
             if not self._has_rested:  # sag while lines fill is not seen, hence the power
                 fresh_kpa = self._working_kpa / self._sag**1.3
@@ -161,6 +165,7 @@ class GaugeWatch:
         if key != self._key:
             self._key, self._block, self._working_kpa, self._is_trusted = key, [], None, False
             self._blocks.clear()
+            self._proved_blocks = 0
 
     def _name(self, zones: frozenset[str]) -> str:
         return " ".join([*sorted(zones), "/", *(pump.id for pump in self._state.pumps.running)])
@@ -187,7 +192,10 @@ class GaugeWatch:
         if state.metering.is_flushing and any(each.sustaining_valve for each in state.farm.filters):
             return None
         if working_kpa and self._is_trusted:
-            return working_kpa + self._step_kpa(flow_m3h, working_kpa)
+            limit_kpa = working_kpa + self._step_kpa(flow_m3h, working_kpa)
+            if self._proved_blocks < _SURE_BLOCKS:  # a passing draw may have lasted all this while
+                return max(limit_kpa, self._by_curve(zones, flow_m3h) or 0)
+            return limit_kpa
         limits = [self._by_curve(zones, flow_m3h), self._by_memory(zones, flow_m3h)]
         if self._filter_kpa >= _FILTER_LOSS_KPA and self.running_kpa is not None:
             # Water surely moves, so a limit under the present pressure rests on a wrong curve.
@@ -242,8 +250,13 @@ class GaugeWatch:
         return is_pumped and self._rise_kpa(flow_m3h, working_kpa) >= CLEAR_RISE_KPA
 
     def note_blocked(self) -> None:
-        if self.blocked_kpa is None and self.running_kpa is not None and not self.is_dry():
-            self.blocked_kpa, self._blocked_sag = self.running_kpa, self._sag
+        """A pressure well under shut-off is a set's own, and must not become its limit."""
+        state, kpa = self._state, self.running_kpa
+        if self.blocked_kpa is not None or kpa is None or self.is_dry():
+            return
+        top_kpa = shut_off_kpa(state.farm, state.farm.pumps) or 0
+        if kpa > 0.97 * top_kpa * self._sag**1.3 - GAUGE_ERROR_KPA - CLEAR_RISE_KPA:
+            self.blocked_kpa, self._blocked_sag = kpa, self._sag
 
     def forget_set(self, zones: frozenset[str]) -> None:
         sets_kpa = self._state.learned.supply.sets_kpa

@@ -39,6 +39,7 @@ class PumpWatch:
         self.was_patient = False
         self.changed_ms = LONG_AGO_MS  # when the limits last had to follow a new set
         self.excused_ms = LONG_AGO_MS  # nothing before this counts towards a hold
+        self.unseen_l = 0.0  # that runs too short to trip should have given, with no pulse
         self.tries = 0
         self._last_limits: dict[str, Limit] = {}  # in force while a pump last ran
         self._born_ms = state.journal.now_ms
@@ -56,7 +57,11 @@ class PumpWatch:
 
     @property
     def has_flow_sensor(self) -> bool:
-        return bool(self._state.farm.supply.flow_switch) or self._state.metering.has_meter
+        """One that works, as far as is known."""
+        state, rule = self._state, self._rules.get(NO_FLOW)
+        if rule is None or state.readings.value(rule.sensor.id) is None:
+            return False
+        return bool(state.farm.supply.flow_switch) or state.metering.has_meter
 
     @property
     def has_flowed(self) -> bool:
@@ -74,6 +79,9 @@ class PumpWatch:
             spans = state.ledger.pumped()
             self.began_ms, self._stopped_ms = None, spans[-1][1] if spans else now_ms
             state.ledger.end_dry(self._stopped_ms)
+            watered_ms = self._stopped_ms - self.last_began_ms - self._prime_ms()
+            self.unseen_l += max(0, watered_ms) * self.flow_m3h / 3600
+            self.unseen_l *= not self.has_flowed
         elif since_ms is not None and self.began_ms is None:
             self._start(since_ms)
         if self.began_ms is not None and self._settling.period.zones:
@@ -113,7 +121,13 @@ class PumpWatch:
         self._sense_pressure(self.began_ms)
         self._sense_flow(self.began_ms)
         is_opening = self.flowed_ms < self._settling.period.moved_ms
-        return self._primed_ms, self.has_flowed, is_opening, self._is_hold_stale()
+        return (
+            self.has_flow_sensor,
+            self._primed_ms,
+            self.has_flowed,
+            is_opening,
+            self._is_hold_stale(),
+        )
 
     def _sense_pressure(self, began_ms: int) -> None:
         gauge, kpa = self.gauge, self.gauge.running_kpa
@@ -205,6 +219,7 @@ class PumpWatch:
             self.limits[NO_FLOW] = self._flow_limit(rule, staying, flow_m3h, is_opening)
         meter = state.farm.main_meter if state.metering.has_meter else None
         is_quick = bool(state.farm.supply.flow_switch) or pump_limits.is_quick(meter, flow_m3h)
+        is_quick &= self.has_flow_sensor
         if LOW_PRESSURE in self._rules:
             self.limits[LOW_PRESSURE] = self._pressure_limit(is_quick)
         tries = 0 if is_suspect_apart else self.tries

@@ -13,7 +13,8 @@ class StuckOpen:
     def __init__(self, state: State) -> None:
         self._state = state
         # Those that take such water now.
-        self.runs = [run for run in state.book.runs.values() if run.slot == STUCK_SLOT]
+        runs = state.book.runs.values()
+        self.runs = [run for run in runs if run.slot == STUCK_SLOT and not run.ending]
         self._counted_ms = self._saved_ms = state.journal.now_ms
 
     def decide(self) -> None:

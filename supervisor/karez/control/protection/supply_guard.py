@@ -22,6 +22,7 @@ from karez.hydraulics.pump_limits import SLOW_VALVE_MS, is_quick
 _LONGEST_WAIT_MINUTES = 240
 _SWITCH_RECOVERY_MS = 300_000  # a float switch has no second level
 _RELIABLE_MS = 300_000  # of flow, after which earlier failures are forgotten
+_UNSEEN_PULSES = 2  # with a zone 30 % under its flow, that is well over one
 _TRIPPED = "the supply has tripped and will be tried again"
 
 
@@ -115,11 +116,19 @@ class SupplyGuard:
 
     def _watch_recovery(self) -> None:
         state, pump = self._state, self._pump
-        if pump.began_ms is None or pump.began_ms == self._tripped_run_ms:
+        began_ms = pump.last_began_ms
+        if began_ms == self._tripped_run_ms:
+            pump.unseen_l = 0
             return
-        if not pump.has_flowed_since(pump.began_ms + SLOW_VALVE_MS * (not pump.has_flow_sensor)):
+        if (
+            pump.has_flow_sensor
+            and pump.unseen_l > _UNSEEN_PULSES * state.readings.meter.pulse_l > 0
+        ):
+            self.give_up_for_now()
+        if not pump.has_flowed_since(began_ms + SLOW_VALVE_MS * (not pump.has_flow_sensor) + 1):
             return
-        is_reliable = pump.has_flowed_since(pump.began_ms + _RELIABLE_MS)
+        is_over = pump.began_ms is None and not any(r.is_owed for r in state.book.runs.values())
+        is_reliable = is_over or pump.has_flowed_since(began_ms + _RELIABLE_MS)
         state.alarms.clear("no-flow", SUPPLY)
         pump.is_patient, self._may_excuse = False, True
         self._is_trying_slow_valves &= not is_reliable
@@ -232,16 +241,16 @@ class SupplyGuard:
             return
         if not is_dry and self._trials.take_trip():
             return
-        self._on_failure(is_dry=bool(is_dry), kind="no-flow")
+        if rule.id != LOW_PRESSURE:
+            gauge.note_blocked()
+        self._on_failure(is_dry=bool(is_dry) or rule.id == LOW_PRESSURE, kind="no-flow")
 
     def _on_failure(self, *, is_dry: bool, kind: str | None) -> None:
         """Wait, with this alarm; or first see whether other zones get water."""
-        state, pump, gauge = self._state, self._pump, self._pump.gauge
+        state, pump = self._state, self._pump
         was_control = self._trials.trial is not None and self._trials.trial.is_proof
         self._trials.end()
         self._failures += not was_control
-        if kind:
-            gauge.note_blocked()
         is_first_start = self._failures == 1 and not pump.has_flowed and not pump.was_patient
         pump.is_patient = is_first_start or self._failures % 3 == 0
         is_due = self._failures % 4 == (1 if len(pump.zones) == 1 else 2)
@@ -276,6 +285,7 @@ class SupplyGuard:
     def _find_blockage(self, blocked: frozenset[str], control: tuple[str, ...]) -> Procedure:
         """If other zones get water, and then one of these does not, the fault is its own."""
         state, pump, is_proved = self._state, self._pump, False
+        tried = []
         try:
             for zone in sorted(blocked):
                 if not is_proved:
@@ -285,17 +295,19 @@ class SupplyGuard:
                     self._is_suspect_apart = len(blocked) > 1
                     is_proved = bool((yield Trial((zone,), is_proof=True, may_fail=True)))
                     self._is_suspect_apart = False
+                    tried.append(zone)
                     if not is_proved:
                         state.lock_out(zone, "valve-stuck-shut")
                 else:
                     is_proved = True
         finally:
             self._is_suspect_apart = False
-        if pump.has_flow_sensor or len(blocked) == 1:
-            pump.gauge.forget_set(blocked)
         for run in state.book.runs.values():  # whatever could not be tried alone goes last
             run.postponed |= run.zone in blocked
-        self._failures, pump.gauge.blocked_kpa = 0, None
+        if len(tried) == len(blocked) or pump.gauge.blocked_kpa is None:
+            pump.gauge.forget_set(blocked)
+        if len(tried) == len(blocked):
+            self._failures, pump.gauge.blocked_kpa = 0, None
         self._save()
 
     def give_up_for_now(self) -> None:
@@ -315,6 +327,10 @@ class SupplyGuard:
     def try_now(self) -> None:
         """A person says that the cause is gone."""
         self._retry_ms, self._pump.is_patient = self._state.journal.now_ms, True
+        self.forget_pressure()
+
+    def forget_pressure(self) -> None:
+        self._pump.gauge.blocked_kpa = None
         self._save()
 
     def _save(self) -> None:

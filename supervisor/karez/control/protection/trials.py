@@ -180,7 +180,7 @@ class Trials:
     def spare_zones(self, but: Iterable[str]) -> list[str]:
         """Zones that may be opened for comparison, the last one shut first."""
         state = self._state
-        barred = {*but, *state.holds.zones, *state.holds.lockouts}
+        barred = {*but, *state.holds.zones, *state.holds.lockouts, *state.rotation.zone_holds}
         return [
             zone
             for zone in dict.fromkeys([*self._settling.shut_order, *state.farm.zone])
