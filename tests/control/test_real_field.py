@@ -1,10 +1,14 @@
 """Fields that are not as the farm file says, with default settings. The field is the judge."""
 
+from random import Random
+
 import pytest
 
 from karez.control import requests as ask
 from karez.farm.load import load_farm
 from karez.sim.field_file import parse_field
+from karez_node.interlocks import Interlock
+from karez_node.sensors import Sensors
 from tests.support.farms import backyard, sensor, shared_file, supply, vineyard
 from tests.support.scenario import Scenario
 
@@ -265,3 +269,76 @@ def test_water_through_a_stuck_valve_is_counted_until_it_is_repaired():
     logged_m3 = sum(each.volume_m3 for each in run.runs if each.zone == "c1")
     assert logged_m3 == pytest.approx(run.field.volume_m3("c1"), rel=0.1)
     assert run.until("+1 19:20").lockouts == {}
+
+
+ANALOGUE = (
+    'input = "head:d1"\nsignal = "pulse"\nlitres_per_pulse = 10',
+    'input = "head:a3"\nsignal = "4-20mA"\nrange = [0, 80]',
+)
+
+
+@pytest.mark.parametrize("fault", ["main-valve-shut", "dry-source"])
+def test_the_gauge_stands_in_for_an_analogue_meter_that_is_dead(fault):
+    faults = "sensor-dead:meter@19:10", f"{fault}@19:12"
+    run = Scenario(vineyard(*ONE_SET, ANALOGUE), "18:55", *faults).until("19:20")
+    assert seconds(run, "19:12", run.spans("pump", "well")[0][1]) <= 30
+
+
+def test_a_filter_with_no_pressure_behind_it_is_no_proof_of_flow():
+    farm = vineyard(*ONE_SET, ('flush_outputs = ["head:2", "head:3"]\n', ""))
+    run = Scenario(farm, "18:55", "main-valve-shut@19:05").until("19:05")
+    run.field.force("after-filter", 0)
+    assert run.until("19:50").field.longest_dead_head_s <= 30
+    assert ("meter-dead", "meter") not in run.alarm_kinds()
+
+
+def test_the_end_of_a_long_draw_on_the_main_is_not_taken_for_shut_valves():
+    run = Scenario(vineyard(*ONE_SET, NO_METER), "18:59", "side-draw@19:06+8m").until("20:00")
+    assert (run.alarms, len(run.spans("pump", "well"))) == ([], 1)
+
+
+def test_a_set_that_only_a_gauge_shows_to_be_stuck_waits_ever_longer():
+    faults = [f"valve-stuck-shut:{zone}@18:56" for zone in ("r1", "r3", "s3")]
+    run = Scenario(vineyard(*ONE_SET, NO_METER), "18:55", *faults).until("+1 18:55")
+    assert run.field.dead_head_s < 20 * 60
+    assert critical(run) == {("no-flow", "supply")}
+
+
+def test_a_zone_is_renamed_while_its_valve_is_stuck_open():
+    run = Scenario(vineyard(*ONE_SET), "18:55", "valve-stuck-open:c1@19:10+20m").until("19:25")
+    assert run.lockouts == {"c1": "valve-stuck-open"}
+    run.reload(vineyard(*ONE_SET, ('id = "c1"', 'id = "c9"')))
+    run.until("20:10").assert_doses(40, planned(run))
+
+
+def test_a_burst_is_found_in_a_zone_whose_cycles_are_shorter_than_its_filling():
+    cycles = ('id = "r1",', 'id = "r1", cycle_minutes = 3, soak_minutes = 30,')
+    farm = vineyard(("minutes = 90", "minutes = 24"), ('"all"', '["r1"]'), cycles)
+    assert on_field(farm, FILLING, "burst:r1@18:56").until("20:30").lockouts == {"r1": "burst"}
+
+
+def test_runs_too_short_for_a_coarse_meter_to_trip_still_raise_the_alarm():
+    farm = vineyard(("minutes = 90", "minutes = 10"), ('"all"', '["r1"]'), COARSE, *NO_GAUGES)
+    run = Scenario(farm, "18:55", "dry-source@18:56").until("+1 19:30")
+    assert critical(run) == {("no-flow", "supply")}
+
+
+def test_a_flow_that_wobbles_starts_no_search():
+    run = Scenario(vineyard(*ONE_SET), "18:59").until("19:05")
+    chance, wobble = Random(2), 0
+    while run.now < run.at("19:40"):
+        wobble = 0.7 * wobble + chance.gauss(0, 0.014)  # 2 %, lasting about half a minute
+        for zone in planned(run):
+            run.field.set_zone_flow(zone, 1 + wobble)
+        run.run_for(10)
+    assert [len(run.spans("valve", zone)) for zone in planned(run)] == [1, 1, 1]
+
+
+def test_nodes_that_know_no_commanded_limits_and_time_no_pulses(monkeypatch):
+    monkeypatch.setattr(Sensors, "pulse_times", lambda _: {})
+    monkeypatch.setattr(Interlock, "override", property(lambda _: None, lambda *_: None), False)
+    field = FILLING + "open_seconds = 45\n" + OFF_DESIGN + "[supplies]\nprime_seconds = 50"
+    run = on_field(vineyard(*SIX), field, "dry-source@20:15+10m").until("22:00")
+    assert (critical(run), run.lockouts) == ({("no-flow", "supply")}, {})
+    assert seconds(run, "20:15", run.spans("pump", "well")[0][1]) <= 30
+    run.assert_doses(40, planned(run), within=0.03)

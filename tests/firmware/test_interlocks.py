@@ -158,3 +158,41 @@ def test_a_dry_pump_is_stopped_on_real_micropython_with_the_broker_gone(device, 
     assert gone_at < at["3", False] <= at["2", False]
     assert 24 < 10 * (at["2", False] - at["2", True]) < 30
     assert device.running()
+
+
+def limits(name, limit, for_ms):
+    return {name: {"limit": limit, "for_ms": for_ms}}
+
+
+def test_a_commanded_limit_on_a_meter_goes_by_its_pulses_and_has_no_grace(rig):
+    start(rig, NO_FLOW)
+    rig.command(RUNNING, limits=limits("no-flow", 0.1, 200_000))
+    rig.turn_meter(3, 150_000)  # far under the configured limit
+    rig.run(HOUR // 2)
+    assert rig.take_drives() == stopped_at(650_000)
+
+
+def test_a_trickle_does_not_satisfy_a_commanded_limit(rig):
+    start(rig, NO_FLOW)
+    rig.command(RUNNING, limits=limits("no-flow", 9, 20_000))  # five pulses in that time
+    rig.turn_meter(100, 6000)
+    rig.run(MINUTE)
+    assert rig.take_drives() == stopped_at(20_000)
+
+
+def test_a_commanded_limit_ends_with_its_set(rig):
+    start(rig, OVER_PRESSURE)
+    rig.command(RUNNING, limits=limits("over-pressure", 300, 5000))
+    rig.run(MINUTE)
+    assert rig.take_drives() == stopped_at(5000)
+    rig.command(RUNNING, reset=["over-pressure"])
+    rig.run(MINUTE)
+    assert rig.report["on"] == ["1", "2", "3"]
+
+
+def test_a_report_says_when_the_last_pulse_came(rig):
+    start(rig, OVER_PRESSURE)
+    assert "pulsed" not in rig.ask()
+    rig.turn_meter(2, 7000)
+    rig.run(MINUTE)
+    assert rig.ask()["pulsed"] == {"d1": 14_000}

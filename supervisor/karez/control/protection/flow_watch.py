@@ -179,7 +179,7 @@ class FlowWatch:
             return None
         return True
 
-    def _judge_known_set(self, period: Period, flow_m3h: float) -> bool:
+    def _judge_known_set(self, period: Period, flow_m3h: float) -> bool | None:
         state, learned = self._state, self._state.learned
         usual_m3h, tolerance = learned.total_m3h(period.zones), self._tolerance_m3h(period)
         if abs(flow_m3h - usual_m3h) <= tolerance:
@@ -191,7 +191,14 @@ class FlowWatch:
         # A pump that is short of pressure explains a small shortfall, but not a whole zone's.
         is_starved = flow_m3h >= 0.9 * (learned.supply.starved_m3h or 2 * usual_m3h)
         smallest_m3h = min(map(learned.flow_m3h, period.zones))
-        return is_starved and 0 < usual_m3h - flow_m3h < 0.75 * smallest_m3h
+        if is_starved and 0 < usual_m3h - flow_m3h < 0.75 * smallest_m3h:
+            return True
+        # A search upsets the sharing of fertiliser, so a change that is no fault must last first.
+        room_m3h = min(learned.burst_m3h(zone) - learned.flow_m3h(zone) for zone in period.zones)
+        is_slight = abs(flow_m3h - usual_m3h) < min(
+            0.1 * usual_m3h, max(room_m3h, 0.33 * smallest_m3h)
+        )
+        return None if is_slight and state.journal.now_ms < period.from_ms + _LASTING_MS else False
 
     def _judge_new_set(self, period: Period, flow_m3h: float) -> bool:
         learned = self._state.learned
