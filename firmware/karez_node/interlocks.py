@@ -11,6 +11,15 @@ if TYPE_CHECKING:
 
 
 class Interlock:
+    # Defaults, which take no heap in each instance.
+    override: "tuple[float, int] | None" = None  # the supervisor's limit and hold for the open set
+    _count = _proved_ms = 0  # a meter's count and time when it last passed enough
+    _excused_ms = 0
+    # When its ports began to run, when they were last seen on, and since when the limit has been
+    # broken.
+    _began_ms = _seen_ms = -1
+    _broken_ms = NEVER
+
     def __init__(self, fields: "Fields", config: "Config") -> None:
         self.id = fields.token("id", 64)
         if self.id.startswith("coil-") or self.id in config.interlocks:
@@ -25,14 +34,6 @@ class Interlock:
         self._on_fault = fields.flag("on_fault")
         self._while = fields.ports("while", config.outputs)
         self.stops = fields.ports("stops", config.outputs)
-        # When its ports began to run, when they were last seen on, and since when the limit
-        # has been broken.
-        self._began_ms = self._seen_ms = -1
-        self._broken_ms = NEVER
-        self._excused_ms = 0
-        # The supervisor's limit and hold for the open set, in place of the configured ones.
-        self.override: tuple[float, int] | None = None
-        self._count = self._proved_ms = 0  # a meter's count and time when it last passed enough
 
     def take_over(self, old: "Interlock") -> None:
         """A new configuration must not give a dry pump its grace and hold again."""
@@ -53,9 +54,8 @@ class Interlock:
             if since_ms < first_ms:
                 first_ms = since_ms
         if first_ms == NEVER:
-            if self._seen_ms >= 0:
-                self.override = None  # it was for the set that has ended
-            self._seen_ms, self._broken_ms = -1, NEVER
+            if self._seen_ms >= 0:  # any override was for the set that has ended
+                self._seen_ms, self._broken_ms, self.override = -1, NEVER, None
             return NEVER
         if first_ms > self._seen_ms:
             self._began_ms = first_ms

@@ -80,8 +80,8 @@ def test_a_burst_main_stops_everything(pipe):
     assert (run.trace[-1].at - run.at("19:10")).total_seconds() < 240
     assert run.on() == set()
     assert run.status().supply_lockout == "burst-main"
-    # The next start tries it again, briefly.
-    assert (run.until("+1 20:00").trace[-1].at - run.at("+1 19:00")).total_seconds() < 300
+    # The next start tries it again: a minute to fill, and five at most to find it.
+    assert (run.until("+1 20:00").trace[-1].at - run.at("+1 19:00")).total_seconds() < 360
     assert run.on() == set()
     assert run.status().supply_lockout == "burst-main"
 

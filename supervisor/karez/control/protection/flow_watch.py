@@ -277,7 +277,7 @@ class FlowWatch:
             else state.readings.meter.steady_since_ms(period.from_ms, flow_m3h + lost_m3h),
             self._settling.main_filled_ms,
             holds_fertiliser=any(run.rinse_left_ms for run in state.rotation.active),
-            is_falling=flow.m3h - flow.low_m3h > 0.05 * abs(excess_m3h),
+            is_falling=flow.m3h - flow.low_m3h > flow.high_m3h - flow.m3h + 0.07 * abs(excess_m3h),
         )
         others = self._trials.spare_zones(zones)
         owed = {run.zone for run in state.book.runs.values() if run.is_owed}

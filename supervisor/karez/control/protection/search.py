@@ -216,11 +216,14 @@ class Search:
         if self._is_sudden and self._excess_m3h > 0:
             # The lines were full and the flow right, so a trend can be trusted.
             over_m3h = max(limit_m3h, usual_m3h + 0.8 * self._excess_m3h)
-            expected_m3h = (*trial.expected_m3h, usual_m3h + self._excess_m3h)
-            trial = trial._replace(over_m3h=over_m3h, expected_m3h=expected_m3h)
+            trial = trial._replace(over_m3h=over_m3h)
         elif len(self._finding.zones) > len(zones) and set(zones) <= set(self._finding.zones):
             # By themselves these cannot starve the pump as the whole set may.
             trial = trial._replace(over_m3h=1.1 * sum(map(learned.burst_m3h, zones)))
+        if self._trials and self._trials[-1][2] and trial.expected_m3h:  # the same excess again
+            tried, tried_m3h, _ = self._trials[-1]
+            again_m3h = usual_m3h + tried_m3h - learned.total_m3h(tried)
+            trial = trial._replace(expected_m3h=(usual_m3h, again_m3h))
         if self._excess_m3h > 0 and (self._is_known or not set(zones) & set(self._finding.zones)):
             trial = trial._replace(under_m3h=limit_m3h)  # a control need not be waited out
         flow_m3h = yield trial
@@ -337,7 +340,10 @@ class Search:
         is_known, usual_m3h = all(map(learned.is_known, base)), learned.total_m3h(base)
         limit_m3h = self._limit_m3h(base)
         filled_ms = LONG_AGO_MS if self._is_sudden else self._finding.main_filled_ms
-        flow_m3h = yield Trial(base, (usual_m3h,), not_before_ms=filled_ms)
+        trial = Trial(base, (usual_m3h,), not_before_ms=filled_ms)
+        if not self._finding.is_falling:  # or else the excess must first settle
+            trial = trial._replace(expected_m3h=(usual_m3h, (yield from self._flow_of(base))))
+        flow_m3h = yield trial
         if flow_m3h <= limit_m3h:
             return
         lost_m3h = self._excess_m3h if self._is_sudden and not is_known else flow_m3h - usual_m3h
