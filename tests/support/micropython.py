@@ -82,11 +82,20 @@ class NodeProcess:
             (self.flash / name).parent.mkdir(parents=True, exist_ok=True)
             (self.flash / name).write_bytes(content)
 
+    def _short_path(self, number, folder):
+        """Each module's path takes heap, and must not depend on where the checkout lies."""
+        if not folder:
+            return ""
+        link = self.flash.parent / str(number)
+        link.unlink(missing_ok=True)
+        link.symlink_to(folder)
+        return f"../{number}"
+
     def start(self, script=FAKE_ESP32 / "power_on.py", code=(ROOT / "firmware", ROOT / "shared")):
         if self.running():
             return self
         self.kill()
-        path = ":".join(str(folder) for folder in (FAKE_ESP32, *code))
+        path = ":".join(self._short_path(*each) for each in enumerate((FAKE_ESP32, *code)))
         with (self.folder / "console.log").open("ab") as console:
             self._process = subprocess.Popen(
                 [*self._command, script],

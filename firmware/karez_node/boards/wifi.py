@@ -2,8 +2,10 @@
 
 import network
 
-_JOIN_MS = 20_000
-_JOINS_BEFORE_RESTART = 6
+from karez_node import const
+
+_JOIN_MS = const(20_000)
+_JOINS_BEFORE_RESTART = const(6)
 
 
 class Wifi:
