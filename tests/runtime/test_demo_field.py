@@ -75,8 +75,9 @@ def edit(sim, panel, text):
 def test_one_tap_breaks_something_that_karez_notices(kind, alarm, field, seconds):
     sim, panel = watering(field, seconds)
     panel.cause(kind, None)
-    # Among zones of unknown flow, a stuck valve is named only by the re-test of the main.
-    sim.run_for(2400 if (field, kind) == ("typical", "valve-stuck-open") else 1200)
+    # While the very first set fills, a stuck valve is named only by the next start's re-test.
+    is_early = (field, seconds, kind) == ("typical", 120, "valve-stuck-open")
+    sim.run_for(25 * 3600 if is_early else 1200)
     assert alarm in {each.kind for each in sim.alarms}
 
 

@@ -155,7 +155,7 @@ async def test_a_trial_on_a_typical_field_waits_for_it_to_fill_and_saves_its_tim
     assert content["prime_s"] == pytest.approx(15, abs=5)
     first, *others = (zone["fill_s"] for zone in content["zones"])
     assert others == pytest.approx([120, 120], abs=30)
-    assert 120 < first == content["main_fill_s"] < 300
+    assert 0 < content["main_fill_s"] < 120 < first < 300  # the first waited for the main too
     learned = fitter.bench.supervisor.status().learned
     assert [learned.zones[zone].fill_s for zone in "abc"] == [first, *others]
     for path in f"commissioning/{record['id']}", "reports/acceptance":

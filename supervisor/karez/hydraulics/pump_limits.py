@@ -32,6 +32,7 @@ LEVEL_HOLD_MS = 3000
 OVER_PRESSURE_HOLD_MS = 1000
 STEADY_HOLD_MS = 20_000
 OPENING_HOLD_MS = 26_000
+QUICK_MS = 27_000  # a meter that takes longer is helped by the gauge
 MIN_STEP_KPA = 8  # a smaller rise in pressure may have any cause
 CLEAR_RISE_KPA = 20  # from working pressure to shut-off; it is then surely seen
 
@@ -67,7 +68,7 @@ def opening_hold_ms(meter: Sensor, flow_m3h: float, error: float) -> int:
 
 def is_quick(meter: Sensor | None, flow_m3h: float) -> bool:
     """Whether it shows within half a minute that this flow has stopped."""
-    return meter is not None and steady_hold_ms(meter, flow_m3h) <= OPENING_HOLD_MS + 2000
+    return meter is not None and steady_hold_ms(meter, flow_m3h) <= QUICK_MS
 
 
 def prime_allowance_ms(farm: Farm) -> int:

@@ -240,7 +240,8 @@ class FlowWatch:
         if not state.rotation.active:
             return 1
         is_open = period.zones >= {run.zone for run in state.rotation.active}
-        return int(is_open and not (self._settling.filling_zones or self._trials.trial))
+        is_overdue = state.journal.now_ms > period.filled_ms + _FILL_MS
+        return int(is_open and not self._trials.trial and (bool(period.normal_m3h) or is_overdue))
 
     def _has_time_for(self, more_ms: int, deadline_s: Callable[[Run], float]) -> bool:
         state = self._state

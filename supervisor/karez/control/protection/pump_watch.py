@@ -12,6 +12,7 @@ from karez.hydraulics.pump_limits import (
     FLOW_ERROR,
     KNOWN_ERROR,
     OPENING_HOLD_MS,
+    QUICK_MS,
     RUN_UP_MS,
     SHUT_OFF_HOLD_MS,
     SHUT_OFF_OPENING_MS,
@@ -52,6 +53,7 @@ class PumpWatch:
         self._start_l: float | None = None
         self._least: tuple[int, int] = LONG_AGO_MS, 0  # the longest hold since the last pulse
         self._wanted: frozenset[str] = frozenset()
+        self._hold_ms = 0  # of the no-flow rule, once water has come
         self._has_had_pressure = False
         self._is_timed = False  # a sensor will show when the water comes
 
@@ -217,9 +219,7 @@ class PumpWatch:
             flow_m3h = measured_m3h
         if rule := self._rules.get(NO_FLOW):
             self.limits[NO_FLOW] = self._flow_limit(rule, staying, flow_m3h, is_opening)
-        meter = state.farm.main_meter if state.metering.has_meter else None
-        is_quick = bool(state.farm.supply.flow_switch) or pump_limits.is_quick(meter, flow_m3h)
-        is_quick &= self.has_flow_sensor
+        is_quick = self.has_flow_sensor and self._hold_ms <= QUICK_MS
         if LOW_PRESSURE in self._rules:
             self.limits[LOW_PRESSURE] = self._pressure_limit(is_quick)
         tries = 0 if is_suspect_apart else self.tries
@@ -247,6 +247,7 @@ class PumpWatch:
             if self._least[0] == self.flowed_ms and self.began_ms is not None:
                 hold_ms = max(hold_ms, self._least[1])
             self._least = self.flowed_ms, hold_ms
+        self._hold_ms = hold_ms
         if self.began_ms is None or not self.has_flowed:
             primed_ms = (self._primed_ms or 0) - (self.began_ms or 0)
             hold_ms += max(0, (primed_ms if self.is_primed else self._prime_ms()) - RUN_UP_MS)

@@ -8,7 +8,7 @@ from karez.control.holds import SUPPLY
 from karez.control.protection.search import SHUT
 from karez.control.protection.settling import Settling
 from karez.control.protection.trials import Procedure, Steps, Trial, Trials
-from karez.control.protection.verdicts import learn_flows
+from karez.control.protection.verdicts import discount, learn_flows
 from karez.control.state import State
 
 _BY_FLOW = "burst", "burst-nearby"
@@ -92,8 +92,7 @@ class Retests:
             if has_passed:
                 state.release(zone)
             elif kind in _BY_PROOF:
-                for run in [run for run in state.book.runs.values() if run.zone == zone]:
-                    state.book.discount(run, run.watered_ms - run.right_at_ms)
+                discount(state, zone)
 
     def _measure(self, zones: tuple[str, ...], locked: list[str]) -> Steps[bool]:
         learned = self._state.learned

@@ -16,6 +16,7 @@ from karez.control.protection.backstop import Backstop
 from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.settling import Settling
 from karez.control.protection.trials import Procedure, Trial, Trials
+from karez.control.protection.verdicts import discount
 from karez.control.state import State
 from karez.hydraulics.pump_limits import SLOW_VALVE_MS, is_quick
 
@@ -298,6 +299,8 @@ class SupplyGuard:
                     tried.append(zone)
                     if not is_proved:
                         state.lock_out(zone, "valve-stuck-shut")
+                        if state.metering.has_meter:
+                            discount(state, zone)
                 else:
                     is_proved = True
         finally:

@@ -114,7 +114,7 @@ class Trials:
         state, period = self._state, self._settling.period
         meter, flow_m3h = state.farm.main_meter, state.learned.total_m3h(trial.zones)
         until_ms = max(self._began_ms + (trial.lasts_ms or 0), trial.not_before_ms)
-        until_ms += _PATIENCE_MS + (5 * pulse_gap_ms(meter, flow_m3h) if meter else 0)
+        until_ms += _PATIENCE_MS + (5 * pulse_gap_ms(meter, flow_m3h) if meter and flow_m3h else 0)
         until_ms += min(max(0, period.filled_ms - self._began_ms), 3_600_000)
         state.journal.decide_by(until_ms)
         return state.journal.now_ms >= until_ms

@@ -19,7 +19,7 @@ def act_on(state: State, verdict: Verdict) -> bool:
     shares = {zone: flow_m3h / learned.flow_m3h(zone) for zone, flow_m3h in found.items()}
     shut = [zone for zone, share in shares.items() if share < SHUT]
     for zone in shut:
-        _discount(state, zone)
+        discount(state, zone)
     if shut and len(shut) == len(shares):
         return False
     is_all_low = len(shares) > 1 and max(shares.values()) < 1 - _OFF_DESIGN
@@ -77,7 +77,7 @@ def check_against_design(state: State, zone: str) -> None:
     state.alarms.set("zone-flow-high", zone, share > 1 + _OFF_DESIGN, percent=100 * share)
 
 
-def _discount(state: State, zone: str) -> None:
+def discount(state: State, zone: str) -> None:
     """It has had no water since the flow was last right."""
     for run in state.book.runs.values():
         if run.zone == zone and run.watered_ms:
