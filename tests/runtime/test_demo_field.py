@@ -77,7 +77,7 @@ def test_one_tap_breaks_something_that_karez_notices(kind, alarm, field, seconds
     panel.cause(kind, None)
     # While the very first set fills, a stuck valve is named only by the next start's re-test.
     is_early = (field, seconds, kind) == ("typical", 120, "valve-stuck-open")
-    sim.run_for(25 * 3600 if is_early else 1200)
+    sim.run_for(27 * 3600 if is_early else 1200)
     assert alarm in {each.kind for each in sim.alarms}
 
 

@@ -20,6 +20,7 @@ from karez.planning.sets import choose_set
 from karez.planning.turns import turn
 from karez.planning.windows import open_span
 
+_LOST_SHARE = 0.98  # a loss is only measured, and must not cost a set that just fits
 _ENDS_TOGETHER_MS = 2000  # the stagger between one set's valves
 
 
@@ -243,7 +244,9 @@ class Rotation:
     def _supply_m3h(self) -> float:
         """Less what is being lost, but never too little for a zone that the pumps could serve."""
         supply_m3h = self._pumps.supply_m3h()
-        return max(supply_m3h - self._metering.lost_m3h, min(supply_m3h, self._largest_m3h))
+        return max(
+            supply_m3h - _LOST_SHARE * self._metering.lost_m3h, min(supply_m3h, self._largest_m3h)
+        )
 
     def _refill(self, staying: list[Run]) -> list[Run]:
         stuck, supply_m3h = self.stuck_zones(), self._supply_m3h()

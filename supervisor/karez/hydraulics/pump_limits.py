@@ -37,7 +37,7 @@ MIN_STEP_KPA = 8  # a smaller rise in pressure may have any cause
 CLEAR_RISE_KPA = 20  # from working pressure to shut-off; it is then surely seen
 
 _MISSED_PULSES = 2.7
-_MISSED_PULSES_OPENING = 2.2
+_MISSED_PULSES_EXPECTED = 2.2
 _TYPICAL_DROOP = 0.25  # of the shut-off head, at a centrifugal pump's duty point
 
 
@@ -55,6 +55,16 @@ def steady_hold_ms(meter: Sensor, flow_m3h: float) -> int:
     return max(STEADY_HOLD_MS, round(_MISSED_PULSES * pulse_gap_ms(meter, flow_m3h)))
 
 
+def filling_hold_ms(meter: Sensor, flow_m3h: float) -> int:
+    """The same for a flow that is only expected, and may be more or less."""
+    return max(STEADY_HOLD_MS, round(_MISSED_PULSES_EXPECTED * pulse_gap_ms(meter, flow_m3h)))
+
+
+def injection_hold_ms(meter: Sensor, flow_m3h: float) -> int:
+    """An injector needs no more than the missed pulses."""
+    return round(_MISSED_PULSES * pulse_gap_ms(meter, flow_m3h))
+
+
 def opening_hold_ms(meter: Sensor, flow_m3h: float, error: float) -> int:
     """The same while a slow valve may be opening, and the flow may be `error` under this."""
     gap_ms = pulse_gap_ms(meter, flow_m3h * (1 - error))
@@ -62,8 +72,7 @@ def opening_hold_ms(meter: Sensor, flow_m3h: float, error: float) -> int:
     ramp_ms = sqrt(2 * SLOW_VALVE_MS * gap_ms)
     if ramp_ms > SLOW_VALVE_MS:
         ramp_ms = gap_ms + SLOW_VALVE_MS / 2
-    missed_ms = _MISSED_PULSES_OPENING * pulse_gap_ms(meter, flow_m3h)
-    return round(max(OPENING_HOLD_MS, 1.05 * ramp_ms, missed_ms))
+    return round(max(OPENING_HOLD_MS, 1.05 * ramp_ms, filling_hold_ms(meter, flow_m3h)))
 
 
 def is_quick(meter: Sensor | None, flow_m3h: float) -> bool:

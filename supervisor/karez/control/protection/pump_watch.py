@@ -1,6 +1,13 @@
 """Sets the pump's interlocks for the set that is open, and keeps dry time out of the accounts."""
 
-from karez.control.interlocks import LOW_PRESSURE, NO_FLOW, SHUT_OFF, Interlock, Limit
+from karez.control.interlocks import (
+    DRY_INJECTION,
+    LOW_PRESSURE,
+    NO_FLOW,
+    SHUT_OFF,
+    Interlock,
+    Limit,
+)
 from karez.control.journal import LONG_AGO_MS
 from karez.control.protection.gauge_watch import GaugeWatch
 from karez.control.protection.settling import Settling
@@ -23,6 +30,7 @@ from karez.hydraulics.pump_limits import (
 
 _STEADY_SHARE = 0.3  # of the least set's flow: less is no flow
 _OPENING_SHARE = 0.06  # the same, over the first seconds of a slow valve
+_QUICK_INJECTION_MS = 8000  # with a finer meter its configured limit is as quick
 _UNPRIMED_MS = 300_000  # of rest; a sooner start says nothing of priming
 _TIMELY_GAP_MS = 10_000  # a meter's pulses, or reports, this close show when water came
 
@@ -219,6 +227,9 @@ class PumpWatch:
             flow_m3h = measured_m3h
         if rule := self._rules.get(NO_FLOW):
             self.limits[NO_FLOW] = self._flow_limit(rule, staying, flow_m3h, is_opening)
+            hold_ms = pump_limits.injection_hold_ms(rule.sensor, flow_m3h)
+            if state.farm.injectors and hold_ms > _QUICK_INJECTION_MS:
+                self.limits[DRY_INJECTION] = Limit(0, min(hold_ms, 3_600_000))
         is_quick = self.has_flow_sensor and self._hold_ms <= QUICK_MS
         if LOW_PRESSURE in self._rules:
             self.limits[LOW_PRESSURE] = self._pressure_limit(is_quick)
@@ -240,6 +251,8 @@ class PumpWatch:
             value = round((_OPENING_SHARE if is_opening else _STEADY_SHARE) * least_m3h, 3)
             if not is_opening and (period.normal_m3h or period.was_m3h):
                 hold_ms = pump_limits.steady_hold_ms(sensor, flow_m3h)
+            elif not is_opening:
+                hold_ms = pump_limits.filling_hold_ms(sensor, flow_m3h)
             else:
                 error = KNOWN_ERROR if all(map(state.learned.is_known, zones)) else FLOW_ERROR
                 hold_ms = pump_limits.opening_hold_ms(sensor, flow_m3h, error)
