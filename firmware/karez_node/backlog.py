@@ -2,7 +2,6 @@
 
 import struct
 
-from karez_node import const
 from karez_node.config import PROBE_PORTS, SwitchConfig
 from karez_node.sensors.analogue import OPEN, SHORT
 
@@ -12,13 +11,13 @@ if TYPE_CHECKING:
 
     Row = tuple[int, dict[str, float | str]]
 
-_PAGES = const(16)  # a fragmented heap may have no room for the ring in one piece
+_PAGES = 16  # a fragmented heap may have no room for the ring in one piece
 # Optional parts need some of the ring's heap.
-_PAGES_WITH_PROBES = const(8)
-_PAGES_WITH_PROTECTION = const(4)
-_PAGE_BYTES = const(512)
-_ROW_INTERVAL_MS = const(30_000)
-_NUMBERS_PER_FRAME = const(48)  # fits a frame however long each is, and takes little heap
+_PAGES_WITH_PROBES = 8
+_PAGES_WITH_PROTECTION = 4
+_PAGE_BYTES = 512
+_ROW_INTERVAL_MS = 30_000
+_NUMBERS_PER_FRAME = 48  # fits a frame however long each is, and takes little heap
 _INFINITY = float("inf")
 _UNREAD = float("nan")
 

@@ -1,6 +1,5 @@
 """When to write to flash: rarely, and never while it could hold up a shut-off."""
 
-from karez_node import const
 from karez_node.clock import NEVER
 
 TYPE_CHECKING = False
@@ -10,10 +9,10 @@ if TYPE_CHECKING:
     from karez_node.outputs import Outputs
     from karez_node.sensors import Sensors
 
-_LONGEST_WRITE_MS = const(1000)  # a write may have to erase sectors first
-_SAVE_MS = const(60_000)
-_UNHEARD_SAVE_MS = const(10_000)
-_AFTER_LAST_OFF_MS = const(2000)
+_LONGEST_WRITE_MS = 1000  # a write may have to erase sectors first
+_SAVE_MS = 60_000
+_UNHEARD_SAVE_MS = 10_000
+_AFTER_LAST_OFF_MS = 2000
 
 
 class Keeper:

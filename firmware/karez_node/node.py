@@ -5,7 +5,6 @@ This and all it imports run unchanged on CPython, where the simulator drives the
 
 from binascii import hexlify
 
-from karez_node import const
 from karez_node.clock import NEVER, Clock
 from karez_node.config import Config
 from karez_node.fields import LARGEST_WHOLE, FieldError, Fields
@@ -24,9 +23,9 @@ if TYPE_CHECKING:
     from karez_node.boards import Board
     from karez_node.button import Button
 
-_UNHEARD_AFTER_MS = const(90_000)
-_CONFIG_RECHECK_MS = const(1000)
-_HOUR_MS = const(3_600_000)
+_UNHEARD_AFTER_MS = 90_000
+_CONFIG_RECHECK_MS = 1000
+_HOUR_MS = 3_600_000
 
 
 class Node:

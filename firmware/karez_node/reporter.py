@@ -1,7 +1,6 @@
 """Everything a node says, and when."""
 
 from karez_node import VERSION as FIRMWARE_VERSION
-from karez_node import const
 from karez_node.backlog import Backlog
 from karez_node.clock import NEVER, Allowance
 from karez_shared.frames import VERSION
@@ -17,8 +16,8 @@ if TYPE_CHECKING:
     from karez_node.outputs import Outputs
     from karez_node.sensors import Sensors
 
-_HEALTH_MS = const(60_000)
-_SAME_HELLO_MS = const(1000)
+_HEALTH_MS = 60_000
+_SAME_HELLO_MS = 1000
 
 
 class Reporter:

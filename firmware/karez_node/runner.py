@@ -5,7 +5,6 @@ import socket
 import sys
 import time
 
-from karez_node import const
 from karez_node.boards.esp32 import Esp32Board
 from karez_node.clock import Clock
 from karez_node.flash import Flash
@@ -18,11 +17,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_PASS_MS = const(20)
-_WATCHDOG_MS = const(5000)
-_LOOK_UP_WATCHDOG_MS = const(60_000)
-_RADIO_CALL_MS = const(1000)
-_RESET_PAUSE_MS = const(1000)
+_PASS_MS = 20
+_WATCHDOG_MS = 5000
+_LOOK_UP_WATCHDOG_MS = 60_000
+_RADIO_CALL_MS = 1000
+_RESET_PAUSE_MS = 1000
 
 
 class Runner:

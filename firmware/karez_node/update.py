@@ -9,7 +9,6 @@ import time
 from binascii import a2b_base64, hexlify
 from hashlib import sha256
 
-from karez_node import const
 from karez_shared.frames import VERSION
 
 TYPE_CHECKING = False
@@ -21,10 +20,10 @@ if TYPE_CHECKING:
     from karez_node.node import Node
 
 _BUILD = "build"  # in each slot: the hash that its other files have once they are whole
-_FOLDER = const(0x4000)
-_NO_SPACE = const(28)
-_LONGEST_WRITE_MS = const(1000)
-_SPARE_BLOCKS = const(24)  # for folders, and for the configuration and totals to be rewritten
+_FOLDER = 0x4000
+_NO_SPACE = 28
+_LONGEST_WRITE_MS = 1000
+_SPARE_BLOCKS = 24  # for folders, and for the configuration and totals to be rewritten
 
 
 def tend(board: "Esp32Board", node: "Node", slots: "dict[str, Any]") -> None:

@@ -8,7 +8,6 @@ import time
 import machine
 from machine import ADC, Pin
 
-from karez_node import const
 from karez_node.boards import pins
 from karez_node.boards.wifi import Wifi
 
@@ -19,9 +18,9 @@ if TYPE_CHECKING:
 
     from karez_node.boards.transceiver import Transceiver
 
-_ADC_FLOOR_UV = const(150_000)  # the ADC reads about this much for anything lower, even 0 V
-_ADC_SAMPLES = const(5)
-_LONGEST_FILE_BYTES = const(4200)
+_ADC_FLOOR_UV = 150_000  # the ADC reads about this much for anything lower, even 0 V
+_ADC_SAMPLES = 5
+_LONGEST_FILE_BYTES = 4200
 _RESET_CAUSES = {
     machine.PWRON_RESET: "power",
     machine.HARD_RESET: "reset",

@@ -2,10 +2,8 @@
 
 import network
 
-from karez_node import const
-
-_JOIN_MS = const(20_000)
-_JOINS_BEFORE_RESTART = const(6)
+_JOIN_MS = 20_000
+_JOINS_BEFORE_RESTART = 6
 
 
 class Wifi:

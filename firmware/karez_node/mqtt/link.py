@@ -3,7 +3,6 @@
 import gc
 import time
 
-from karez_node import const
 from karez_node.clock import NEVER
 from karez_node.mqtt import packets
 from karez_node.mqtt.stream import Stream
@@ -22,13 +21,13 @@ CONNECTING = "connecting"
 SUBSCRIBING = "subscribing"
 UP = "up"
 
-_KEEP_ALIVE_S = const(30)
-_HANDSHAKE_MS = const(5000)
-_PING_MS = const(10_000)
-_PING_ANSWER_MS = const(10_000)
-_FIRST_BACK_OFF_MS = const(250)
-_LONGEST_BACK_OFF_MS = const(16_000)
-_LONG_FRAME_BYTES = const(600)
+_KEEP_ALIVE_S = 30
+_HANDSHAKE_MS = 5000
+_PING_MS = 10_000
+_PING_ANSWER_MS = 10_000
+_FIRST_BACK_OFF_MS = 250
+_LONGEST_BACK_OFF_MS = 16_000
+_LONG_FRAME_BYTES = 600
 _LOGIN_REFUSED = (4, 5)
 
 

@@ -2,8 +2,6 @@
 
 import struct
 
-from karez_node import const
-
 CONNACK = 0x20
 PUBLISH = 0x30
 RETAINED = 0x01
@@ -11,12 +9,12 @@ SUBACK = 0x90
 PINGRESP = 0xD0
 PINGREQ = b"\xc0\x00"
 
-_CONNECT = const(0x10)
-_SUBSCRIBE = const(0x82)
-_CLEAN_SESSION = const(0x02)
-_HAS_WILL = const(0x04)
-_HAS_PASSWORD = const(0x40)
-_HAS_USERNAME = const(0x80)
+_CONNECT = 0x10
+_SUBSCRIBE = 0x82
+_CLEAN_SESSION = 0x02
+_HAS_WILL = 0x04
+_HAS_PASSWORD = 0x40
+_HAS_USERNAME = 0x80
 
 
 def connect(

@@ -4,16 +4,14 @@ import errno
 import select
 import socket
 
-from karez_node import const
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_QUEUE_BYTES = const(4096)
-_IPPROTO_TCP = const(6)
-_TCP_NODELAY = const(1)
+_QUEUE_BYTES = 4096
+_IPPROTO_TCP = 6
+_TCP_NODELAY = 1
 
 
 class Stream:

@@ -1,6 +1,5 @@
 """4–20 mA and voltage inputs."""
 
-from karez_node import const
 from karez_node.clock import NEVER
 
 TYPE_CHECKING = False
@@ -11,9 +10,9 @@ if TYPE_CHECKING:
 OPEN = "open"
 SHORT = "short"
 
-_LOOP_OPEN_UA = const(3600)
-_LOOP_SHORT_UA = const(21_000)
-_OVER_RANGE_MV = const(250)
+_LOOP_OPEN_UA = 3600
+_LOOP_SHORT_UA = 21_000
+_OVER_RANGE_MV = 250
 
 
 class Analogue:

@@ -1,6 +1,5 @@
 """Water meters that close a contact once per so many litres."""
 
-from karez_node import const
 from karez_node.clock import NEVER
 
 TYPE_CHECKING = False
@@ -9,11 +8,11 @@ if TYPE_CHECKING:
     from karez_node.clock import Clock
     from karez_node.config import MeterConfig
 
-_WINDOW_MS = const(1000)  # fast pulses are averaged over this, since ticks are whole milliseconds
-_STOPPED_INTERVALS = const(5)
-_SOONEST_STOP_MS = const(3000)
-_LATEST_STOP_MS = const(30 * 60 * 1000)
-_OVERDUE_RECHECK_MS = const(1000)
+_WINDOW_MS = 1000  # fast pulses are averaged over this, since ticks are whole milliseconds
+_STOPPED_INTERVALS = 5
+_SOONEST_STOP_MS = 3000
+_LATEST_STOP_MS = 30 * 60 * 1000
+_OVERDUE_RECHECK_MS = 1000
 _DEADBAND_SHARE = 0.1
 
 

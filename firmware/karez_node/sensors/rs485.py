@@ -1,16 +1,14 @@
 """Polls the probes in turn, a little in each safety pass, and never waits."""
 
-from karez_node import const
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from karez_node.boards import Board
     from karez_node.fields import Fields
     from karez_node.sensors.probe import Probe
 
-_LOOK_MS = const(50)  # also the gap between frames, which must be 32 ms at 1200 baud
-_TIME_OUT_MS = const(1000)
-_LONGEST_HEARD_BYTES = const(32)
+_LOOK_MS = 50  # also the gap between frames, which must be 32 ms at 1200 baud
+_TIME_OUT_MS = 1000
+_LONGEST_HEARD_BYTES = 32
 
 
 class Bus:
