@@ -1,5 +1,6 @@
 """A real Mosquitto on a free loopback port."""
 
+import contextlib
 import getpass
 import os
 import shutil
@@ -56,9 +57,13 @@ class Mosquitto:
 
     def stop(self):
         if self._process is not None:
-            self._process.terminate()
             try:
-                self._process.wait(5)
+                # It listens before its main loop begins, and forgets a signal that comes between.
+                for _ in range(9):
+                    self._process.terminate()
+                    with contextlib.suppress(subprocess.TimeoutExpired):
+                        self._process.wait(0.5)
+                self._process.wait(0.5)
             finally:
                 self.kill()
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
-from math import inf
 from statistics import median
 from typing import Any
 
@@ -14,7 +13,7 @@ _BURST = 1.05 + FLOW_ERROR  # of the design flow
 _DOUBLED = 1.8  # of the most that a zone has drawn when sound
 _OFF_DESIGN = 0.15  # GB/T 50485, 10.7.1
 _AS_DESIGNED = 0.03
-_BRIEF_FILL_S = 20
+_BRIEF_FILL_S = 45
 _MAX_SETS = 100
 
 
@@ -145,8 +144,7 @@ class Learned:
             if each.is_measured and each.flow_m3h
         ]
         self.is_off_design = sum(abs(ratio - 1) > _AS_DESIGNED for ratio in ratios) > 1
-        fills_s = [each.fill_s for each in self.zones.values() if each.fill_s is not None]
-        self.may_have_filling = max(fills_s, default=inf) > _BRIEF_FILL_S
+        self.has_filling = any((each.fill_s or 0) > _BRIEF_FILL_S for each in self.zones.values())
         middle = median(ratios) if len(ratios) > 1 else 1
         self._scale = middle if middle > _BURST else 1
 

@@ -114,6 +114,8 @@ class MeterLog:
             return None
         first, last = windows[0]
         m3h = mean_m3h(first, last)
+        if self.pulse_l and (self.seen_ms - last.at_ms - 2000) * m3h / 3600 > 2 * self.pulse_l:
+            return None  # the next pulse is overdue, so that flow is past
         is_long = last.at_ms - first.at_ms >= _MIN_HORIZON_MS
         late = [each for each in windows if each[0].at_ms >= max(filled_ms, moved_ms)]
         if is_long and len(late) == 1:  # a coarse meter would take too long to show a trend

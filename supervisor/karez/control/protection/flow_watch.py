@@ -36,6 +36,7 @@ class FlowWatch:
         self._state, self._settling, self._trials = state, settling, trials
         self._on_no_flow = on_no_flow
         self._is_main_in_question = True  # the last burst main may have been a stuck valve
+        self._was_hurried = False
         self._searched: tuple[frozenset[str], float] | None = None
         self._search_ms = LONG_AGO_MS
         self._is_searching = False
@@ -233,7 +234,7 @@ class FlowWatch:
         """How many more zones that are watered by volume may be opened; None for any number."""
         state, period = self._state, self._settling.period
         waiting = [run for run in state.book.runs.values() if run.cap_ms and not run.active]
-        if not (waiting and state.metering.has_meter and state.learned.may_have_filling):
+        if not (waiting and state.metering.has_meter and state.learned.has_filling):
             return None
         if not self._has_time_for(len(waiting) * _FILL_MS, lambda run: run.finish_s or run.by_s):
             return None
@@ -307,9 +308,11 @@ class FlowWatch:
             run: (run.watered_ms - self._right[run][0], run.litres - self._right[run][1])
             for run in runs
         }
+        # A burst main that came back after passing its re-test is likelier a valve that sticks.
+        is_hurried = SUPPLY not in state.holds.retesting and not self._was_hurried
         self._is_searching = True
         try:
-            yield from search.steps(is_hurried=SUPPLY not in state.holds.retesting)
+            yield from search.steps(is_hurried=is_hurried)
         except GeneratorExit:
             if not search.has_seen_excess:  # keep what it has measured so far
                 found = [e for e in search.verdict.flows_m3h.items() if e[0] in finding.zones]
@@ -328,7 +331,7 @@ class FlowWatch:
         if verdict.stuck_open:
             state.metering.stuck_before_ms[verdict.stuck_open] = verdict.uncounted_ms
         if verdict.common_m3h:
-            self._is_main_in_question = bool(verdict.untried)
+            self._is_main_in_question = self._was_hurried = bool(verdict.untried)
         else:
             self._searched = frozenset(finding.zones), finding.flow_m3h + lost_m3h
             self._search_ms = LONG_AGO_MS

@@ -371,7 +371,11 @@ class Search:
         # An excess that has fallen since it began is filling laterals, which a burst main is not.
         if self._is_sudden and (self._finding.is_falling or lost_m3h < 0.88 * self._excess_m3h):
             is_urgent = False
-        while verdict.untried and not (is_urgent and self._now_ms() > last_ms):
+        # A valve most often sticks as it is told to shut, so the last one shut is always tried.
+        likeliest = [] if self._is_sudden else self._others[:1]
+        while verdict.untried:
+            if is_urgent and self._now_ms() > last_ms and verdict.untried[0] not in likeliest:
+                return
             zone = verdict.untried.pop(0)
             company = () if Load(self._capacity, [zone]).is_enough else base
             stuck_m3h = lost_m3h + learned.total_m3h(company)
