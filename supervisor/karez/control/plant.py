@@ -123,7 +123,8 @@ class Plant:
     def _why_not_inject(self) -> str | None:
         if self.backflush.flush:
             return "a filter is being flushed"
-        if self.flow.is_in_doubt or self.trials.trial or SUPPLY in self.state.holds.retesting:
+        is_testing = self.trials.trial or self.trials.is_reopening
+        if self.flow.is_in_doubt or is_testing or SUPPLY in self.state.holds.retesting:
             return "the flow is being checked"
         if self.settling.is_shutting:
             return "a zone that takes none is open"

@@ -221,7 +221,10 @@ class PumpWatch:
         if self.began_ms is not None:
             self._last_limits = self.limits
         is_same = staying == period.zones and self.began_ms is not None
-        is_opening = not is_same or self.flowed_ms < period.moved_ms
+        # A set that only loses zones has no slow valve to wait for.
+        is_open = staying <= period.zones and self.began_ms is not None
+        is_open &= self.flowed_ms >= self._settling.opened_ms + SLOW_VALVE_MS
+        is_opening = not is_open and (not is_same or self.flowed_ms < period.moved_ms)
         flow_m3h = state.learned.total_m3h(staying)
         if is_same and (measured_m3h := period.normal_m3h or period.was_m3h):
             flow_m3h = measured_m3h
@@ -261,7 +264,8 @@ class PumpWatch:
                 hold_ms = max(hold_ms, self._least[1])
             self._least = self.flowed_ms, hold_ms
         self._hold_ms = hold_ms
-        if self.began_ms is None or not self.has_flowed:
+        was_primed = self.began_ms is not None and self.began_ms + self._prime_ms() < self._born_ms
+        if self.began_ms is None or not (self.has_flowed or was_primed):
             primed_ms = (self._primed_ms or 0) - (self.began_ms or 0)
             hold_ms += max(0, (primed_ms if self.is_primed else self._prime_ms()) - RUN_UP_MS)
         return Limit(value, min(hold_ms, 3_600_000))

@@ -10,7 +10,12 @@ from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.settling import Settling
 from karez.control.run import TRIAL_SLOT
 from karez.control.state import State
-from karez.hydraulics.pump_limits import FLOW_ERROR, least_flow_under_limit_m3h, pulse_gap_ms
+from karez.hydraulics.pump_limits import (
+    FLOW_ERROR,
+    SLOW_VALVE_MS,
+    least_flow_under_limit_m3h,
+    pulse_gap_ms,
+)
 from karez.planning.capacity import Capacity, Load
 from karez.planning.jobs import Job
 
@@ -50,7 +55,14 @@ class Trials:
         self.can_wait = False  # it gives way to a person's run
         self._first_zones: frozenset[str] = frozenset()
         self.involved: set[str] = set()  # a person who stops one of these ends the procedure
-        self._began_ms = LONG_AGO_MS
+        self._began_ms = self._ended_ms = LONG_AGO_MS
+
+    @property
+    def is_reopening(self) -> bool:
+        """Valves that a procedure had shut may still be opening, so the flow is shared unevenly."""
+        until_ms = min(self._ended_ms, self._settling.opened_ms) + SLOW_VALVE_MS
+        self._state.journal.decide_by(until_ms)
+        return self._state.journal.now_ms < until_ms
 
     def begin(self, procedure: Procedure, *, can_wait: bool = False) -> None:
         self.end()
@@ -64,6 +76,7 @@ class Trials:
         self._state.rotation.trial = None
         self._end_test_runs(())
         if procedure:
+            self._ended_ms = self._state.journal.now_ms
             procedure.close()
 
     def take_trip(self) -> bool:
