@@ -96,8 +96,8 @@ def _run(tool: str, arguments: list[str], advice: str, silence_s: float) -> None
             )
         if process.returncode:
             said = "\n".join((_lines(errors) or _lines(output))[-5:])
-            mend = f"check that you are in the dialout group, or {advice}; then run this again"
-            raise BadInput(f"{tool} failed: {said}\n{mend}")
+            fix = f"check that you are in the dialout group, or {advice}; then run this again"
+            raise BadInput(f"{tool} failed: {said}\n{fix}")
 
 
 def _wait(process: subprocess.Popen[bytes], output: IO[bytes], silence_s: float) -> bool:

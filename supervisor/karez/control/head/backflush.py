@@ -14,7 +14,7 @@ from karez.farm.plant import Filter
 _CLEARING_MS = 10_000  # for fertiliser to pass the filter, so that none goes down the drain
 _SETTLING_MS = 15_000
 _RETRY_MS = 300_000
-_MOST_WAIT_MS = 600_000  # for the end of a dose that could not be made up
+_MAX_WAIT_MS = 600_000  # for the end of a dose that could not be made up
 _URGENT = 1.4  # of the limit
 
 
@@ -78,7 +78,7 @@ class Backflush:
         """With no meter the end of filling is a guess, which short runs may never reach."""
         state = self._state
         runs = state.rotation.active
-        return state.metering.has_meter or any(run.dose_ms > _MOST_WAIT_MS * 2 for run in runs)
+        return state.metering.has_meter or any(run.dose_ms > _MAX_WAIT_MS * 2 for run in runs)
 
     def _count_flow(self) -> None:
         state = self._state
@@ -99,7 +99,7 @@ class Backflush:
                 continue
             self._waiting_since_ms = self._waiting_since_ms or now_ms
             is_urgent = (watch.difference_kpa or 0) >= _URGENT * filter_.flush_at_kpa
-            is_urgent |= trigger == "hand" or now_ms >= self._waiting_since_ms + _MOST_WAIT_MS
+            is_urgent |= trigger == "hand" or now_ms >= self._waiting_since_ms + _MAX_WAIT_MS
             if is_urgent or self._is_good_time(filter_):
                 self.flush = Flush(watch, trigger, watch.difference_kpa, now_ms + _CLEARING_MS)
                 state.metering.flush_l = 0

@@ -14,8 +14,8 @@ from karez.control.run import Run
 from karez.control.state import State
 from karez.farm.programs import Recipe
 
-_LEAST_PULSES = 10
-_LEAST_PULSE_MS = 2000
+_MIN_PULSES = 10
+_MIN_PULSE_MS = 2000
 _APART_MS = 3000  # clean water between two fertilisers that must not meet
 _OVER = 0.025  # of its dose, the most that one zone is given for another's sake
 _MAX_OVER = 0.1  # the same, where there was no time for sets of better matched zones
@@ -159,20 +159,20 @@ class Dosing:
             left_ms = max(left_ms - self.rinse_ms, window_ms)
         if state.fleet.is_unreliable:
             reserve_ms = min(_RESERVE_MS, (runs[0].feed_to_ms - runs[0].feed_from_ms) / 5)
-            left_ms = min(left_ms, max(left_ms - reserve_ms, need_ms, _LEAST_PULSE_MS))
+            left_ms = min(left_ms, max(left_ms - reserve_ms, need_ms, _MIN_PULSE_MS))
         longest_ms = min(
-            INJECTOR_LEASE_MS, (runs[0].feed_to_ms - runs[0].feed_from_ms) / _LEAST_PULSES
+            INJECTOR_LEASE_MS, (runs[0].feed_to_ms - runs[0].feed_from_ms) / _MIN_PULSES
         )
-        pulses = max(1, min(ceil(left_ms / longest_ms - 0.2), int(need_ms / _LEAST_PULSE_MS)))
+        pulses = max(1, min(ceil(left_ms / longest_ms - 0.2), int(need_ms / _MIN_PULSE_MS)))
         period_ms, on_ms = left_ms / pulses, need_ms / pulses
-        if on_ms > period_ms - _LEAST_PULSE_MS or on_ms > INJECTOR_LEASE_MS:
+        if on_ms > period_ms - _MIN_PULSE_MS or on_ms > INJECTOR_LEASE_MS:
             on_ms = need_ms
             if not any(state.farm.are_apart(control.injector.id, name) for name in self.injectors):
                 period_ms = min(period_ms, INJECTOR_LEASE_MS / 2)  # renewed before it ends
         on_ms = min(on_ms, INJECTOR_LEASE_MS, self.middle_left_ms, window_ms)
         if control.stock_l is not None:
             on_ms = min(on_ms, 3_600_000 * control.stock_l / control.rate_lh)
-        if on_ms < _LEAST_PULSE_MS * 0.6:
+        if on_ms < _MIN_PULSE_MS * 0.6:
             on_ms = 0
         for run in runs if on_ms else ():
             # Noted before the injector runs, so that the rinse is owed whatever happens next.
@@ -180,7 +180,7 @@ class Dosing:
             run.set_watered(run.watered_ms)
             state.book.store(run)
         shares = {run.id: share for run, share in self._shares([*runs, *self._stuck_open]).items()}
-        control.begin_pulse(shares, round(on_ms), now_ms + max(round(period_ms), _LEAST_PULSE_MS))
+        control.begin_pulse(shares, round(on_ms), now_ms + max(round(period_ms), _MIN_PULSE_MS))
 
     def _recipe(self, control: InjectorControl, run: Run) -> Recipe | None:
         program = self._state.farm.program.get(run.program or "")
