@@ -5,7 +5,7 @@ import json
 import re
 import time
 from collections import Counter, defaultdict
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from itertools import pairwise
 from statistics import median
 
@@ -23,6 +23,7 @@ COAST_S = 1
 # A dose that ends during an outage ends on its lease. That is longer by control's 2 s of grace,
 # and by the coast-down and the 1.5 s for which a valve must outlast the pump.
 OUTAGE_S = 2 + COAST_S + 1.5
+LEASE_PRECISION_S = 1  # a lease this near to what is wanted is not sent again
 TIMING = f"""
 [timing]
 ride_through_minutes = 0.5
@@ -64,6 +65,7 @@ class Rig:
         self.karez = stack.enter_context(Karez(folder, *arguments))
         self.names = {tuple(wire.port): wire.id for wire in self.farm.wires}
         self.pump = self.farm.pumps[0]
+        self.outages = []  # (from, to), while no command could reach a node
 
     def set_start(self, from_now):
         start = dt.datetime.now(self.farm.tz) + from_now
@@ -78,6 +80,13 @@ class Rig:
     def is_finished(self):
         owed = any(zone["remaining_s"] for zone in self.karez.get("status")["zones"])
         return not owed and not self.on()
+
+    @contextmanager
+    def outage(self):
+        since = time.time()
+        yield
+        wait_for(self.all_online)
+        self.outages.append((since, time.time() + OUTAGE_S))
 
     def spans(self):
         """(from, to, what was on) between each change of a pin and the next."""
@@ -150,21 +159,21 @@ def kill_node(rig):
 
 def kill_supervisor(rig):
     watering = {rig.pump.id} | {zone.id for zone in wait_for(rig.mid_dose)}
-    rig.karez.kill()
-    time.sleep(1)
-    assert watering <= rig.on(), "the leases ride through"
-    rig.karez.start()
-    wait_for(rig.all_online)
+    with rig.outage():
+        rig.karez.kill()
+        time.sleep(1)
+        assert watering <= rig.on(), "the leases ride through"
+        rig.karez.start()
 
 
 def kill_broker(rig):
     wait_for(lambda: rig.pump.id in rig.on())
-    rig.broker.kill()
-    wait_for(lambda: not rig.karez.get("status")["broker_connected"])
-    time.sleep(1)
-    assert rig.karez.http.get("healthz").status_code == 200
-    rig.broker.start()
-    wait_for(rig.all_online)
+    with rig.outage():
+        rig.broker.kill()
+        wait_for(lambda: not rig.karez.get("status")["broker_connected"])
+        time.sleep(1)
+        assert rig.karez.http.get("healthz").status_code == 200
+        rig.broker.start()
 
 
 def check_the_pump_always_had_a_way_open(rig):
@@ -180,17 +189,19 @@ def check_the_pump_always_had_a_way_open(rig):
 
 
 def check_doses_and_log(rig):
-    watered_s = Counter()
+    watered_s, ended = Counter(), {}
     for since, until, on in rig.spans():
         if rig.pump.id in on:
             watered_s.update(dict.fromkeys(on, until - since))
+            ended |= dict.fromkeys(on, until)
     runs = rig.karez.log("runs")
     print({run["zone"]: (round(watered_s[run["zone"]], 1), run["watered_s"]) for run in runs})
     assert sorted(run["zone"] for run in runs) == sorted(rig.farm.zone)
-    assert median(watered_s[zone] for zone in rig.farm.zone) == pytest.approx(DOSE_S, abs=0.5)
+    commanded = [z for z in rig.farm.zone if not any(a < ended[z] < b for a, b in rig.outages)]
+    assert median(watered_s[zone] for zone in commanded) == pytest.approx(DOSE_S, abs=0.5)
     for run in runs:
         # A killed node takes its last report's worth with it, whatever the length of the dose.
-        assert DOSE_S - 1 <= watered_s[run["zone"]] <= DOSE_S + OUTAGE_S
+        assert DOSE_S - 1 <= watered_s[run["zone"]] <= DOSE_S + OUTAGE_S + LEASE_PRECISION_S
         assert run["outcome"] == "done"
         assert run["watered_s"] == pytest.approx(watered_s[run["zone"]], abs=1.5)
 
