@@ -191,7 +191,8 @@ def _flow_guards(farm: Farm, set_: _Set) -> Iterator[Guard]:
         return
     opening_ms = limits.opening_hold_ms(sensor, set_.flow_m3h, set_.error)
     running_ms = limits.steady_hold_ms(sensor, set_.flow_m3h)
-    start_ms = opening_ms + max(0, limits.prime_allowance_ms(farm) - limits.RUN_UP_MS)
+    prime_ms = limits.prime_allowance_ms(farm)
+    start_ms = limits.start_hold_ms(sensor, set_.flow_m3h, set_.error, opening_ms, prime_ms)
     holds_ms = {"running": running_ms, "opening": max(opening_ms, running_ms), "start": start_ms}
     yield Guard(kind, sensor, holds_ms)
 

@@ -144,6 +144,7 @@ class Learned:
             if each.is_measured and each.flow_m3h
         ]
         self.is_off_design = sum(abs(ratio - 1) > _AS_DESIGNED for ratio in ratios) > 1
+        self.has_timed_filling = any(each.fill_s is not None for each in self.zones.values())
         self.has_filling = any((each.fill_s or 0) > _BRIEF_FILL_S for each in self.zones.values())
         middle = median(ratios) if len(ratios) > 1 else 1
         self._scale = middle if middle > _BURST else 1

@@ -2,7 +2,8 @@
 
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
-from operator import attrgetter
+from math import sqrt
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from karez.control.journal import LONG_AGO_MS
@@ -152,12 +153,41 @@ class MeterLog:
             since_ms = first.at_ms
         return since_ms
 
+    def filling_l(self, began_ms: int, from_ms: int, m3h: float) -> float:
+        """What laterals took beyond this flow since `began_ms`, going by the marks after `from_ms`.
+
+        Their extra draw falls in a straight line, and so does the root of what they still lack.
+        """
+        marks = self.since(from_ms)
+        lacking_l = [
+            max(0, marks[-1].litres - each.litres - m3h * (marks[-1].node_ms - each.node_ms) / 3600)
+            for each in marks
+        ]
+        if len(marks) < 2 or not lacking_l[0]:
+            return 0
+        half = next(index for index, litres in enumerate(lacking_l) if litres <= lacking_l[0] / 2)
+        root, later_root = sqrt(lacking_l[0]), sqrt(lacking_l[half])
+        back = (marks[0].at_ms - began_ms) / max(1, marks[half].at_ms - marks[0].at_ms)
+        return (root + (root - later_root) * back) ** 2
+
     def rush_until_ms(self, from_ms: int, m3h: float) -> int:
-        """Until when the flow, which has settled at this, stayed near its peak."""
+        """Until when the pump gave all that it could, before the flow settled at this.
+
+        The draw of laterals falls from its peak at once. A rush stays high and then drops.
+        """
         windows = self.windows(from_ms, 2 * _SHORTEST_WINDOW_MS, _KEPT)
-        peak_m3h = max((mean_m3h(*each) for each in windows), default=0)
-        near = (last.at_ms for first, last in windows if mean_m3h(first, last) >= 0.9 * peak_m3h)
-        return next(near) if 0.85 * peak_m3h > m3h else from_ms
+        flows = [(last.at_ms, mean_m3h(first, last)) for first, last in windows]
+        peak_ms, peak_m3h = max(flows, key=itemgetter(1), default=(from_ms, 0))
+        if 0.85 * peak_m3h <= m3h:
+            return from_ms
+        slope = (peak_m3h - m3h) / max(1, self.steady_since_ms(from_ms, m3h) - peak_ms)
+        above = [
+            (each_m3h - max(m3h, peak_m3h - slope * (at_ms - peak_ms)), at_ms)
+            for at_ms, each_m3h in flows
+            if at_ms >= peak_ms
+        ]
+        most_m3h, knee_ms = max(above)
+        return knee_ms if most_m3h > 0.05 * m3h else peak_ms
 
 
 def mean_m3h(first: Mark, last: Mark) -> float:

@@ -13,6 +13,7 @@ from karez.control.run import Run
 from karez.farm.model import Farm
 
 _MAX_EXTRA = 1.6  # of its usual flow, the most that a zone draws beyond that as it fills
+_TAIL_MS = 15_000  # half the travel of a middling field valve
 
 
 class Metering:
@@ -42,6 +43,10 @@ class Metering:
     def has_meter(self) -> bool:
         return self._farm.main_meter is not None and not self.is_meter_dead
 
+    def tail_ms(self, run: Run) -> int:
+        """For how long a volume is taken to flow on while its valve shuts."""
+        return _TAIL_MS if run.cap_ms and self.has_meter and self._learned.has_filling else 0
+
     def share_out(self, runs: list[Run]) -> None:
         runs = [run for run in runs if run.zone in self._farm.zone]
         flowing_m3h, longest_ms = 0.0, 0
@@ -56,11 +61,18 @@ class Metering:
         self._count(longest_ms * self.lost_m3h / 3600)
         mark = self._log.marks[-1] if self._log.marks and self.has_meter else None
         if not runs:
-            self._counted_l, self._mark = mark and mark.litres, mark
-            self._unproved_l, self._is_first_pulse = {}, True
+            self._rest(mark)
         elif mark and mark is not self._mark and flowing_m3h:
             self._mark = mark
             self._correct(mark, runs, flowing_m3h + self.lost_m3h)
+
+    def _rest(self, mark: Mark | None) -> None:
+        """Until the next pulse, the dial stays where the last run left it."""
+        self._unproved_l = {}
+        if mark and mark is self._mark and self._counted_l is not None:
+            self._counted_l = min(self._counted_l, mark.litres + self._log.pulse_l)
+        else:
+            self._counted_l, self._mark, self._is_first_pulse = mark and mark.litres, mark, True
 
     def _count(self, litres: float) -> None:
         if self._counted_l is not None:

@@ -35,6 +35,11 @@ class Periods:
             reach_ms = max(reach_ms, INJECTOR_LEASE_MS + rinse_ms)
         self.longest_lease_ms = reach_ms + self.first_lease_ms + 30_000
 
+    @property
+    def handover_ms(self) -> int:
+        """A run with no more than this to go is already making way for the next."""
+        return self.lead_ms + 3000
+
     def allow_for_valves(self, are_slow: bool) -> None:
         """Only once the nodes' configurations are made, which must not change with this."""
         self.travel_ms = max(self._stated_travel_ms, SLOW_VALVE_MS * are_slow)

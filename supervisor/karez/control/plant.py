@@ -9,7 +9,6 @@ from karez.control.head.backflush import Backflush
 from karez.control.head.dosing import Dosing
 from karez.control.head.drives import Drives
 from karez.control.head.transfers import Transfers
-from karez.control.holds import SUPPLY
 from karez.control.interlocks import interlocks
 from karez.control.journal import LONG_AGO_MS
 from karez.control.leases import Wants
@@ -38,14 +37,14 @@ class Plant:
         self.pump = pump = PumpWatch(state, settling, rules)
         self.trials = trials = Trials(state, settling, pump)
         self.guard = SupplyGuard(state, saved, rules, settling, pump, trials)
-        self.flow = FlowWatch(state, settling, trials, self.guard.give_up_for_now)
+        self._retests = retests = Retests(state, saved, settling, trials)
+        self.flow = FlowWatch(state, settling, trials, retests, self.guard.give_up_for_now)
         self.commissioning = Commissioning(state, saved, settling)
         self.trend = FlowTrend(state, saved)
         self._stuck_open = StuckOpen(state)
         self._main_fill = MainFill(state, settling, pump)
         self.dosing = Dosing(state, saved)
         self.backflush = Backflush(state, saved, self.dosing)
-        self._retests = Retests(state, saved, settling, trials)
         self._leaks = LeakWatch(state, settling)
         self._news = NodeNews(state, self.guard, pump, self.ask)
         self._transfers = Transfers(state)
@@ -83,8 +82,7 @@ class Plant:
         self.pump.follow()
         self.pump.sense()
         self.dosing.credit()
-        is_others = self.settling.is_main_filling or self.settling.has_risen()
-        state.metering.is_in_doubt = is_others or self.flow.is_excess_unexplained
+        state.metering.is_in_doubt = self.settling.has_risen() or self.flow.is_excess_unexplained
         state.book.update()
         self._stuck_open.decide()
         self._main_fill.decide()
@@ -124,7 +122,7 @@ class Plant:
         if self.backflush.flush:
             return "a filter is being flushed"
         is_testing = self.trials.trial or self.trials.is_reopening
-        if self.flow.is_in_doubt or is_testing or SUPPLY in self.state.holds.retesting:
+        if self.flow.is_in_doubt or is_testing:
             return "the flow is being checked"
         if self.settling.is_shutting:
             return "a zone that takes none is open"

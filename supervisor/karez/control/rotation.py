@@ -15,7 +15,7 @@ from karez.control.runs import RunBook
 from karez.farm.model import Farm, Role
 from karez.farm.plant import Pump
 from karez.farm.values import Port
-from karez.planning.capacity import Capacity, Load
+from karez.planning.capacity import Capacity
 from karez.planning.sets import choose_set
 from karez.planning.turns import turn
 from karez.planning.windows import open_span
@@ -135,12 +135,15 @@ class Rotation:
         for run in self.active:
             self._book.claim(run)
             is_leaving = run not in staying and (staying or not self._farm.sources)
-            if self._periods.lag_ms and is_leaving and not run.has_tail:
+            if is_leaving and not run.has_tail and (tail_ms := self._tail_ms(run)):
                 run.has_tail = True  # the water stays on while its valve shuts
-                self._book.adjust(run, self._periods.lag_ms)
+                self._book.adjust(run, tail_ms)
         self.flow_m3h = sum(run.flow_m3h for run in staying or self.active)
         self.zones = frozenset(run.zone for run in staying or self.active)
         journal.decide_by(journal.mono_at(self._next_turn_s))
+
+    def _tail_ms(self, run: Run) -> int:
+        return self._periods.lag_ms or self._metering.tail_ms(run)
 
     def _may_go_on(self) -> bool:
         """An open set outlasts a lost link for as long as its pump does."""
@@ -221,7 +224,7 @@ class Rotation:
         end_ms = journal.now_ms + round(self._stint_ms(run))
         opened_ms = (track.since_ms or 0) + periods.travel_ms
         journal.decide_by(end_ms)
-        shut_ms = end_ms - (0 if run.has_tail else periods.lag_ms)
+        shut_ms = end_ms - (0 if run.has_tail else self._tail_ms(run))
         if opened_ms <= journal.now_ms and self._is_near(shut_ms):
             return True
         journal.decide_by(opened_ms)
@@ -271,7 +274,7 @@ class Rotation:
             chosen = choose_set(
                 self.capacity, [r for r in queue if r.active or not is_blocked], stuck
             )
-            chosen = self._one_filling(chosen)
+            chosen = self._one_filling(chosen, stuck)
         else:
             longest = sorted(
                 queue, key=lambda run: (run.slot == TRIAL_SLOT, run.active, run.to_go_ms)
@@ -284,6 +287,8 @@ class Rotation:
         self.is_manual_waiting = any(run.manual and run not in chosen for run in queue)
         for run in queue:
             if run.active and run not in chosen:
+                if chosen and self.is_flowing(run) and (tail_ms := self._metering.tail_ms(run)):
+                    self._book.adjust(run, tail_ms)
                 self._deactivate(run)
         leaving = [run for run in self.active if run not in staying]
         for run in chosen:
@@ -300,24 +305,33 @@ class Rotation:
     def _is_water_on(self) -> bool:
         return self.trial is None and (bool(self._pumps.running) or not self._farm.sources)
 
-    def _one_filling(self, chosen: list[Run]) -> list[Run]:
+    def _one_filling(self, chosen: list[Run], stuck: list[str]) -> list[Run]:
         """One meter can count a zone's volume only if no other is filling at the same time."""
         if self.may_fill is None:
             return chosen
         kept = [run for run in chosen if run.active or run.manual or not run.cap_ms]
         waiting = [run for run in chosen if run not in kept]
         count = self.may_fill
-        while waiting and (count > 0 or not Load(self.capacity, [r.zone for r in kept]).is_enough):
+        while waiting and (
+            count > 0 or not self.capacity.is_enough({*stuck, *(run.zone for run in kept)})
+        ):
             kept.append(waiting.pop(0))
             count -= 1
         return kept
 
     def keep_only(self, runs: list[Run]) -> None:
         """The rest of the set wait their turn again, if these are enough for the pump."""
-        if Load(self.capacity, [run.zone for run in runs]).is_enough:
+        if self.capacity.is_enough([run.zone for run in runs]):
             for run in [run for run in self.active if run not in runs and not run.done_ms]:
                 self._deactivate(run)
             self._journal.decide_by(self._journal.now_ms + 1)
+
+    def put_back(self, runs: list[Run]) -> list[Run]:
+        """Those of these that the pump can spare wait their turn again."""
+        for run in reversed(runs):
+            if self.capacity.is_enough(each.zone for each in self.active if each is not run):
+                self._deactivate(run)
+        return [run for run in runs if not run.active]
 
     def _deactivate(self, run: Run) -> None:
         self._book.set_active(run, False)

@@ -75,6 +75,13 @@ def opening_hold_ms(meter: Sensor, flow_m3h: float, error: float) -> int:
     return round(max(OPENING_HOLD_MS, 1.05 * ramp_ms, filling_hold_ms(meter, flow_m3h)))
 
 
+def start_hold_ms(meter: Sensor, flow_m3h: float, error: float, hold_ms: int, prime_ms: int) -> int:
+    """The wait for the first water. Valves open while the pump primes, and one pulse will do."""
+    gap_ms = pulse_gap_ms(meter, flow_m3h * (1 - error))
+    primed_ms = min(hold_ms, max(OPENING_HOLD_MS, round(1.15 * gap_ms)))
+    return max(hold_ms, prime_ms - RUN_UP_MS + primed_ms)
+
+
 def is_quick(meter: Sensor | None, flow_m3h: float) -> bool:
     """Whether it shows within half a minute that this flow has stopped."""
     return meter is not None and steady_hold_ms(meter, flow_m3h) <= QUICK_MS

@@ -25,6 +25,10 @@ class Capacity:
             for zone in farm.zones
         }
 
+    def is_enough(self, zones: Iterable[str]) -> bool:
+        """Whether these make the pump's least flow."""
+        return Load(self, zones).is_enough
+
     def has_pressure(self, zones: Sequence[str]) -> bool:
         return (
             not self.pressure.can_bind or len(zones) < 2 or self.pressure.serves(frozenset(zones))

@@ -65,7 +65,7 @@ class Branches:
     def _deliver(self) -> None:
         """It goes to whichever zones next draw through its pipe."""
         state = self._state
-        runs = [run for run in state.rotation.active if run.to_go_ms > state.periods.lead_ms + 3000]
+        runs = [run for run in state.rotation.active if run.to_go_ms > state.periods.handover_ms]
         flows_m3h, served = self._routes(runs), set()
         for pipe in [pipe for pipe in self._stranded_l if pipe in flows_m3h]:
             litres = self._stranded_l.pop(pipe)

@@ -16,6 +16,7 @@ from karez.farm.programs import Recipe
 
 _MIN_PULSES = 10
 _MIN_PULSE_MS = 2000
+_LOOK_AGAIN_MS = 30_000  # when no more may be given for now
 _APART_MS = 3000  # clean water between two fertilisers that must not meet
 _OVER = 0.025  # of its dose, the most that one zone is given for another's sake
 _MAX_OVER = 0.1  # the same, where there was no time for sets of better matched zones
@@ -180,7 +181,8 @@ class Dosing:
             run.set_watered(run.watered_ms)
             state.book.store(run)
         shares = {run.id: share for run, share in self._shares([*runs, *self._stuck_open]).items()}
-        control.begin_pulse(shares, round(on_ms), now_ms + max(round(period_ms), _MIN_PULSE_MS))
+        period_ms = max(period_ms, _MIN_PULSE_MS if on_ms else _LOOK_AGAIN_MS)
+        control.begin_pulse(shares, round(on_ms), now_ms + round(period_ms))
 
     def _recipe(self, control: InjectorControl, run: Run) -> Recipe | None:
         program = self._state.farm.program.get(run.program or "")

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from karez.control.holds import SUPPLY
 from karez.control.journal import LONG_AGO_MS
 from karez.control.meter_log import Flow, Mark, mean_m3h
+from karez.control.protection.retests import BurstMain, Retests
 from karez.control.protection.search import SHUT, Finding, Search, tolerance_m3h
 from karez.control.protection.settling import Period, Settling
 from karez.control.protection.trials import Procedure, Trial, Trials
@@ -31,15 +32,19 @@ _LEVEL_MS = 20_000
 
 class FlowWatch:
     def __init__(
-        self, state: State, settling: Settling, trials: Trials, on_no_flow: Callable[[], None]
+        self,
+        state: State,
+        settling: Settling,
+        trials: Trials,
+        retests: Retests,
+        on_no_flow: Callable[[], None],
     ) -> None:
         self._state, self._settling, self._trials = state, settling, trials
-        self._on_no_flow = on_no_flow
-        self._is_main_in_question = True  # the last burst main may have been a stuck valve
+        self._retests, self._on_no_flow = retests, on_no_flow
         self._was_hurried = False
         self._searched: tuple[frozenset[str], float] | None = None
         self._search_ms = LONG_AGO_MS
-        self._is_searching = False
+        self._is_searching = self._is_uneven = False
         self._surveys: Counter[str] = Counter()
         self._right: dict[Run, tuple[int, float]] = {}  # water and litres, when last right
         self._served_m3h = 0.0  # the most that the supply has been seen to give without starving
@@ -114,7 +119,10 @@ class FlowWatch:
             return False
         usual_m3h = period.was_m3h or self._usual_m3h(period)
         is_known = period.was_m3h or all(map(self._state.learned.is_known, period.zones))
-        return bool(is_known) and flow.low_m3h > usual_m3h + 2 * self._tolerance_m3h(period)
+        low_m3h = flow.low_m3h
+        if len(period.zones) == 1:  # while it takes all that the pump gives, its draw falls slowly
+            low_m3h -= flow.m3h - flow.low_m3h
+        return bool(is_known) and low_m3h > usual_m3h + 2 * self._tolerance_m3h(period)
 
     def _usual_m3h(self, period: Period) -> float:
         return self._state.learned.total_m3h(period.zones) + self._state.metering.lost_m3h
@@ -143,8 +151,6 @@ class FlowWatch:
         if is_right:
             period.normal_m3h, self._searched = flow.m3h, None
             self._note_right()
-            if SUPPLY in state.holds.retesting:
-                note_tight(state)
         elif is_right is not None:
             self._begin(period, flow.less(state.metering.lost_m3h))
 
@@ -201,7 +207,7 @@ class FlowWatch:
         )
         return None if is_slight and state.journal.now_ms < period.from_ms + _LASTING_MS else False
 
-    def _judge_new_set(self, period: Period, flow_m3h: float) -> bool:
+    def _judge_new_set(self, period: Period, flow_m3h: float) -> bool | None:
         learned = self._state.learned
         share = flow_m3h / learned.total_m3h(period.zones)
         if period.was_m3h is not None:
@@ -210,7 +216,12 @@ class FlowWatch:
         own_m3h = flow_m3h - learned.total_m3h(period.zones - {*new})
         is_plain = SHUT * 2 * learned.total_m3h(new) < own_m3h < learned.burst_m3h(new[0])
         is_rest_measured = all(learned.zones[z].is_measured for z in period.zones - {*new})
-        if len(new) == 1 and is_plain and is_rest_measured and flow_m3h <= 1.05 * self._served_m3h:
+        served_m3h = max(1.05 * self._served_m3h, self._state.farm.supply.max_flow_m3h)
+        if len(new) == 1 and is_plain and is_rest_measured and flow_m3h <= served_m3h:
+            # The whole set's doubt falls on the one zone.
+            is_rough = period.flow and period.flow.high_m3h - period.flow.low_m3h > 0.01 * own_m3h
+            if is_rough and self._state.journal.now_ms < period.filled_ms + _LENGTHEN_MS:
+                return None
             learn_flows(self._state, {new[0]: own_m3h})
             return True
         if abs(share - 1) <= _AS_DESIGNED and not learned.is_off_design:
@@ -234,15 +245,41 @@ class FlowWatch:
         """How many more zones that are watered by volume may be opened; None for any number."""
         state, period = self._state, self._settling.period
         waiting = [run for run in state.book.runs.values() if run.cap_ms and not run.active]
-        if not (waiting and state.metering.has_meter and state.learned.has_filling):
+        if not (state.metering.has_meter and self._may_have_filling()):
             return None
-        if not self._has_time_for(len(waiting) * _FILL_MS, lambda run: run.finish_s or run.by_s):
+        if not state.learned.has_filling and period.zones and not self._trials.trial:
+            waiting += self._put_back(len(waiting))
+        if not waiting:
+            return None
+        if not self._has_time_to_fill(len(waiting)):
             return None
         if not state.rotation.active:
             return 1
         is_open = period.zones >= {run.zone for run in state.rotation.active}
         is_overdue = state.journal.now_ms > period.filled_ms + _FILL_MS
         return int(is_open and not self._trials.trial and (bool(period.normal_m3h) or is_overdue))
+
+    def _may_have_filling(self) -> bool:
+        """Until any has been timed, a flow that is not as designed is reason enough."""
+        state, period = self._state, self._settling.period
+        if state.learned.has_timed_filling:
+            return state.learned.has_filling
+        for window in state.readings.meter.windows(period.from_ms + _RECENT_MS, _RECENT_MS, 1):
+            usual_m3h = self._usual_m3h(period)
+            self._is_uneven |= abs(mean_m3h(*window) - usual_m3h) > 0.05 * usual_m3h > 0
+        return self._is_uneven
+
+    def _put_back(self, waiting: int) -> list[Run]:
+        """Of volumes that began together before any filling was expected, all but the first."""
+        rotation = self._state.rotation
+        runs = [run for run in rotation.active if run.cap_ms and not run.manual]
+        runs = [run for run in runs if run.watered_ms < _FILL_MS / 4 and not run.feed_l]
+        if len(runs) > 1 and self._has_time_to_fill(waiting + len(runs)):
+            return rotation.put_back(runs[1:])
+        return []
+
+    def _has_time_to_fill(self, zones: int) -> bool:
+        return self._has_time_for(zones * _FILL_MS, lambda run: run.finish_s or run.by_s)
 
     def _has_time_for(self, more_ms: int, deadline_s: Callable[[Run], float]) -> bool:
         state = self._state
@@ -260,16 +297,13 @@ class FlowWatch:
         self._right = {run: (run.watered_ms, run.litres) for run in self._state.rotation.active}
 
     def _begin(self, period: Period, flow: Flow) -> None:
-        state, journal, flow_m3h = self._state, self._state.journal, flow.m3h
+        state, journal = self._state, self._state.journal
+        flow_m3h = flow.m3h if flow.is_settled else flow.low_m3h
         is_ending = all(r.to_go_ms < _TRIAL_MS < r.dose_ms / 4 for r in state.rotation.active)
         if is_ending or journal.now_ms < self._search_ms + _SEARCH_AGAIN_MS:
             return  # a leak will show under the next set too
         zones, lost_m3h = tuple(sorted(period.zones)), state.metering.lost_m3h
         excess_m3h = flow_m3h - state.learned.total_m3h(zones)
-        is_retest = SUPPLY in state.holds.retesting and not self._is_main_in_question
-        if is_retest and excess_m3h >= 0.15 * state.farm.supply.max_flow_m3h:
-            self._confirm_burst_main(excess_m3h)
-            return
         finding = Finding(
             zones,
             flow_m3h,
@@ -279,6 +313,8 @@ class FlowWatch:
             else state.readings.meter.steady_since_ms(period.from_ms, flow_m3h + lost_m3h),
             self._settling.main_filled_ms,
             holds_fertiliser=any(run.rinse_left_ms for run in state.rotation.active),
+            unfilled=max(0, period.usual_ms - journal.now_ms)
+            / max(1, period.usual_ms - period.from_ms),
             is_falling=flow.m3h - flow.low_m3h > flow.high_m3h - flow.m3h + 0.07 * abs(excess_m3h),
         )
         others = self._trials.spare_zones(zones)
@@ -295,12 +331,6 @@ class FlowWatch:
         )
         self._trials.begin(self._search(search, finding), can_wait=is_survey)
 
-    def _confirm_burst_main(self, excess_m3h: float) -> None:
-        state = self._state
-        state.journal.decide_by(self._settling.main_filled_ms)
-        if state.journal.now_ms >= self._settling.main_filled_ms:
-            state.lock_out(SUPPLY, "burst-main", flow_m3h=excess_m3h)
-
     def _search(self, search: Search, finding: Finding) -> Procedure:
         state, lost_m3h = self._state, self._state.metering.lost_m3h
         runs = [run for run in state.rotation.active if run.slot != TRIAL_SLOT]
@@ -309,7 +339,7 @@ class FlowWatch:
             for run in runs
         }
         # A burst main that came back after passing its re-test is likelier a valve that sticks.
-        is_hurried = SUPPLY not in state.holds.retesting and not self._was_hurried
+        is_hurried = not self._was_hurried
         self._is_searching = True
         try:
             yield from search.steps(is_hurried=is_hurried)
@@ -323,7 +353,12 @@ class FlowWatch:
         verdict = search.verdict
         if verdict.flows_m3h and not verdict.common_m3h:
             flows_m3h = {zone: state.learned.flow_m3h(zone) for zone in finding.zones}
-            state.metering.share_again(unproved, flows_m3h | verdict.flows_m3h)
+            known = [zone for zone in flows_m3h if state.learned.is_known(zone)]
+            true_m3h = flows_m3h | verdict.flows_m3h
+            if all(abs(true_m3h[zone] / flows_m3h[zone] - 1) < 0.03 for zone in known):
+                # Theirs was right all along, and the rest filled their own laterals.
+                unproved = {run: its for run, its in unproved.items() if run.zone not in known}
+            state.metering.share_again(unproved, true_m3h)
         self._right.clear()
         if not act_on(state, verdict):
             self._on_no_flow()
@@ -331,7 +366,13 @@ class FlowWatch:
         if verdict.stuck_open:
             state.metering.stuck_before_ms[verdict.stuck_open] = verdict.uncounted_ms
         if verdict.common_m3h:
-            self._is_main_in_question = self._was_hurried = bool(verdict.untried)
+            self._was_hurried = bool(verdict.untried)
+            # A valve that opens by itself lets water into dry laterals, whose draw then falls.
+            is_certain = bool(finding.was_m3h) and not finding.is_falling
+            is_certain &= state.learned.has_filling
+            self._retests.note_burst_main(
+                BurstMain(list(verdict.base), verdict.common_m3h, verdict.untried, is_certain)
+            )
         else:
             self._searched = frozenset(finding.zones), finding.flow_m3h + lost_m3h
             self._search_ms = LONG_AGO_MS

@@ -49,7 +49,8 @@ class GaugeWatch:
         self._block: list[tuple[int, float]] = []
         self._blocks: deque[tuple[int, float]] = deque(maxlen=100)  # end and mean
         self._working_kpa: float | None = None
-        self._is_trusted, self._proved_blocks = False, 0
+        self._recent_kpa: deque[float] = deque(maxlen=4)
+        self.is_trusted, self._proved_blocks = False, 0
         self._sag = 1.0  # the share of its head that the source still has
         self._has_rested = False  # since it began to sag, so it may have recovered
         self._stopped_ms, self._zeroed_ms = state.journal.now_ms - _AT_REST_MS, LONG_AGO_MS
@@ -144,26 +145,37 @@ class GaugeWatch:
         self._blocks.append((at_ms, fmean(kpa for _, kpa in self._block)))
         self._block = []
         # The newest may hold the beginning of a rise that has yet to trip the pump.
-        before_kpa = self._working_kpa
+        before_kpa, proved_ms = self._working_kpa, LONG_AGO_MS
         while len(self._blocks) > 1 and (flowed_ms is None or self._blocks[0][0] <= flowed_ms):
             # A source sags slowly. A quicker fall is somebody drawing water, and will pass.
             sagged_kpa = (self._working_kpa or 0) * (1 - _MAX_SAG)
-            self._working_kpa = max(self._blocks.popleft()[1], sagged_kpa)
+            proved_ms, block_kpa = self._blocks.popleft()
+            self._working_kpa = max(block_kpa, sagged_kpa)
+            self._recent_kpa.append(block_kpa)
             self._proved_blocks += 1
         if self._working_kpa is None:
             return
-        if self._is_trusted and before_kpa:
+        if self.is_trusted and before_kpa:
             self._sag = min(max(self._sag * self._working_kpa / before_kpa, 0.7), 1)
-        elif self._proved_blocks >= _TRUSTED_BLOCKS and at_ms >= period.filled_ms + 2 * _BLOCK_MS:
-            self._is_trusted = True
+        elif self._is_sets_own(period, proved_ms):
+            self.is_trusted = True
             if not self._has_rested:  # sag while lines fill is not seen, hence the power
                 fresh_kpa = self._working_kpa / self._sag**1.3
                 self._state.learned.take_set_pressure(self._name(period.zones), fresh_kpa)
 
+    def _is_sets_own(self, period: Period, proved_ms: int) -> bool:
+        """Whether the pressure up to this time was free of filling and of any passing draw."""
+        if period.normal_m3h is not None and period.flow:
+            return proved_ms >= period.flow.from_ms + _BLOCK_MS
+        if self._proved_blocks < _TRUSTED_BLOCKS:
+            return False
+        is_level = max(self._recent_kpa) - min(self._recent_kpa) < NOISE_KPA / 2
+        return proved_ms >= (self._settling.main_filled_ms if is_level else period.filled_ms)
+
     def _follow(self, period: Period) -> None:
         key = period.zones, self._state.pumps.running
         if key != self._key:
-            self._key, self._block, self._working_kpa, self._is_trusted = key, [], None, False
+            self._key, self._block, self._working_kpa, self.is_trusted = key, [], None, False
             self._blocks.clear()
             self._proved_blocks = 0
 
@@ -191,7 +203,7 @@ class GaugeWatch:
         working_kpa = self._working_kpa if zones == self._settling.period.zones else None
         if state.metering.is_flushing and any(each.sustaining_valve for each in state.farm.filters):
             return None
-        if working_kpa and self._is_trusted:
+        if working_kpa and self.is_trusted:
             limit_kpa = working_kpa + self._step_kpa(flow_m3h, working_kpa)
             if self._proved_blocks < _SURE_BLOCKS:  # a passing draw may have lasted all this while
                 return max(limit_kpa, self._by_curve(zones, flow_m3h) or 0)
@@ -237,7 +249,7 @@ class GaugeWatch:
         if self.blocked_kpa is not None and kpa > self.blocked_kpa - CLEAR_RISE_KPA:
             return False
         rise = self._rise_kpa(flow_m3h, kpa)
-        if self._working_kpa and self._is_trusted and self._key[0] == zones:
+        if self._working_kpa and self.is_trusted and self._key[0] == zones:
             return abs(kpa - self._working_kpa) < 0.3 * rise
         top_kpa = shut_off_kpa(state.farm, state.pumps.running or state.farm.pumps)
         doubt_kpa = max(0.5 * rise, GAUGE_ERROR_KPA + CLEAR_RISE_KPA)

@@ -1,20 +1,75 @@
-"""While an empty main fills, the pressure does not reach the high zones, and they get nothing."""
+"""Keeps the filling of an empty main out of the zones' accounts."""
 
 from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.settling import Settling
+from karez.control.run import Run
 from karez.control.state import State
 from karez.hydraulics.friction import KPA_PER_M
-from karez.hydraulics.pump_limits import NOISE_KPA
+from karez.hydraulics.pump_limits import NOISE_KPA, SLOW_VALVE_MS, pulse_gap_ms
 
 _LOOK_MS = 5000
+_LAG_MS = 12_000  # about what a zone loses while its valve opens and the pressure builds
+_FINE_GAP_MS = 30_000
+_MAX_LATERALS_MS = 240_000  # of a zone's flow, that its laterals can hold
+_USUALLY_EMPTY = 0.4  # of the main, after a rest
 
 
 class MainFill:
     def __init__(self, state: State, settling: Settling, pump: PumpWatch) -> None:
         self._state, self._settling, self._pump = state, settling, pump
         self._dry: tuple[int, list[str]] = state.journal.now_ms, []
+        self._started_ms: int | None = None
+        self._is_first_count = False
+        self._before: dict[Run, tuple[int, float]] = {}  # time and litres as the water came on
 
     def decide(self) -> None:
+        self._discount_high_zones()
+        if self._state.farm.sources and self._state.metering.has_meter:
+            self._discount_volumes()
+
+    def _discount_volumes(self) -> None:
+        """The meter counts the main's water too, and a volume must not be cut short by it."""
+        state, period = self._state, self._settling.period
+        if self._pump.began_ms != self._started_ms:
+            self._started_ms = self._pump.began_ms
+            self._is_first_count = not state.readings.meter.marks
+            runs = state.rotation.active if self._started_ms is not None else ()
+            self._before = {run: (run.watered_ms, run.litres) for run in runs if run.cap_ms}
+        if not (self._before and (flow := period.flow) and flow.is_settled):
+            return
+        before, self._before = {r: was for r, was in self._before.items() if r.active}, {}
+        if not before or period.zones != {run.zone for run in before} or period.was_m3h:
+            return
+        watered_ms = max(run.watered_ms - was_ms for run, (was_ms, _) in before.items()) - _LAG_MS
+        credited_l = sum(run.litres - was_l for run, (_, was_l) in before.items())
+        main_l = self._main_l(credited_l - self._zones_l(watered_ms, flow.m3h), flow.m3h)
+        for run in before if main_l else ():
+            run.litres -= main_l * run.flow_m3h / sum(each.flow_m3h for each in before)
+            run.set_watered(run.watered_ms)
+            state.book.touch(run)
+
+    def _main_l(self, unexplained_l: float, m3h: float) -> float:
+        """Negative for water that passed before the meter's first pulse, and so went uncounted."""
+        if unexplained_l < 0:
+            return unexplained_l if self._is_first_count else 0
+        farm = self._state.farm
+        pipes_l = 1000 * sum(pipe.volume_m3 for pipe in farm.pipes)
+        is_coarse = farm.main_meter and pulse_gap_ms(farm.main_meter, m3h) > _FINE_GAP_MS
+        if not is_coarse and (unexplained_l <= pipes_l or not pipes_l):
+            return unexplained_l
+        # Laterals that fill between two pulses, or that take all the pump gives, look the same.
+        laterals_l = m3h * _MAX_LATERALS_MS / 3600
+        return max(min(unexplained_l, _USUALLY_EMPTY * pipes_l), unexplained_l - laterals_l)
+
+    def _zones_l(self, watered_ms: int, m3h: float) -> float:
+        state, period = self._state, self._settling.period
+        log, began_ms = state.readings.meter, state.journal.now_ms - watered_ms
+        rushed_ms = log.rush_until_ms(period.from_ms, m3h)
+        from_ms = max(period.moved_ms, min(rushed_ms + _LOOK_MS, began_ms + 4 * SLOW_VALVE_MS))
+        return m3h * watered_ms / 3600 + log.filling_l(began_ms, from_ms, m3h)
+
+    def _discount_high_zones(self) -> None:
+        """Until the pressure reaches them, they get nothing."""
         state, now_ms = self._state, self._state.journal.now_ms
         since_ms, zones = self._dry
         for run in state.rotation.active:

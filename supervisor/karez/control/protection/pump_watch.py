@@ -137,6 +137,7 @@ class PumpWatch:
             self.has_flowed,
             is_opening,
             self._is_hold_stale(),
+            self.gauge.is_trusted,
         )
 
     def _sense_pressure(self, began_ms: int) -> None:
@@ -208,7 +209,7 @@ class PumpWatch:
             return longest_ms
         return min(longest_ms, round(1400 * prime_s))
 
-    def set_limits(self, *, is_suspect_apart: bool) -> None:
+    def set_limits(self, may_be_shut: str | None, *, is_suspect_apart: bool) -> None:
         """`is_suspect_apart`: one zone of a blocked set is on trial, at a pressure of its own."""
         state, period = self._state, self._settling.period
         wanted = frozenset(run.zone for run in state.rotation.active)
@@ -225,7 +226,7 @@ class PumpWatch:
         is_open = staying <= period.zones and self.began_ms is not None
         is_open &= self.flowed_ms >= self._settling.opened_ms + SLOW_VALVE_MS
         is_opening = not is_open and (not is_same or self.flowed_ms < period.moved_ms)
-        flow_m3h = state.learned.total_m3h(staying)
+        flow_m3h = state.learned.total_m3h(staying - {may_be_shut} or staying)
         if is_same and (measured_m3h := period.normal_m3h or period.was_m3h):
             flow_m3h = measured_m3h
         if rule := self._rules.get(NO_FLOW):
@@ -250,6 +251,7 @@ class PumpWatch:
         state, period, sensor = self._state, self._settling.period, rule.sensor
         least_m3h = min(pump_limits.least_flow_m3h(state.farm), flow_m3h)
         value, hold_ms = rule.limit, OPENING_HOLD_MS if is_opening else STEADY_HOLD_MS
+        error = KNOWN_ERROR if all(map(state.learned.is_known, zones)) else FLOW_ERROR
         if sensor.litres_per_pulse:
             value = round((_OPENING_SHARE if is_opening else _STEADY_SHARE) * least_m3h, 3)
             if not is_opening and (period.normal_m3h or period.was_m3h):
@@ -257,7 +259,6 @@ class PumpWatch:
             elif not is_opening:
                 hold_ms = pump_limits.filling_hold_ms(sensor, flow_m3h)
             else:
-                error = KNOWN_ERROR if all(map(state.learned.is_known, zones)) else FLOW_ERROR
                 hold_ms = pump_limits.opening_hold_ms(sensor, flow_m3h, error)
             # The wait for a pulse that began under a smaller set goes on under this one.
             if self._least[0] == self.flowed_ms and self.began_ms is not None:
@@ -267,7 +268,8 @@ class PumpWatch:
         was_primed = self.began_ms is not None and self.began_ms + self._prime_ms() < self._born_ms
         if self.began_ms is None or not (self.has_flowed or was_primed):
             primed_ms = (self._primed_ms or 0) - (self.began_ms or 0)
-            hold_ms += max(0, (primed_ms if self.is_primed else self._prime_ms()) - RUN_UP_MS)
+            prime_ms = primed_ms if self.is_primed else self._prime_ms()
+            hold_ms = pump_limits.start_hold_ms(sensor, flow_m3h, error, hold_ms, prime_ms)
         return Limit(value, min(hold_ms, 3_600_000))
 
     def _is_hold_stale(self) -> bool:
@@ -310,7 +312,10 @@ class PumpWatch:
         if not spans:
             return
         from_ms, end_ms = spans[-1]
-        if self.has_flowed or hold_ms < end_ms - from_ms - self._prime_ms() - OPENING_HOLD_MS:
+        # A run that outlasted any dry start had water, even if none was seen.
+        start_ms = self._prime_ms() + OPENING_HOLD_MS + max(hold_ms, SHUT_OFF_OPENING_MS)
+        is_watched = self.has_flow_sensor and self.last_began_ms >= self._born_ms
+        if self.has_flowed or (not is_watched and end_ms - from_ms > start_ms):
             gap_ms = pulse_gap_ms(rule.sensor, self.flow_m3h or 1) if rule.id == NO_FLOW else 0
             lost_ms = end_ms - hold_ms
             if from_ms < self._opened_ms - RUN_UP_MS and lost_ms < self._opened_ms + SLOW_VALVE_MS:

@@ -1,18 +1,30 @@
 """Tries each lockout again, briefly, when its zone next falls due."""
 
 from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
 from math import inf
 from typing import Any
 
 from karez.control.holds import SUPPLY
-from karez.control.protection.search import SHUT
+from karez.control.protection.search import BURST_MAIN, BURST_MAIN_MS, SHUT, is_stuck_open
 from karez.control.protection.settling import Settling
 from karez.control.protection.trials import Procedure, Steps, Trial, Trials
-from karez.control.protection.verdicts import discount, learn_flows
+from karez.control.protection.verdicts import discount, learn_flows, lose_water
 from karez.control.state import State
 
 _BY_FLOW = "burst", "burst-nearby"
 _BY_PROOF = ("valve-stuck-shut",)
+_VALVE_TRIAL_MS = 100_000
+
+
+@dataclass
+class BurstMain:
+    """What the search had found when the supply was locked out."""
+
+    zones: list[str] = field(default_factory=list)  # open when the loss was last measured
+    lost_m3h: float = 0
+    suspects: list[str] = field(default_factory=list)  # valves that may yet prove stuck open
+    is_certain: bool = False  # enough so that they are tried only as time allows
 
 
 class Retests:
@@ -22,6 +34,11 @@ class Retests:
         self._state, self._settling, self._trials = state, settling, trials
         # When each lockout was made or last tried.
         self._tried_s: dict[str, float] = dict(saved.get("retests", {}))
+        self._main = BurstMain(**saved.get("burst_main", {}))
+
+    def note_burst_main(self, found: BurstMain) -> None:
+        self._main = found
+        self._state.journal.changes["burst_main"] = asdict(found)
 
     def decide(self) -> None:
         state, holds = self._state, self._state.holds
@@ -29,26 +46,19 @@ class Retests:
             now_s = state.journal.wall_s
             self._tried_s = {each: self._tried_s.get(each, now_s) for each in holds.lockouts}
             self._save()
-        if SUPPLY in holds.retesting:
-            self._mark_tried(SUPPLY)
-            if not any(run.is_owed for run in state.book.runs.values()):
-                holds.retesting.discard(SUPPLY)
+        if self._main.lost_m3h and holds.lockouts.get(SUPPLY) != "burst-main":
+            self.note_burst_main(BurstMain())
         if not holds.lockouts or self._trials.trial:
             return
-        if holds.lockouts.get(SUPPLY) == "burst-main" and self._is_main_due():
-            holds.retesting.add(SUPPLY)
-            state.journal.log("retest", SUPPLY)
+        if holds.lockouts.get(SUPPLY) == "burst-main":
+            if state.metering.has_meter and self._is_due(SUPPLY):
+                self._begin_main()
+            return
         if state.rotation.barred() or any(r.feed_l or r.manual for r in state.rotation.active):
             return
         for zone, kind in holds.lockouts.items():
             if kind in _BY_FLOW + _BY_PROOF and self._is_due(zone) and self._begin(zone, kind):
                 return
-
-    def _is_main_due(self) -> bool:
-        state = self._state
-        if SUPPLY in state.holds.retesting or not state.metering.has_meter:
-            return False
-        return self._is_due(SUPPLY)
 
     def _is_due(self, subject: str) -> bool:
         state = self._state
@@ -59,6 +69,64 @@ class Retests:
             and state.rotation.is_its_turn(run)
             for run in state.book.runs.values()
         )
+
+    def _begin_main(self) -> None:
+        """A zone whose flow is not known could hide the loss."""
+        state, learned = self._state, self._state.learned
+        owed = {run.zone for run in state.book.runs.values() if run.is_owed}
+        spare = sorted(
+            self._trials.spare_zones(()),
+            key=lambda zone: (
+                zone in self._main.suspects,
+                not learned.is_known(zone),
+                zone not in self._main.zones,
+                zone not in owed,
+            ),
+        )
+        state.holds.retesting.add(SUPPLY)
+        if not state.rotation.barred() and (zones := self._trials.enough((), spare)):
+            self._trials.begin(self._retest_main(zones))
+        else:
+            state.holds.retesting.discard(SUPPLY)
+
+    def _retest_main(self, zones: tuple[str, ...]) -> Procedure:
+        state, learned = self._state, self._state.learned
+        self._mark_tried(SUPPLY)
+        state.journal.log("retest", SUPPLY)
+        limit_m3h = sum(map(learned.burst_m3h, zones))
+        if all(map(learned.is_known, zones)):
+            loss_m3h = 0.75 * BURST_MAIN * state.farm.supply.max_flow_m3h
+            limit_m3h = learned.total_m3h(zones) + max(loss_m3h, 0.5 * self._main.lost_m3h)
+        try:
+            if (flow_m3h := (yield from self._flow_of(zones, limit_m3h))) <= limit_m3h:
+                state.release(SUPPLY)
+            else:
+                yield from self._try_valves(zones, flow_m3h, limit_m3h)
+        finally:
+            state.holds.retesting.discard(SUPPLY)
+
+    def _try_valves(self, zones: tuple[str, ...], flow_m3h: float, limit_m3h: float) -> Procedure:
+        state, main, period = self._state, self._main, self._settling.period
+        learned, journal, capacity = state.learned, state.journal, self._trials.capacity
+        full_ms = state.readings.meter.steady_since_ms(period.from_ms, flow_m3h)
+        last_ms = full_ms + BURST_MAIN_MS - _VALVE_TRIAL_MS if main.is_certain else inf
+        for zone in [each for each in main.suspects if each in self._trials.spare_zones(zones)]:
+            if (began_ms := journal.now_ms) > last_ms:
+                return
+            if (yield from is_stuck_open(zone, zones, main.lost_m3h, learned, capacity)):
+                own_ms = journal.now_ms - began_ms
+                if (yield Trial(zones, (flow_m3h,))) > limit_m3h:
+                    state.metering.stuck_before_ms[zone] = journal.now_ms - period.from_ms - own_ms
+                    lose_water(state, main.lost_m3h, zone)
+                else:
+                    state.release(SUPPLY)
+                return
+            main.suspects = [each for each in main.suspects if each != zone]
+            self.note_burst_main(main)
+
+    def _flow_of(self, zones: tuple[str, ...], limit_m3h: float) -> Steps[float]:
+        is_filled = all(self._state.learned.fill_s(zone) is not None for zone in zones)
+        return (yield Trial(zones, over_m3h=limit_m3h if is_filled else inf))
 
     def _begin(self, zone: str, kind: str) -> bool:
         state = self._state
@@ -98,11 +166,7 @@ class Retests:
         learned = self._state.learned
         company_m3h = learned.total_m3h(zone for zone in zones if zone not in locked)
         limit_m3h = company_m3h + sum(map(learned.burst_m3h, locked))
-        is_filled = all(learned.fill_s(zone) is not None for zone in zones)
-        trial = Trial(zones, over_m3h=limit_m3h if is_filled else inf)
-        flow_m3h = yield trial
-        if flow_m3h > limit_m3h:  # it may be the main that is filling
-            flow_m3h = yield trial._replace(not_before_ms=self._settling.main_filled_ms)
+        flow_m3h = yield from self._flow_of(zones, limit_m3h)
         if not company_m3h + SHUT * learned.total_m3h(locked) <= flow_m3h <= limit_m3h:
             return False
         if len(zones) == 1:

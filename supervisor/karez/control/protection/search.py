@@ -6,6 +6,7 @@ both before and after a sound zone was seen not to, which a passing draw on the 
 
 from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
+from math import inf
 
 from karez.control.journal import LONG_AGO_MS
 from karez.control.learned import Learned
@@ -17,10 +18,13 @@ SHUT = 0.25  # of a zone's usual flow
 BURST_MAIN = 0.2  # of the supply; less is a leak
 
 _PASSING_DRAW_MS = 190_000  # filling a sprayer takes less
-_BURST_MAIN_MS = 280_000  # by when a burst main must be stopped
+BURST_MAIN_MS = 280_000  # by when a burst main must be stopped
 _COMMON = 0.6  # of the set's excess, seen whichever zone is open
+_MIN_LEAK = 0.15  # of the supply, to be told from the error in unknown flows
 _SAME_FLOW = 0.15
 _MAX_SUSPECTS = 6
+_SURELY_BURST = 1.6  # of its usual flow
+_DRAINS_MS = 900_000  # the quickest laterals, which then draw double as they fill
 
 _Zones = tuple[str, ...]
 
@@ -39,6 +43,7 @@ class Verdict:
     common_m3h: float = 0  # drawn whichever zone is open
     stuck_open: str | None = None
     uncounted_ms: int = 0  # for which that has had water outside its own trial
+    base: _Zones = ()  # open when that was last measured
     untried: list[str] = field(default_factory=list)  # may be stuck open; there was no time
     unresolved: list[str] = field(default_factory=list)  # too much flow, and not told apart
 
@@ -53,6 +58,7 @@ class Finding:
     since_ms: int
     main_filled_ms: int
     holds_fertiliser: bool  # in the main, where another zone would take it
+    unfilled: float  # the share of its flow that a zone may still have been drawing to fill
     is_falling: bool  # as the draw of laterals does while they fill
 
 
@@ -84,6 +90,8 @@ class Search:
         self._since_ms = finding.since_ms  # by when there was too much flow
         self._trials: list[tuple[_Zones, float, bool]] = []  # with its flow, and whether too high
         self._is_hurried = True
+        self._has_suspect = False  # one zone has been held against the excess
+        self._began_ms = now_ms()
 
     def steps(self, *, is_hurried: bool = True) -> Steps[None]:
         """Unless hurried, every valve that may be stuck open is tried before the main is blamed."""
@@ -111,14 +119,40 @@ class Search:
             self._note(zones, found[zones[0]])
             return
         for zone in self._in_order():
-            if (company := self._company(zone)) is not None:
+            if not self._has_suspect and (yield from self._bursts_as_it_opens(zone)):
+                found[zone] = self._learned.flow_m3h(zone) + self._excess_m3h
+                self._note((zone,), found[zone])
+            elif (company := self._company(zone)) is not None:
                 base_m3h = yield from self._flow_of(company)
                 found[zone] = max(0, (yield from self._try((zone, *company))) - base_m3h)
+            self._has_suspect |= zone in found and self._is_burst(zone)
             if self._is_explained():
                 return
         is_all_high = len(self._trials) > 1 and all(is_high for _, _, is_high in self._trials)
         if is_all_high and self._is_known and not any(map(self._is_burst, found)):
             raise _CommonExcess
+
+    def _sure_m3h(self, zone: str) -> float:
+        """When the zone is opened again after sound ones, more than this is the set's excess."""
+        learned, found = self._learned, self.verdict.flows_m3h
+        if not (learned.is_known(zone) and self._trials) or self._trials[-1][2]:
+            return inf
+        usual_m3h = learned.flow_m3h(zone)
+        drained = (self._now_ms() - self._began_ms) / _DRAINS_MS
+        refill = 1 + drained + self._finding.unfilled * (zone not in found)
+        sure_m3h = max(learned.burst_m3h(zone), max(_SURELY_BURST, refill) * usual_m3h)
+        return sure_m3h if found.get(zone, usual_m3h + self._excess_m3h) > sure_m3h else inf
+
+    def _bursts_as_it_opens(self, zone: str) -> Steps[bool]:
+        """Beside the zones just found sound, it shows before a slow valve is fully open."""
+        if (sure_m3h := self._sure_m3h(zone)) == inf:
+            return False
+        beside = self._trials[-1][0]
+        if not Load(self._capacity, beside).fits(zone):
+            return False
+        self._has_suspect = True
+        trial = Trial((zone, *beside), lasts_ms=SLOW_VALVE_MS + 10_000, rise_m3h=sure_m3h)
+        return bool((yield trial))
 
     def _sit_out_passing_draw(self, zones: _Zones) -> Steps[None]:
         """Before another zone is opened. A zone that may have burst waits shut."""
@@ -134,8 +168,8 @@ class Search:
         """A zone that is likely to be sound goes first, as the yardstick for the others."""
         learned, excess_m3h = self._learned, abs(self._excess_m3h)
         zones = sorted(self._finding.zones, key=lambda z: abs(learned.flow_m3h(z) - excess_m3h))
-        zones.sort(key=lambda zone: not Load(self._capacity, [zone]).is_enough)
-        last = sum(Load(self._capacity, [zone]).is_enough for zone in zones) - 1
+        zones.sort(key=lambda zone: not self._capacity.is_enough([zone]))
+        last = sum(self._capacity.is_enough([zone]) for zone in zones) - 1
         zones.insert(0, zones.pop(last))
         return zones if self._is_known or self._is_sudden else sorted(zones, key=learned.is_known)
 
@@ -163,18 +197,18 @@ class Search:
         rest = [each for each in self._finding.zones if each != zone]
         rest_m3h = sum(found.get(each, learned.flow_m3h(each)) for each in rest)
         may_be_shut = self._finding.flow_m3h - rest_m3h < 0.4 * learned.flow_m3h(zone)
-        if Load(self._capacity, [zone]).is_enough and not (may_be_shut and sound):
+        if self._capacity.is_enough([zone]) and not (may_be_shut and sound):
             return ()
         # The last one tried is still wet, and in turn each has the same extra water.
         company = self._enough(
             [*(z for z in reversed(found) if z in sound), *rest, *self._controls()], zone
         )
-        return company or (() if Load(self._capacity, [zone]).is_enough else None)
+        return company or (() if self._capacity.is_enough([zone]) else None)
 
     def _enough(self, zones: Iterable[str], beside: str | None = None) -> _Zones:
         """The first of these that suffice for the pump by themselves."""
         both, alone = Load(self._capacity, [beside] if beside else []), Load(self._capacity)
-        for zone in sorted(zones, key=lambda zone: not Load(self._capacity, [zone]).is_enough):
+        for zone in sorted(zones, key=lambda zone: not self._capacity.is_enough([zone])):
             if not alone.is_enough and both.fits(zone):
                 both.add(zone)
                 alone.add(zone)
@@ -211,20 +245,33 @@ class Search:
         learned = self._learned
         usual_m3h, limit_m3h = learned.total_m3h(zones), self._limit_m3h(zones)
         trial = Trial(zones, not_before_ms=not_before_ms)
+        if len(zones) > 1 and self._excess_m3h < 0:
+            trial = trial._replace(may_be_shut=zones[0])
         if all(map(learned.is_known, zones)):
             trial = trial._replace(expected_m3h=(usual_m3h,))
-        if self._is_sudden and self._excess_m3h > 0:
-            # The lines were full and the flow right, so a trend can be trusted.
-            over_m3h = max(limit_m3h, usual_m3h + 0.8 * self._excess_m3h)
-            trial = trial._replace(over_m3h=over_m3h)
+        is_control = not set(zones) & set(self._finding.zones)
+        if self._excess_m3h > 0 and (self._is_sudden or is_control):
+            # Where the excess is surely no error of the farm file's, any that is too much will do.
+            is_real = self._is_sudden or self._is_known
+            over_m3h = usual_m3h + 0.8 * self._excess_m3h * (
+                bool(trial.expected_m3h) or not is_real
+            )
+            trial = trial._replace(over_m3h=max(limit_m3h, over_m3h))
         elif len(self._finding.zones) > len(zones) and set(zones) <= set(self._finding.zones):
             # By themselves these cannot starve the pump as the whole set may.
-            trial = trial._replace(over_m3h=1.1 * sum(map(learned.burst_m3h, zones)))
+            trial = trial._replace(
+                over_m3h=max(limit_m3h, 1.1 * sum(map(learned.burst_m3h, zones)))
+            )
+        if len(zones) == 1 and not is_control and (sure_m3h := self._sure_m3h(zones[0])) < inf:
+            trial = trial._replace(now_over_m3h=sure_m3h)
+            # A valve that has yet to begin shutting must not pass for the excess.
+            if abs(self._trials[-1][1] - self._excess_m3h) > _SAME_FLOW * self._excess_m3h:
+                trial = trial._replace(expected_m3h=(usual_m3h, usual_m3h + self._excess_m3h))
         if self._trials and self._trials[-1][2] and trial.expected_m3h:  # the same excess again
             tried, tried_m3h, _ = self._trials[-1]
             again_m3h = usual_m3h + tried_m3h - learned.total_m3h(tried)
             trial = trial._replace(expected_m3h=(usual_m3h, again_m3h))
-        if self._excess_m3h > 0 and (self._is_known or not set(zones) & set(self._finding.zones)):
+        if self._excess_m3h > 0 and (self._is_known or is_control):
             trial = trial._replace(under_m3h=limit_m3h)  # a control need not be waited out
         flow_m3h = yield trial
         if flow_m3h > limit_m3h and self._trials and not self._trials[-1][2]:
@@ -261,7 +308,7 @@ class Search:
         rest_m3h = learned.total_m3h(zones - {*first, *second})
         least_m3h = (1 - FLOW_ERROR) * rest_m3h
         leak_m3h = first_m3h + second_m3h + least_m3h - self._finding.flow_m3h
-        return leak_m3h > 0.15 * self._capacity.limits_m3h[0]
+        return leak_m3h > _MIN_LEAK * self._capacity.limits_m3h[0]
 
     def _confirm(self) -> Steps[None]:
         found = self.verdict.flows_m3h
@@ -276,6 +323,7 @@ class Search:
                 found[control[0]] = flow_m3h
                 self.verdict.controls.append(control[0])
         if len(found) > 1 and all(map(self._is_burst, found)):
+            yield from self._add_up()
             return  # when every zone looks wrong, it is the meter or the farm file
         for zone in [
             zone for zone in self._finding.zones if zone in found and self._is_burst(zone)
@@ -285,6 +333,21 @@ class Search:
             if self._is_burst(zone):
                 self.verdict.burst.append(zone)
         yield from self._confirm_unresolved()
+
+    def _add_up(self) -> Steps[None]:
+        """A leak is in each of two flows, but only once in the flow of both together."""
+        if len(self._finding.zones) > 1:
+            return  # the set's own flow has shown that
+        (first, first_m3h, _), (second, second_m3h, _) = self._trials[-2:]
+        if all(map(Load(self._capacity, first).fits, second)):
+            limit_m3h = first_m3h + second_m3h - _MIN_LEAK * self._capacity.limits_m3h[0]
+            if (yield Trial((*first, *second), under_m3h=limit_m3h)) < limit_m3h:
+                raise _CommonExcess
+        for zone in self.verdict.controls:
+            self.verdict.flows_m3h[zone] = yield Trial((zone,), not_before_ms=self._lasting_ms())
+            if not self._is_burst(zone):  # it was a passing draw
+                self.verdict.flows_m3h.clear()
+                self.verdict.controls = []
 
     def _fits_total(self, zone: str) -> bool:
         found, learned = self.verdict.flows_m3h, self._learned
@@ -305,11 +368,21 @@ class Search:
             not_before_ms = self._lasting_ms()
         elif self._trials[-1][2]:
             yield from self._try(control)
+        if self._fits_total(zone) and (yield from self._bursts_as_it_opens(zone)):
+            return
         company = self._company(zone) or ()
-        if not self._fits_total(zone) and Load(self._capacity, control).fits(zone):
+        alone_m3h = found[zone]
+        may_be_stuck = len(control) == 1 and self._matches(control[0], self._excess_m3h)
+        if (may_be_stuck or not self._fits_total(zone)) and Load(self._capacity, control).fits(
+            zone
+        ):
             company = control  # a leak adds the same with the zone as without it
         base_m3h = yield from self._flow_of(company)
-        found[zone] = (yield from self._try((zone, *company), not_before_ms)) - base_m3h
+        both_m3h = yield from self._try((zone, *company), not_before_ms)
+        found[zone] = both_m3h - base_m3h
+        was_alone = any(zones == (zone,) for zones, _, _ in self._trials)
+        if was_alone and len(company) == 1 and abs(both_m3h - alone_m3h) < 0.1 * base_m3h:
+            self.verdict.stuck_open, self.verdict.common_m3h = company[0], base_m3h
 
     def _confirm_unresolved(self) -> Steps[None]:
         found, learned, zones = self.verdict.flows_m3h, self._learned, self._finding.zones
@@ -350,13 +423,12 @@ class Search:
         yield from self._try_suspects(base, lost_m3h)
         trial = Trial(base, (usual_m3h, flow_m3h), not_before_ms=self._lasting_ms())
         if (yield trial) > limit_m3h:
-            verdict.common_m3h = lost_m3h
+            verdict.common_m3h, verdict.base = lost_m3h, base
             verdict.uncounted_ms += self._now_ms() - self._since_ms
         else:
             verdict.stuck_open = None
 
     def _try_suspects(self, base: _Zones, lost_m3h: float) -> Steps[None]:
-        """A valve that is stuck open adds nothing when it is told to open; a burst main does."""
         learned, verdict = self._learned, self.verdict
         zones = [zone for zone in (*self._others, *self._finding.zones) if zone not in base]
         if self._is_sudden or self._is_known:
@@ -366,7 +438,7 @@ class Search:
             key=lambda z: (z not in self._others[:1], abs(learned.flow_m3h(z) - lost_m3h))
         )
         verdict.untried = suspects[:_MAX_SUSPECTS]
-        last_ms = max(self._since_ms + _BURST_MAIN_MS, self._lasting_ms()) - 2 * SLOW_VALVE_MS
+        last_ms = max(self._since_ms + BURST_MAIN_MS, self._lasting_ms()) - 2 * SLOW_VALVE_MS
         is_urgent = self._is_hurried and lost_m3h >= BURST_MAIN * self._capacity.limits_m3h[0]
         # An excess that has fallen since it began is filling laterals, which a burst main is not.
         if self._is_sudden and (self._finding.is_falling or lost_m3h < 0.88 * self._excess_m3h):
@@ -376,15 +448,19 @@ class Search:
         while verdict.untried:
             if is_urgent and self._now_ms() > last_ms and verdict.untried[0] not in likeliest:
                 return
-            zone = verdict.untried.pop(0)
-            company = () if Load(self._capacity, [zone]).is_enough else base
-            stuck_m3h = lost_m3h + learned.total_m3h(company)
-            limit_m3h = stuck_m3h + 0.45 * learned.flow_m3h(zone)
-            expected_m3h = (stuck_m3h + learned.flow_m3h(zone),)
-            trial = Trial(
-                (zone, *company), expected_m3h, under_m3h=limit_m3h, now_over_m3h=limit_m3h
-            )
-            began_ms = self._now_ms()
-            if (yield trial) < limit_m3h:
+            zone, began_ms = verdict.untried.pop(0), self._now_ms()
+            if (yield from is_stuck_open(zone, base, lost_m3h, learned, self._capacity)):
                 verdict.stuck_open, verdict.untried = zone, []
                 verdict.uncounted_ms = began_ms - self._now_ms()
+
+
+def is_stuck_open(
+    zone: str, base: _Zones, lost_m3h: float, learned: Learned, capacity: Capacity
+) -> Steps[bool]:
+    """A valve that is stuck open adds nothing to the loss when it is told to open."""
+    company = () if capacity.is_enough([zone]) else base
+    stuck_m3h = lost_m3h + learned.total_m3h(company)
+    limit_m3h = stuck_m3h + 0.45 * learned.flow_m3h(zone)
+    expected_m3h = (stuck_m3h + learned.flow_m3h(zone),)
+    trial = Trial((zone, *company), expected_m3h, under_m3h=limit_m3h, now_over_m3h=limit_m3h)
+    return (yield trial) < limit_m3h

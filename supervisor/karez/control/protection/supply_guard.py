@@ -21,6 +21,8 @@ from karez.control.state import State
 from karez.hydraulics.pump_limits import SLOW_VALVE_MS, is_quick
 
 _LONGEST_WAIT_MINUTES = 240
+_LONGEST_SLOW_WAIT_MINUTES = 720  # where a coarse meter makes each try last minutes
+_WAIT_PER_TRY = 220
 _SWITCH_RECOVERY_MS = 300_000  # a float switch has no second level
 _RELIABLE_MS = 300_000  # of flow, after which earlier failures are forgotten
 _UNSEEN_PULSES = 2  # with a zone 30 % under its flow, that is well over one
@@ -45,7 +47,7 @@ class SupplyGuard:
         self._failures: int = own.get("failures", 0)  # since water last flowed reliably
         self._is_level_low: bool = own.get("is_level_low", False) and "low-level" in rules
         pump.gauge.blocked_kpa = own.get("blocked_kpa")
-        longest_ms = journal.now_ms + _LONGEST_WAIT_MINUTES * 60_000
+        longest_ms = journal.now_ms + _LONGEST_SLOW_WAIT_MINUTES * 60_000
         self._retry_ms = min(round(journal.mono_at(own.get("retry_s", 0))), longest_ms)
         self._low_ms = self._dead_ms = journal.now_ms
         self._low_since_ms: int | None = None
@@ -106,7 +108,8 @@ class SupplyGuard:
 
     def set_limits(self) -> None:
         self._pump.tries = self._failures
-        self._pump.set_limits(is_suspect_apart=self._is_suspect_apart)
+        trial = self._trials.trial
+        self._pump.set_limits(trial and trial.may_be_shut, is_suspect_apart=self._is_suspect_apart)
 
     def _ask_after_valves(self) -> None:
         """When the flow goes, it matters at once whether a valve's node has lost its power."""
@@ -322,7 +325,11 @@ class SupplyGuard:
     def _wait(self) -> None:
         """Twice as long each time, so that a dry pump is tried ever more rarely."""
         minutes = self._state.farm.supply.retry_minutes * 2 ** min(max(self._failures - 1, 0), 10)
-        wait_ms = round(min(minutes, _LONGEST_WAIT_MINUTES) * 60_000)
+        dry_ms = (
+            0 if self._pump.has_flowed else self._state.journal.now_ms - self._pump.last_began_ms
+        )
+        slow_minutes = min(_WAIT_PER_TRY * dry_ms / 60_000, _LONGEST_SLOW_WAIT_MINUTES)
+        wait_ms = round(min(minutes, max(_LONGEST_WAIT_MINUTES, slow_minutes)) * 60_000)
         self._retry_ms = self._state.journal.now_ms + wait_ms
         self._state.holds.waiting = _TRIPPED
         self._save()

@@ -5,7 +5,7 @@ from math import inf
 from typing import NamedTuple, TypeVar
 
 from karez.control.journal import LONG_AGO_MS
-from karez.control.meter_log import Flow
+from karez.control.meter_log import Flow, mean_m3h
 from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.settling import Settling
 from karez.control.run import TRIAL_SLOT
@@ -22,6 +22,7 @@ from karez.planning.jobs import Job
 _TEST_RUN_MS = 1_200_000
 _PATIENCE_MS = 600_000
 _AS_EXPECTED = 0.025
+_LOOK_MS = 4000
 
 
 class Trial(NamedTuple):
@@ -33,8 +34,10 @@ class Trial(NamedTuple):
     under_m3h: float = -inf
     now_over_m3h: float = inf  # it is above this, filling or not
     not_before_ms: int = LONG_AGO_MS
-    lasts_ms: int | None = None  # nothing is measured
+    lasts_ms: int | None = None  # the answer is then 0
+    rise_m3h: float = inf  # or 1, as soon as the flow is so much more than when the trial began
     is_proof: bool = False  # any flow at all will do, and the answer is 1
+    may_be_shut: str | None = None  # the interlocks must not count on this zone's flow
     may_fail: bool = False  # a pump that trips for lack of flow is the answer 0
 
 
@@ -56,6 +59,7 @@ class Trials:
         self._first_zones: frozenset[str] = frozenset()
         self.involved: set[str] = set()  # a person who stops one of these ends the procedure
         self._began_ms = self._ended_ms = LONG_AGO_MS
+        self._began_m3h: float | None = None
 
     @property
     def is_reopening(self) -> bool:
@@ -103,7 +107,11 @@ class Trials:
             self.trial = next(self._procedure) if answer is None else self._procedure.send(answer)
         except StopIteration:
             self.end()
-        self._began_ms = self._state.journal.now_ms
+        self._began_ms, self._began_m3h = self._state.journal.now_ms, self._latest_m3h()
+
+    def _latest_m3h(self) -> float | None:
+        windows = self._state.readings.meter.windows(self._settling.period.from_ms, _LOOK_MS, 1)
+        return mean_m3h(*windows[0]) if windows else None
 
     def decide(self) -> None:
         state = self._state
@@ -144,7 +152,7 @@ class Trials:
             if run.zone in zones
             and run.is_owed
             and (run.active or rotation.is_its_turn(run))
-            and (run.slot == TRIAL_SLOT or run.cycle_left_ms > state.periods.lead_ms + 3000)
+            and (run.slot == TRIAL_SLOT or run.cycle_left_ms > state.periods.handover_ms)
         }
         if self.can_wait and self._first_zones.intersection(zones) - owed:
             self.end()  # a routine measurement is not worth watering a zone twice for
@@ -163,11 +171,15 @@ class Trials:
         period, journal = self._settling.period, self._state.journal
         if period.zones != set(trial.zones):
             return None
+        if trial.rise_m3h < inf and self._began_m3h is not None:
+            journal.decide_by(journal.now_ms + _LOOK_MS)
+            if (self._latest_m3h() or 0) > self._began_m3h + trial.rise_m3h:
+                return 1
         if trial.lasts_ms is not None:
             until_ms = max(period.from_ms, self._began_ms) + trial.lasts_ms
             journal.decide_by(until_ms)
             return 0 if journal.now_ms >= until_ms else None
-        journal.decide_by(journal.now_ms + 5000)
+        journal.decide_by(journal.now_ms + _LOOK_MS)
         self._settling.ask_for_readings()
         if trial.is_proof:
             return 1 if self._pump.has_flowed_since(period.moved_ms) else None
