@@ -91,6 +91,7 @@ class Search:
         self._trials: list[tuple[_Zones, float, bool]] = []  # with its flow, and whether too high
         self._is_hurried = True
         self._has_suspect = False  # one zone has been held against the excess
+        self._has_lasted = False  # a lone zone was measured again after any passing draw
         self._began_ms = now_ms()
 
     def steps(self, *, is_hurried: bool = True) -> Steps[None]:
@@ -163,6 +164,7 @@ class Search:
             expected_m3h = self._learned.total_m3h(zones), self._finding.flow_m3h
             trial = Trial(zones, expected_m3h, not_before_ms=until_ms)
             self.verdict.flows_m3h[zones[0]] = yield trial
+            self._has_lasted = True
 
     def _in_order(self) -> list[str]:
         """A zone that is likely to be sound goes first, as the yardstick for the others."""
@@ -290,6 +292,8 @@ class Search:
         if not all(map(learned.is_known, zones)):
             return sum(learned.burst_m3h(zone) for zone in zones)
         excess_m3h = _COMMON * self._excess_m3h if self._excess_m3h > 0 else 0.1 * supply_m3h
+        if self._finding.is_falling and self._is_sudden:
+            excess_m3h /= 2  # a stuck valve's laterals may be drawing double
         usual_m3h = learned.total_m3h(zones)
         return usual_m3h + max(excess_m3h, 0.05 * usual_m3h)
 
@@ -356,7 +360,9 @@ class Search:
         return self._finding.flow_m3h - rest_m3h > 0.97 * learned.burst_m3h(zone)
 
     def _is_confirmed(self, zone: str) -> bool:
-        """The set's flow was the first measurement, and a sound zone came between."""
+        """Seen twice, with a sound zone between; or for longer than a passing draw, and then one."""
+        if self._has_lasted:
+            return not self._trials[-1][2]
         before = next(index for index, (zones, _, _) in enumerate(self._trials) if zones[0] == zone)
         return self._fits_total(zone) and any(
             not is_high for _, _, is_high in self._trials[:before]
@@ -414,23 +420,30 @@ class Search:
         limit_m3h = self._limit_m3h(base)
         filled_ms = LONG_AGO_MS if self._is_sudden else self._finding.main_filled_ms
         trial = Trial(base, (usual_m3h,), not_before_ms=filled_ms)
+        over_m3h = inf
         if not self._finding.is_falling:  # or else the excess must first settle
-            trial = trial._replace(expected_m3h=(usual_m3h, (yield from self._flow_of(base))))
+            if self._is_sudden and is_known:
+                over_m3h = max(limit_m3h, usual_m3h + 0.8 * self._excess_m3h)
+            expected_m3h = usual_m3h, (yield from self._flow_of(base))
+            trial = trial._replace(expected_m3h=expected_m3h, over_m3h=over_m3h)
         flow_m3h = yield trial
         if flow_m3h <= limit_m3h:
             return
         lost_m3h = self._excess_m3h if self._is_sudden and not is_known else flow_m3h - usual_m3h
-        yield from self._try_suspects(base, lost_m3h)
-        trial = Trial(base, (usual_m3h, flow_m3h), not_before_ms=self._lasting_ms())
+        if over_m3h < inf:  # the answer may have been only a lower bound
+            lost_m3h = max(lost_m3h, self._excess_m3h)
+        yield from self._try_suspects(base, lost_m3h, cleared={*first, *second})
+        trial = Trial(base, (usual_m3h, flow_m3h), over_m3h, not_before_ms=self._lasting_ms())
         if (yield trial) > limit_m3h:
             verdict.common_m3h, verdict.base = lost_m3h, base
             verdict.uncounted_ms += self._now_ms() - self._since_ms
         else:
             verdict.stuck_open = None
 
-    def _try_suspects(self, base: _Zones, lost_m3h: float) -> Steps[None]:
+    def _try_suspects(self, base: _Zones, lost_m3h: float, cleared: set[str]) -> Steps[None]:
+        """The excess was there while the `cleared` zones were open, so it is none of theirs."""
         learned, verdict = self._learned, self.verdict
-        zones = [zone for zone in (*self._others, *self._finding.zones) if zone not in base]
+        zones = [zone for zone in (*self._others, *self._finding.zones) if zone not in cleared]
         if self._is_sudden or self._is_known:
             zones = [zone for zone in zones if zone not in self._finding.zones]
         suspects = [zone for zone in zones if self._matches(zone, lost_m3h)]

@@ -152,6 +152,7 @@ class Settling:
         state, gauge = self._state, self._state.farm.field_gauge
         kpa = state.readings.value(gauge.id if gauge else None)
         top_kpa = shut_off_kpa(state.farm, state.pumps.running) or state.farm.supply.pressure_kpa
+        top_kpa = top_kpa or max(state.learned.supply.sets_kpa.values(), default=None)
         self._is_main_low = kpa is not None and kpa < _FULL_MAIN * (top_kpa or 0)
         if kpa is None or top_kpa is None or self._is_main_low:
             self._unpressurised_ms = state.journal.now_ms
