@@ -9,6 +9,8 @@ from karez.control.journal import Journal
 from karez.farm.model import Farm
 from karez.hydraulics.pump_limits import FLOW_ERROR
 
+SAME_FLOW = 0.15  # of a measured flow
+
 _BURST = 1.05 + FLOW_ERROR  # of the design flow
 _DOUBLED = 1.8  # of the most that a zone has drawn when sound
 _OFF_DESIGN = 0.15  # GB/T 50485, 10.7.1
@@ -70,6 +72,10 @@ class Learned:
         """A share of a set will do only while the farm file has proved right."""
         each = self.zones[zone]
         return each.is_measured or (each.flow_m3h is not None and not self.is_off_design)
+
+    def draws_about(self, zone: str, flow_m3h: float) -> bool:
+        error = SAME_FLOW if self.is_known(zone) else FLOW_ERROR + 0.03
+        return abs(flow_m3h - self.flow_m3h(zone)) <= error * self.flow_m3h(zone)
 
     def burst_m3h(self, zone: str) -> float:
         """Held against the design too, so that neither a cleaning nor a slow creep misleads."""

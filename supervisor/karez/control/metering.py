@@ -108,7 +108,7 @@ class Metering:
         for run, litres in shares.items():
             own_l = more_l * litres / sum(shares.values())
             if run.cap_ms:  # a volume must not be cut short by water that went elsewhere
-                own_l = 0 if self.is_in_doubt else min(own_l, _MAX_EXTRA * litres)
+                own_l = min(own_l, 0 if self.is_in_doubt else _MAX_EXTRA * litres)
             self._credit(run, own_l)
 
     def share_again(

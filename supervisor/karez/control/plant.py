@@ -82,7 +82,8 @@ class Plant:
         self.pump.follow()
         self.pump.sense()
         self.dosing.credit()
-        state.metering.is_in_doubt = self.settling.has_risen() or self.flow.is_excess_unexplained
+        is_others = self._main_fill.is_main_counted or self.settling.has_risen()
+        state.metering.is_in_doubt = is_others or self.flow.is_excess_unexplained
         state.book.update()
         self._stuck_open.decide()
         self._main_fill.decide()

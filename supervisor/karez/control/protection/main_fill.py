@@ -10,6 +10,7 @@ from karez.hydraulics.pump_limits import NOISE_KPA, SLOW_VALVE_MS, pulse_gap_ms
 _LOOK_MS = 5000
 _LAG_MS = 12_000  # about what a zone loses while its valve opens and the pressure builds
 _FINE_GAP_MS = 30_000
+_SETTLES_MS = 600_000
 _MAX_LATERALS_MS = 240_000  # of a zone's flow, that its laterals can hold
 _USUALLY_EMPTY = 0.4  # of the main, after a rest
 
@@ -19,7 +20,7 @@ class MainFill:
         self._state, self._settling, self._pump = state, settling, pump
         self._dry: tuple[int, list[str]] = state.journal.now_ms, []
         self._started_ms: int | None = None
-        self._is_first_count = False
+        self._born_ms, self._is_first_count = state.journal.now_ms, False
         self._before: dict[Run, tuple[int, float]] = {}  # time and litres as the water came on
 
     def decide(self) -> None:
@@ -27,20 +28,29 @@ class MainFill:
         if self._state.farm.sources and self._state.metering.has_meter:
             self._discount_volumes()
 
+    @property
+    def is_main_counted(self) -> bool:
+        """The meter counts the main's water, which could not be taken off the volumes later."""
+        runs = self._state.rotation.active
+        is_put_right = all(run in self._before and run.to_go_ms > _SETTLES_MS for run in runs)
+        return self._settling.is_main_filling and not is_put_right
+
     def _discount_volumes(self) -> None:
         """The meter counts the main's water too, and a volume must not be cut short by it."""
         state, period = self._state, self._settling.period
         if self._pump.began_ms != self._started_ms:
             self._started_ms = self._pump.began_ms
             self._is_first_count = not state.readings.meter.marks
-            runs = state.rotation.active if self._started_ms is not None else ()
+            is_seen = self._started_ms is not None and self._started_ms >= self._born_ms
+            runs = state.rotation.active if is_seen else ()
             self._before = {run: (run.watered_ms, run.litres) for run in runs if run.cap_ms}
         if not (self._before and (flow := period.flow) and flow.is_settled):
             return
         before, self._before = {r: was for r, was in self._before.items() if r.active}, {}
         if not before or period.zones != {run.zone for run in before} or period.was_m3h:
             return
-        watered_ms = max(run.watered_ms - was_ms for run, (was_ms, _) in before.items()) - _LAG_MS
+        watered_ms = max(run.watered_ms - was_ms for run, (was_ms, _) in before.items())
+        watered_ms -= _LAG_MS * state.learned.has_filling
         credited_l = sum(run.litres - was_l for run, (_, was_l) in before.items())
         main_l = self._main_l(credited_l - self._zones_l(watered_ms, flow.m3h), flow.m3h)
         for run in before if main_l else ():
@@ -51,7 +61,7 @@ class MainFill:
     def _main_l(self, unexplained_l: float, m3h: float) -> float:
         """Negative for water that passed before the meter's first pulse, and so went uncounted."""
         if unexplained_l < 0:
-            return unexplained_l if self._is_first_count else 0
+            return max(unexplained_l, -self._state.readings.meter.pulse_l) * self._is_first_count
         farm = self._state.farm
         pipes_l = 1000 * sum(pipe.volume_m3 for pipe in farm.pipes)
         is_coarse = farm.main_meter and pulse_gap_ms(farm.main_meter, m3h) > _FINE_GAP_MS
@@ -66,7 +76,9 @@ class MainFill:
         log, began_ms = state.readings.meter, state.journal.now_ms - watered_ms
         rushed_ms = log.rush_until_ms(period.from_ms, m3h)
         from_ms = max(period.moved_ms, min(rushed_ms + _LOOK_MS, began_ms + 4 * SLOW_VALVE_MS))
-        return m3h * watered_ms / 3600 + log.filling_l(began_ms, from_ms, m3h)
+        own_m3h = m3h - state.metering.lost_m3h
+        filling_l = min(log.filling_l(began_ms, from_ms, m3h), own_m3h * _MAX_LATERALS_MS / 3600)
+        return own_m3h * watered_ms / 3600 + filling_l
 
     def _discount_high_zones(self) -> None:
         """Until the pressure reaches them, they get nothing."""

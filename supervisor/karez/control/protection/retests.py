@@ -6,7 +6,13 @@ from math import inf
 from typing import Any
 
 from karez.control.holds import SUPPLY
-from karez.control.protection.search import BURST_MAIN, BURST_MAIN_MS, SHUT, is_stuck_open
+from karez.control.protection.search import (
+    BURST_MAIN,
+    BURST_MAIN_MS,
+    MAX_SUSPECTS,
+    SHUT,
+    stuck_flow,
+)
 from karez.control.protection.settling import Settling
 from karez.control.protection.trials import Procedure, Steps, Trial, Trials
 from karez.control.protection.verdicts import discount, learn_flows, lose_water
@@ -15,6 +21,7 @@ from karez.control.state import State
 _BY_FLOW = "burst", "burst-nearby"
 _BY_PROOF = ("valve-stuck-shut",)
 _VALVE_TRIAL_MS = 100_000
+_MAX_TRIES = 3  # of the main at one start, when they are cut short
 
 
 @dataclass
@@ -35,6 +42,8 @@ class Retests:
         # When each lockout was made or last tried.
         self._tried_s: dict[str, float] = dict(saved.get("retests", {}))
         self._main = BurstMain(**saved.get("burst_main", {}))
+        self._last_zones: tuple[str, ...] = ()  # they may have a burst of their own
+        self._cut_short = 0
 
     def note_burst_main(self, found: BurstMain) -> None:
         self._main = found
@@ -79,6 +88,7 @@ class Retests:
             key=lambda zone: (
                 zone in self._main.suspects,
                 not learned.is_known(zone),
+                zone in self._last_zones,
                 zone not in self._main.zones,
                 zone not in owed,
             ),
@@ -90,43 +100,64 @@ class Retests:
             state.holds.retesting.discard(SUPPLY)
 
     def _retest_main(self, zones: tuple[str, ...]) -> Procedure:
-        state, learned = self._state, self._state.learned
+        state, learned, main = self._state, self._state.learned, self._main
+        tried_s, is_known = self._tried_s[SUPPLY], all(map(learned.is_known, zones))
         self._mark_tried(SUPPLY)
         state.journal.log("retest", SUPPLY)
         limit_m3h = sum(map(learned.burst_m3h, zones))
-        if all(map(learned.is_known, zones)):
+        if is_known:
             loss_m3h = 0.75 * BURST_MAIN * state.farm.supply.max_flow_m3h
-            limit_m3h = learned.total_m3h(zones) + max(loss_m3h, 0.5 * self._main.lost_m3h)
+            limit_m3h = learned.total_m3h(zones) + max(loss_m3h, 0.5 * main.lost_m3h)
         try:
-            if (flow_m3h := (yield from self._flow_of(zones, limit_m3h))) <= limit_m3h:
+            # A stuck valve's laterals must have filled before it can be told from a burst.
+            is_settled = bool(main.suspects) or not main.lost_m3h
+            flow_m3h = yield Trial(zones) if is_settled else self._trial(zones, limit_m3h)
+            self._cut_short, self._last_zones = 0, zones if is_known else ()
+            if flow_m3h <= limit_m3h:
                 state.release(SUPPLY)
-            else:
-                yield from self._try_valves(zones, flow_m3h, limit_m3h)
+                return
+            if not main.lost_m3h:
+                self._find_suspects(zones, flow_m3h - learned.total_m3h(zones))
+            yield from self._try_valves(zones, flow_m3h, limit_m3h)
+        except GeneratorExit:
+            self._cut_short += 1
+            if self._cut_short % _MAX_TRIES:  # a pause or a trip must not cost the night
+                self._tried_s[SUPPLY] = tried_s
+                self._save()
+            raise
         finally:
             state.holds.retesting.discard(SUPPLY)
+
+    def _find_suspects(self, zones: tuple[str, ...], lost_m3h: float) -> None:
+        """For a lockout that no search made."""
+        spare, learned = self._trials.spare_zones(zones), self._state.learned
+        suspects = [zone for zone in spare if learned.draws_about(zone, lost_m3h)]
+        self.note_burst_main(BurstMain(list(zones), lost_m3h, suspects))
 
     def _try_valves(self, zones: tuple[str, ...], flow_m3h: float, limit_m3h: float) -> Procedure:
         state, main, period = self._state, self._main, self._settling.period
         learned, journal, capacity = state.learned, state.journal, self._trials.capacity
         full_ms = state.readings.meter.steady_since_ms(period.from_ms, flow_m3h)
         last_ms = full_ms + BURST_MAIN_MS - _VALVE_TRIAL_MS if main.is_certain else inf
-        for zone in [each for each in main.suspects if each in self._trials.spare_zones(zones)]:
+        spare = self._trials.spare_zones(zones)
+        for zone in [each for each in main.suspects if each in spare][:MAX_SUSPECTS]:
             if (began_ms := journal.now_ms) > last_ms:
                 return
-            if (yield from is_stuck_open(zone, zones, main.lost_m3h, learned, capacity)):
+            if own_m3h := (yield from stuck_flow(zone, zones, main.lost_m3h, learned, capacity)):
                 own_ms = journal.now_ms - began_ms
                 if (yield Trial(zones, (flow_m3h,))) > limit_m3h:
                     state.metering.stuck_before_ms[zone] = journal.now_ms - period.from_ms - own_ms
-                    lose_water(state, main.lost_m3h, zone)
+                    lose_water(state, own_m3h, zone)
                 else:
                     state.release(SUPPLY)
                 return
             main.suspects = [each for each in main.suspects if each != zone]
             self.note_burst_main(main)
 
-    def _flow_of(self, zones: tuple[str, ...], limit_m3h: float) -> Steps[float]:
+    def _trial(self, zones: tuple[str, ...], limit_m3h: float) -> Trial:
+        """Where the zones' filling is known, a trend that stays over the limit is enough."""
         is_filled = all(self._state.learned.fill_s(zone) is not None for zone in zones)
-        return (yield Trial(zones, over_m3h=limit_m3h if is_filled else inf))
+        return Trial(zones, over_m3h=limit_m3h if is_filled else inf)
 
     def _begin(self, zone: str, kind: str) -> bool:
         state = self._state
@@ -166,7 +197,7 @@ class Retests:
         learned = self._state.learned
         company_m3h = learned.total_m3h(zone for zone in zones if zone not in locked)
         limit_m3h = company_m3h + sum(map(learned.burst_m3h, locked))
-        flow_m3h = yield from self._flow_of(zones, limit_m3h)
+        flow_m3h = yield self._trial(zones, limit_m3h)
         if not company_m3h + SHUT * learned.total_m3h(locked) <= flow_m3h <= limit_m3h:
             return False
         if len(zones) == 1:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from math import inf
 
 from karez.control.journal import LONG_AGO_MS
-from karez.control.learned import Learned
+from karez.control.learned import SAME_FLOW, Learned
 from karez.control.protection.trials import Steps, Trial
 from karez.hydraulics.pump_limits import FLOW_ERROR, SLOW_VALVE_MS
 from karez.planning.capacity import Capacity, Load
@@ -21,8 +21,7 @@ _PASSING_DRAW_MS = 190_000  # filling a sprayer takes less
 BURST_MAIN_MS = 280_000  # by when a burst main must be stopped
 _COMMON = 0.6  # of the set's excess, seen whichever zone is open
 _MIN_LEAK = 0.15  # of the supply, to be told from the error in unknown flows
-_SAME_FLOW = 0.15
-_MAX_SUSPECTS = 6
+MAX_SUSPECTS = 6  # valves tried in one go
 _SURELY_BURST = 1.6  # of its usual flow
 _DRAINS_MS = 900_000  # the quickest laterals, which then draw double as they fill
 
@@ -92,6 +91,7 @@ class Search:
         self._is_hurried = True
         self._has_suspect = False  # one zone has been held against the excess
         self._has_lasted = False  # a lone zone was measured again after any passing draw
+        self._stuck_m3h = 0.0
         self._began_ms = now_ms()
 
     def steps(self, *, is_hurried: bool = True) -> Steps[None]:
@@ -136,12 +136,15 @@ class Search:
     def _sure_m3h(self, zone: str) -> float:
         """When the zone is opened again after sound ones, more than this is the set's excess."""
         learned, found = self._learned, self.verdict.flows_m3h
-        if not (learned.is_known(zone) and self._trials) or self._trials[-1][2]:
+        is_known = learned.is_known(zone)
+        if not ((is_known or zone in found) and self._trials) or self._trials[-1][2]:
             return inf
         usual_m3h = learned.flow_m3h(zone)
         drained = (self._now_ms() - self._began_ms) / _DRAINS_MS
         refill = 1 + drained + self._finding.unfilled * (zone not in found)
         sure_m3h = max(learned.burst_m3h(zone), max(_SURELY_BURST, refill) * usual_m3h)
+        if not is_known:
+            sure_m3h = max(sure_m3h, refill * learned.burst_m3h(zone))
         return sure_m3h if found.get(zone, usual_m3h + self._excess_m3h) > sure_m3h else inf
 
     def _bursts_as_it_opens(self, zone: str) -> Steps[bool]:
@@ -222,18 +225,13 @@ class Search:
         return sorted(
             self._others,
             key=lambda zone: (
-                self._matches(zone, self._excess_m3h),
+                self._learned.draws_about(zone, self._excess_m3h),
                 not learned.is_known(zone),
                 zone not in self._owed,
                 learned.fill_s(zone) or 0,
                 learned.flow_m3h(zone),
             ),
         )
-
-    def _matches(self, zone: str, flow_m3h: float) -> bool:
-        usual_m3h = self._learned.flow_m3h(zone)
-        error = _SAME_FLOW if self._learned.is_known(zone) else FLOW_ERROR + 0.03
-        return abs(flow_m3h - usual_m3h) <= error * usual_m3h
 
     def _flow_of(self, zones: _Zones) -> Steps[float]:
         for tried, flow_m3h, _ in reversed(self._trials):
@@ -267,7 +265,7 @@ class Search:
         if len(zones) == 1 and not is_control and (sure_m3h := self._sure_m3h(zones[0])) < inf:
             trial = trial._replace(now_over_m3h=sure_m3h)
             # A valve that has yet to begin shutting must not pass for the excess.
-            if abs(self._trials[-1][1] - self._excess_m3h) > _SAME_FLOW * self._excess_m3h:
+            if abs(self._trials[-1][1] - self._excess_m3h) > SAME_FLOW * self._excess_m3h:
                 trial = trial._replace(expected_m3h=(usual_m3h, usual_m3h + self._excess_m3h))
         if self._trials and self._trials[-1][2] and trial.expected_m3h:  # the same excess again
             tried, tried_m3h, _ = self._trials[-1]
@@ -360,7 +358,7 @@ class Search:
         return self._finding.flow_m3h - rest_m3h > 0.97 * learned.burst_m3h(zone)
 
     def _is_confirmed(self, zone: str) -> bool:
-        """Seen twice, with a sound zone between; or for longer than a passing draw, and then one."""
+        """Seen twice with a sound zone between, or for longer than a passing draw before one."""
         if self._has_lasted:
             return not self._trials[-1][2]
         before = next(index for index, (zones, _, _) in enumerate(self._trials) if zones[0] == zone)
@@ -378,7 +376,7 @@ class Search:
             return
         company = self._company(zone) or ()
         alone_m3h = found[zone]
-        may_be_stuck = len(control) == 1 and self._matches(control[0], self._excess_m3h)
+        may_be_stuck = len(control) == 1 and self._learned.draws_about(control[0], self._excess_m3h)
         if (may_be_stuck or not self._fits_total(zone)) and Load(self._capacity, control).fits(
             zone
         ):
@@ -387,8 +385,11 @@ class Search:
         both_m3h = yield from self._try((zone, *company), not_before_ms)
         found[zone] = both_m3h - base_m3h
         was_alone = any(zones == (zone,) for zones, _, _ in self._trials)
-        if was_alone and len(company) == 1 and abs(both_m3h - alone_m3h) < 0.1 * base_m3h:
-            self.verdict.stuck_open, self.verdict.common_m3h = company[0], base_m3h
+        is_served = both_m3h <= self._capacity.limits_m3h[0]  # or else it could not have risen
+        if was_alone and is_served and len(company) == 1 and both_m3h - alone_m3h < 0.1 * base_m3h:
+            again_m3h = yield Trial((zone,), not_before_ms=self._lasting_ms())
+            if abs(both_m3h - again_m3h) < 0.1 * base_m3h:  # opening the other added nothing
+                self.verdict.stuck_open, self.verdict.common_m3h = company[0], base_m3h
 
     def _confirm_unresolved(self) -> Steps[None]:
         found, learned, zones = self.verdict.flows_m3h, self._learned, self._finding.zones
@@ -435,7 +436,7 @@ class Search:
         yield from self._try_suspects(base, lost_m3h, cleared={*first, *second})
         trial = Trial(base, (usual_m3h, flow_m3h), over_m3h, not_before_ms=self._lasting_ms())
         if (yield trial) > limit_m3h:
-            verdict.common_m3h, verdict.base = lost_m3h, base
+            verdict.common_m3h, verdict.base = self._stuck_m3h or lost_m3h, base
             verdict.uncounted_ms += self._now_ms() - self._since_ms
         else:
             verdict.stuck_open = None
@@ -446,11 +447,11 @@ class Search:
         zones = [zone for zone in (*self._others, *self._finding.zones) if zone not in cleared]
         if self._is_sudden or self._is_known:
             zones = [zone for zone in zones if zone not in self._finding.zones]
-        suspects = [zone for zone in zones if self._matches(zone, lost_m3h)]
+        suspects = [zone for zone in zones if self._learned.draws_about(zone, lost_m3h)]
         suspects.sort(
             key=lambda z: (z not in self._others[:1], abs(learned.flow_m3h(z) - lost_m3h))
         )
-        verdict.untried = suspects[:_MAX_SUSPECTS]
+        verdict.untried = suspects
         last_ms = max(self._since_ms + BURST_MAIN_MS, self._lasting_ms()) - 2 * SLOW_VALVE_MS
         is_urgent = self._is_hurried and lost_m3h >= BURST_MAIN * self._capacity.limits_m3h[0]
         # An excess that has fallen since it began is filling laterals, which a burst main is not.
@@ -458,22 +459,26 @@ class Search:
             is_urgent = False
         # A valve most often sticks as it is told to shut, so the last one shut is always tried.
         likeliest = [] if self._is_sudden else self._others[:1]
-        while verdict.untried:
+        for _ in suspects[:MAX_SUSPECTS]:
             if is_urgent and self._now_ms() > last_ms and verdict.untried[0] not in likeliest:
                 return
             zone, began_ms = verdict.untried.pop(0), self._now_ms()
-            if (yield from is_stuck_open(zone, base, lost_m3h, learned, self._capacity)):
-                verdict.stuck_open, verdict.untried = zone, []
+            if own_m3h := (yield from stuck_flow(zone, base, lost_m3h, learned, self._capacity)):
+                verdict.stuck_open, verdict.untried, self._stuck_m3h = zone, [], own_m3h
                 verdict.uncounted_ms = began_ms - self._now_ms()
+                return
 
 
-def is_stuck_open(
+def stuck_flow(
     zone: str, base: _Zones, lost_m3h: float, learned: Learned, capacity: Capacity
-) -> Steps[bool]:
-    """A valve that is stuck open adds nothing to the loss when it is told to open."""
+) -> Steps[float]:
+    """What the zone draws if it adds nothing to the loss when it is told to open, or else 0."""
     company = () if capacity.is_enough([zone]) else base
     stuck_m3h = lost_m3h + learned.total_m3h(company)
     limit_m3h = stuck_m3h + 0.45 * learned.flow_m3h(zone)
     expected_m3h = (stuck_m3h + learned.flow_m3h(zone),)
     trial = Trial((zone, *company), expected_m3h, under_m3h=limit_m3h, now_over_m3h=limit_m3h)
-    return (yield trial) < limit_m3h
+    flow_m3h = yield trial
+    if flow_m3h >= limit_m3h:
+        return 0
+    return lost_m3h if company else flow_m3h

@@ -22,6 +22,7 @@ from karez.hydraulics.pump_limits import SLOW_VALVE_MS, is_quick
 
 _LONGEST_WAIT_MINUTES = 240
 _LONGEST_SLOW_WAIT_MINUTES = 720  # where a coarse meter makes each try last minutes
+_SLOW_TRY_MS = 95_000
 _WAIT_PER_TRY = 220
 _SWITCH_RECOVERY_MS = 300_000  # a float switch has no second level
 _RELIABLE_MS = 300_000  # of flow, after which earlier failures are forgotten
@@ -328,6 +329,7 @@ class SupplyGuard:
         dry_ms = (
             0 if self._pump.has_flowed else self._state.journal.now_ms - self._pump.last_began_ms
         )
+        dry_ms *= dry_ms > _SLOW_TRY_MS
         slow_minutes = min(_WAIT_PER_TRY * dry_ms / 60_000, _LONGEST_SLOW_WAIT_MINUTES)
         wait_ms = round(min(minutes, max(_LONGEST_WAIT_MINUTES, slow_minutes)) * 60_000)
         self._retry_ms = self._state.journal.now_ms + wait_ms
