@@ -9,6 +9,7 @@ from karez.control.state import State
 
 _AFTER_NODE_MS = 5000
 _ASK_AGAIN_MS = 1000
+_FRESH_MS = 12_000
 
 
 class Backstop:
@@ -50,7 +51,9 @@ class Backstop:
             if state.journal.now_ms < due_ms:
                 continue
             latest = state.readings.latest(rule.sensor.id)
-            if latest and latest.value is not None and latest.at_ms >= due_ms - _ASK_AGAIN_MS:
+            # A hold that was shortened since must not make evidence of an old reading.
+            fresh_ms = max(due_ms - _ASK_AGAIN_MS, state.journal.now_ms - _FRESH_MS)
+            if latest and latest.value is not None and latest.at_ms >= fresh_ms:
                 return rule
             if port is None or state.fleet.is_online(port):
                 state.journal.decide_by(state.journal.now_ms + _ASK_AGAIN_MS)

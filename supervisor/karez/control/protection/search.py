@@ -410,7 +410,8 @@ class Search:
         learned, verdict = self._learned, self.verdict
         (first, *_), (second, *_) = self._trials[-2:]
         # Its water is not wasted while the set's own zone waits for a passing draw to end.
-        is_waiting = self._now_ms() + SLOW_VALVE_MS < self._lasting_ms()
+        is_owed = all(zone in self._owed for zone in second)
+        is_waiting = self._now_ms() + SLOW_VALVE_MS * is_owed < self._lasting_ms()
         own = set(self._finding.zones)
         base = max(
             second,

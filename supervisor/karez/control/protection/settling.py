@@ -95,7 +95,7 @@ class Settling:
         prime_s = state.learned.supply.prime_s
         prime_ms = prime_allowance_ms(state.farm) if prime_s is None else round(1000 * prime_s)
         prime_ms *= bool(state.farm.sources)
-        if now_ms - self._idle_since_ms >= _DRAINED_MS:
+        if self._started_ms is not None or now_ms - self._idle_since_ms >= _DRAINED_MS:
             self._started_ms = now_ms + prime_ms * (prime_s is not None)
             fill_s = state.learned.main_fill_s
             # With more zones open, less is left over to fill the main.
@@ -177,12 +177,15 @@ class Settling:
             self._filled_ms[zone] = min(self._filled_ms[zone], flow.from_ms)
             self._usual_ms[zone] = min(self._usual_ms[zone], flow.from_ms)
         self.main_filled_ms = min(self.main_filled_ms, flow.from_ms)
-        if not self._filling_since_ms or state.is_testing:
+        if state.is_testing:
+            return
+        started_ms, self._started_ms = self._started_ms, None
+        if not self._filling_since_ms:
             return
         steady_ms = state.readings.meter.steady_since_ms(period.from_ms, flow.m3h)
-        if self._started_ms is not None:
-            rush_ms = state.readings.meter.rush_until_ms(self._started_ms, flow.m3h)
-            seen_s, supply = (rush_ms - self._started_ms) / 1000, state.learned.supply
+        if started_ms is not None and steady_ms < started_ms + _DRAINED_MS:
+            rush_ms = state.readings.meter.rush_until_ms(started_ms, flow.m3h)
+            seen_s, supply = (rush_ms - started_ms) / 1000, state.learned.supply
             supply.fill_s = round(max(seen_s, 0.8 * (supply.fill_s or 0)))
         state.learned.take_fill(
             {
@@ -190,7 +193,7 @@ class Settling:
                 for zone, at_ms in self._filling_since_ms.items()
             }
         )
-        self._filling_since_ms, self._started_ms = {}, None
+        self._filling_since_ms = {}
 
     @property
     def is_filling(self) -> bool:
