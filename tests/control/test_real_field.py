@@ -342,3 +342,19 @@ def test_nodes_that_know_no_commanded_limits_and_time_no_pulses(monkeypatch):
     assert (critical(run), run.lockouts) == ({("no-flow", "supply")}, {})
     assert seconds(run, "20:15", run.spans("pump", "well")[0][1]) <= 30
     run.assert_doses(40, planned(run), within=0.03)
+
+
+def test_errors_that_cancel_in_a_fertigated_set_are_still_found():
+    field = FILLING + "[zone]\nr1.flow_factor = 0.78\ns3.flow_factor = 1.2"
+    run = on_field(vineyard(*ONE_SET, FED, supply("rinse_minutes = 5")), field)
+    first = {zone: run.until("+1 18:55").field.fertiliser_l(zone) for zone in planned(run)}
+    run.until("+1 23:00")
+    given_l = {zone: run.field.fertiliser_l(zone) - litres for zone, litres in first.items()}
+    assert given_l == pytest.approx({"r1": 6, "r3": 4.2, "s3": 6.6}, rel=0.05)
+
+
+def test_a_reading_from_before_a_drop_out_does_not_stop_a_pump_that_has_primed_since():
+    farm = vineyard(*ONE_SET, NO_METER)
+    field = "[supplies]\nprime_seconds = 55"
+    run = on_field(farm, field, "node-offline:head@19:00:50+50s").until("19:10")
+    assert (run.alarms, len(run.spans("pump", "well"))) == ([], 1)

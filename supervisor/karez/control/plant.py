@@ -12,6 +12,7 @@ from karez.control.head.transfers import Transfers
 from karez.control.interlocks import interlocks
 from karez.control.journal import LONG_AGO_MS
 from karez.control.leases import Wants
+from karez.control.protection.fill_order import FillOrder
 from karez.control.protection.flow_trend import FlowTrend
 from karez.control.protection.flow_watch import FlowWatch
 from karez.control.protection.leak_watch import LeakWatch
@@ -39,6 +40,7 @@ class Plant:
         self.guard = SupplyGuard(state, saved, rules, settling, pump, trials)
         self._retests = retests = Retests(state, saved, settling, trials)
         self.flow = FlowWatch(state, settling, trials, retests, self.guard.give_up_for_now)
+        self._fill_order = FillOrder(state, settling, trials)
         self.commissioning = Commissioning(state, saved, settling)
         self.trend = FlowTrend(state, saved)
         self._stuck_open = StuckOpen(state)
@@ -114,7 +116,7 @@ class Plant:
             self._retests.decide()
         self.trials.decide()
         state.metering.filling = self.settling.filling_zones
-        state.rotation.may_fill = self.flow.may_fill()
+        state.rotation.may_fill = self._fill_order.may_fill()
         period = self.settling.period
         self.trend.follow(period.zones, period.normal_m3h is not None)
         self._leaks.decide(is_commissioning=is_commissioning)

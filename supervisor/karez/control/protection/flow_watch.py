@@ -6,6 +6,7 @@ from collections.abc import Callable
 from karez.control.holds import SUPPLY
 from karez.control.journal import LONG_AGO_MS
 from karez.control.meter_log import Flow, Mark, mean_m3h
+from karez.control.protection.fill_order import has_time_for
 from karez.control.protection.retests import BurstMain, Retests
 from karez.control.protection.search import SHUT, Finding, Search, tolerance_m3h
 from karez.control.protection.settling import Period, Settling
@@ -14,7 +15,6 @@ from karez.control.protection.verdicts import act_on, learn_flows, note_tight
 from karez.control.run import TRIAL_SLOT, Run
 from karez.control.state import State
 from karez.hydraulics.pump_limits import pulse_gap_ms
-from karez.planning.windows import open_spans
 
 _RECENT_MS = 8000
 _AS_DESIGNED = 0.01
@@ -24,7 +24,6 @@ _SMALL_CHANGE = 0.1  # of the supply
 _LASTING_MS = 240_000
 _SEARCH_AGAIN_MS = 60_000
 _TRIAL_MS = 150_000  # about what one zone's measurement takes, besides the meter's pulses
-_FILL_MS = 480_000
 _MAX_SURVEYS = 3  # of one run, when they are cut short
 _LENGTHEN_MS = 60_000
 _LEVEL_MS = 20_000
@@ -44,7 +43,7 @@ class FlowWatch:
         self._was_hurried = False
         self._searched: tuple[frozenset[str], float] | None = None
         self._search_ms = LONG_AGO_MS
-        self._is_searching = self._is_uneven = False
+        self._is_searching = False
         self._surveys: Counter[str] = Counter()
         self._right: dict[Run, tuple[int, float]] = {}  # water and litres, when last right
         self._served_m3h = 0.0  # the most that the supply has been seen to give without starving
@@ -224,7 +223,10 @@ class FlowWatch:
                 return None
             learn_flows(self._state, {new[0]: own_m3h})
             return True
-        if abs(share - 1) <= _AS_DESIGNED and not learned.is_off_design:
+        # Errors may cancel. That matters where a dose goes by flow, on a field that is not ideal.
+        is_shared = any(run.feed_l or run.cap_ms for run in self._state.rotation.active)
+        is_in_doubt = learned.is_off_design or (is_shared and learned.has_filling)
+        if abs(share - 1) <= _AS_DESIGNED and not is_in_doubt:
             learned.take_flows({z: share * learned.flow_m3h(z) for z in new}, is_measured=False)
             return True
         return _SUSPICIOUS[0] <= share <= _SUSPICIOUS[1] and not self._has_time_to_survey()
@@ -234,62 +236,15 @@ class FlowWatch:
         state, meter = self._state, self._state.farm.main_meter
         runs = [r for r in state.rotation.active if r.manual or not state.learned.is_known(r.zone)]
         assert meter is not None
-        trials_ms = [_TRIAL_MS + 2 * pulse_gap_ms(meter, run.flow_m3h) for run in runs]
+        large = [r.flow_m3h for r in runs if state.rotation.capacity.is_enough([r.zone])]
+        # A small zone is tried beside a large one, if another can see it to its end afterwards.
+        least_m3h = min(large) if len(large) > 1 else 0
+        trials_ms = [_TRIAL_MS + 2 * pulse_gap_ms(meter, max(r.flow_m3h, least_m3h)) for r in runs]
         if any(run.manual or self._surveys[run.id] >= _MAX_SURVEYS for run in runs):
             return False
         if any(run.cycle_left_ms < ms for run, ms in zip(runs, trials_ms, strict=True)):
             return False
-        return self._has_time_for(sum(trials_ms), lambda run: run.by_s)  # once, it may finish late
-
-    def may_fill(self) -> int | None:
-        """How many more zones that are watered by volume may be opened; None for any number."""
-        state, period = self._state, self._settling.period
-        waiting = [run for run in state.book.runs.values() if run.cap_ms and not run.active]
-        if not (state.metering.has_meter and self._may_have_filling()):
-            return None
-        if not state.learned.has_filling and period.zones and not self._trials.trial:
-            waiting += self._put_back(len(waiting))
-        if not waiting:
-            return None
-        if not self._has_time_to_fill(len(waiting)):
-            return None
-        if not state.rotation.active:
-            return 1
-        is_open = period.zones >= {run.zone for run in state.rotation.active}
-        is_overdue = state.journal.now_ms > period.filled_ms + _FILL_MS
-        return int(is_open and not self._trials.trial and (bool(period.normal_m3h) or is_overdue))
-
-    def _may_have_filling(self) -> bool:
-        """Until any has been timed, a flow that is not as designed is reason enough."""
-        state, period = self._state, self._settling.period
-        if state.learned.has_timed_filling:
-            return state.learned.has_filling
-        for window in state.readings.meter.windows(period.from_ms + _RECENT_MS, _RECENT_MS, 1):
-            usual_m3h = self._usual_m3h(period)
-            self._is_uneven |= abs(mean_m3h(*window) - usual_m3h) > 0.05 * usual_m3h > 0
-        return self._is_uneven
-
-    def _put_back(self, waiting: int) -> list[Run]:
-        """Of volumes that began together before any filling was expected, all but the first."""
-        rotation = self._state.rotation
-        runs = [run for run in rotation.active if run.cap_ms and not run.manual]
-        runs = [run for run in runs if run.watered_ms < _FILL_MS / 4 and not run.feed_l]
-        if len(runs) > 1 and self._has_time_to_fill(waiting + len(runs)):
-            return rotation.put_back(runs[1:])
-        return []
-
-    def _has_time_to_fill(self, zones: int) -> bool:
-        return self._has_time_for(zones * _FILL_MS, lambda run: run.finish_s or run.by_s)
-
-    def _has_time_for(self, more_ms: int, deadline_s: Callable[[Run], float]) -> bool:
-        state = self._state
-        owed = [run for run in state.book.runs.values() if run.is_owed]
-        work_s = sum(run.to_go_ms * run.flow_m3h for run in owed) / 1000
-        work_s = work_s / state.farm.supply.max_flow_m3h / 0.85 + more_ms / 1000
-        now_s = state.journal.wall_s
-        by_s = min(max((deadline_s(run) for run in owed), default=0), now_s + 14 * 86_400)
-        spans = open_spans(state.farm, state.farm.supply.windows, now_s, by_s)
-        return work_s <= sum(closes_s - opens_s for opens_s, closes_s in spans)
+        return has_time_for(state, sum(trials_ms), lambda run: run.by_s)  # once, it may finish late
 
     def _note_right(self) -> None:
         for run in self._state.rotation.active:
@@ -312,6 +267,7 @@ class FlowWatch:
             if period.was_m3h
             else state.readings.meter.steady_since_ms(period.from_ms, flow_m3h + lost_m3h),
             self._settling.main_filled_ms,
+            state.readings.meter.pulse_l,
             holds_fertiliser=any(run.rinse_left_ms for run in state.rotation.active),
             unfilled=max(0, period.usual_ms - journal.now_ms)
             / max(1, period.usual_ms - period.from_ms),

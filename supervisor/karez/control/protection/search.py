@@ -22,6 +22,7 @@ BURST_MAIN_MS = 280_000  # by when a burst main must be stopped
 _COMMON = 0.6  # of the set's excess, seen whichever zone is open
 _MIN_LEAK = 0.15  # of the supply, to be told from the error in unknown flows
 MAX_SUSPECTS = 6  # valves tried in one go
+_NEW_EXCESS = 2.5  # of the set's; more than a pump that was short of pressure could have hidden
 _SURELY_BURST = 1.6  # of its usual flow
 _DRAINS_MS = 900_000  # the quickest laterals, which then draw double as they fill
 
@@ -56,6 +57,7 @@ class Finding:
     was_m3h: float | None  # if it changed in the middle of the set
     since_ms: int
     main_filled_ms: int
+    pulse_l: float
     holds_fertiliser: bool  # in the main, where another zone would take it
     unfilled: float  # the share of its flow that a zone may still have been drawing to fill
     is_falling: bool  # as the draw of laterals does while they fill
@@ -63,6 +65,10 @@ class Finding:
 
 class _CommonExcess(Exception):
     """The last two trials, which had no zone in common, both drew too much."""
+
+
+class _PassingDraw(Exception):
+    """The flow came right while it was waited for."""
 
 
 class Search:
@@ -100,6 +106,8 @@ class Search:
         try:
             yield from self._measure_zones()
             yield from self._confirm()
+        except _PassingDraw:
+            pass
         except _CommonExcess:
             self.verdict.flows_m3h.clear()
             self.verdict.burst.clear()
@@ -119,7 +127,14 @@ class Search:
                 yield from self._sit_out_passing_draw(zones)
             self._note(zones, found[zones[0]])
             return
-        for zone in self._in_order():
+        order = self._in_order()
+        if self._is_worth_waiting(order[0]):
+            usual_m3h, flow_m3h = self._learned.total_m3h(zones), self._finding.flow_m3h
+            until_ms = self._since_ms + _PASSING_DRAW_MS
+            trial = Trial(zones, (usual_m3h, flow_m3h), not_before_ms=until_ms)
+            if (yield trial) <= self._limit_m3h(zones):
+                raise _PassingDraw
+        for zone in order:
             if not self._has_suspect and (yield from self._bursts_as_it_opens(zone)):
                 found[zone] = self._learned.flow_m3h(zone) + self._excess_m3h
                 self._note((zone,), found[zone])
@@ -132,6 +147,14 @@ class Search:
         is_all_high = len(self._trials) > 1 and all(is_high for _, _, is_high in self._trials)
         if is_all_high and self._is_known and not any(map(self._is_burst, found)):
             raise _CommonExcess
+
+    def _is_worth_waiting(self, first: str) -> bool:
+        """For a draw to pass, if the first trial would water a zone twice or take as long."""
+        if self._excess_m3h <= 0 or not (self._is_sudden or self._is_known):
+            return False
+        gap_ms = 3600 * self._finding.pulse_l / self._learned.flow_m3h(first)
+        company = self._company(first) or ()
+        return 2 * gap_ms > _PASSING_DRAW_MS or any(zone not in self._owed for zone in company)
 
     def _sure_m3h(self, zone: str) -> float:
         """When the zone is opened again after sound ones, more than this is the set's excess."""
@@ -274,8 +297,9 @@ class Search:
         if self._excess_m3h > 0 and (self._is_known or is_control):
             trial = trial._replace(under_m3h=limit_m3h)  # a control need not be waited out
         flow_m3h = yield trial
-        if flow_m3h > limit_m3h and self._trials and not self._trials[-1][2]:
-            self._since_ms = self._now_ms()
+        is_new = flow_m3h - usual_m3h > _NEW_EXCESS * self._excess_m3h
+        if flow_m3h > limit_m3h and (not self._trials[-1][2] if self._trials else is_new):
+            self._since_ms = self._now_ms()  # it was not there before, so it has yet to last
         self._note(zones, flow_m3h)
         if self._is_common():
             raise _CommonExcess

@@ -13,7 +13,7 @@ from karez.hydraulics.pump_limits import (
     shut_off_kpa,
 )
 
-_FILL_MS = 480_000  # allowed for until a zone has shown its own
+FILL_MS = 480_000  # allowed for until a zone has shown its own
 _DRAINED_MS = 1_500_000
 _FULL_MAIN = 0.5  # of the source's highest pressure
 _RECENT_MS = 4000
@@ -99,7 +99,7 @@ class Settling:
             self._started_ms = now_ms + prime_ms * (prime_s is not None)
             fill_s = state.learned.main_fill_s
             # With more zones open, less is left over to fill the main.
-            fill_ms = _FILL_MS if fill_s is None else round(1500 * fill_s) + 20_000
+            fill_ms = FILL_MS if fill_s is None else round(1500 * fill_s) + 20_000
             self.main_filled_ms = now_ms + prime_ms + fill_ms
         return prime_ms
 
@@ -109,7 +109,7 @@ class Settling:
         fill_ms = _allowance_ms(state.learned.fill_s(zone))
         # The last of the filling is the slowest, so a little draining costs much of the time.
         share = sqrt(min(1, (now_ms - dried_from_ms) / _DRAINED_MS))
-        for ends_ms, ms in (self._usual_ms, fill_ms), (self._filled_ms, max(fill_ms, _FILL_MS)):
+        for ends_ms, ms in (self._usual_ms, fill_ms), (self._filled_ms, max(fill_ms, FILL_MS)):
             unfinished_ms = max(0, ends_ms.get(zone, LONG_AGO_MS) - dried_from_ms)
             ends_ms[zone] = from_ms + min(ms, round(share * ms) + unfinished_ms)
         track = state.ledger.tracks[state.farm.zone[zone].valve]
@@ -255,4 +255,4 @@ class Settling:
 
 
 def _allowance_ms(fill_s: float | None) -> int:
-    return _FILL_MS if fill_s is None else round(1050 * fill_s) + 5000
+    return FILL_MS if fill_s is None else round(1050 * fill_s) + 5000

@@ -183,12 +183,27 @@ class Trials:
         self._settling.ask_for_readings()
         if trial.is_proof:
             return 1 if self._pump.has_flowed_since(period.moved_ms) else None
+        if trial.not_before_ms > self._began_ms and self._is_usual_again(trial):
+            return trial.expected_m3h[0]
         flow = period.flow
         if flow is None or flow.from_ms < trial.not_before_ms:
             return None
         lost_m3h = self._state.metering.lost_m3h  # the meter also counts what is known to leak
         flow = flow.less(lost_m3h)
         return flow.m3h if flow.is_settled else self._early(trial, flow, period.moved_ms)
+
+    def _is_usual_again(self, trial: Trial) -> bool:
+        """A draw on the main that was being waited out is over."""
+        state = self._state
+        windows = state.readings.meter.windows(self._settling.period.moved_ms, 2 * _LOOK_MS, 2)
+        return len(windows) == 2 and any(
+            all(
+                abs(mean_m3h(*each) - state.metering.lost_m3h - usual_m3h)
+                <= _AS_EXPECTED * usual_m3h
+                for each in windows
+            )
+            for usual_m3h in trial.expected_m3h[:1]
+        )
 
     def _early(self, trial: Trial, flow: Flow, moved_ms: int) -> float | None:
         for expected_m3h in trial.expected_m3h if flow.is_flat else ():
