@@ -262,6 +262,7 @@ class FlowWatch:
         finding = Finding(
             zones,
             flow_m3h,
+            flow.m3h,
             period.was_m3h and period.was_m3h - lost_m3h,
             period.from_ms
             if period.was_m3h

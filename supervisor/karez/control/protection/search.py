@@ -53,7 +53,8 @@ class Finding:
     """What set the search off."""
 
     zones: _Zones
-    flow_m3h: float  # less what is known to be lost
+    flow_m3h: float  # less what is known to be lost; at least this, once it has settled
+    latest_m3h: float
     was_m3h: float | None  # if it changed in the middle of the set
     since_ms: int
     main_filled_ms: int
@@ -436,6 +437,8 @@ class Search:
         # Its water is not wasted while the set's own zone waits for a passing draw to end.
         is_owed = all(zone in self._owed for zone in second)
         is_waiting = self._now_ms() + SLOW_VALVE_MS * is_owed < self._lasting_ms()
+        # Nor need its lines be waited for, as another zone's may.
+        is_waiting |= self._is_sudden and learned.has_filling
         own = set(self._finding.zones)
         base = max(
             second,
@@ -446,20 +449,14 @@ class Search:
         limit_m3h = self._limit_m3h(base)
         filled_ms = LONG_AGO_MS if self._is_sudden else self._finding.main_filled_ms
         trial = Trial(base, (usual_m3h,), not_before_ms=filled_ms)
-        over_m3h = inf
         if not self._finding.is_falling:  # or else the excess must first settle
-            if self._is_sudden and is_known:
-                over_m3h = max(limit_m3h, usual_m3h + 0.8 * self._excess_m3h)
-            expected_m3h = usual_m3h, (yield from self._flow_of(base))
-            trial = trial._replace(expected_m3h=expected_m3h, over_m3h=over_m3h)
+            trial = trial._replace(expected_m3h=(usual_m3h, (yield from self._flow_of(base))))
         flow_m3h = yield trial
         if flow_m3h <= limit_m3h:
             return
         lost_m3h = self._excess_m3h if self._is_sudden and not is_known else flow_m3h - usual_m3h
-        if over_m3h < inf:  # the answer may have been only a lower bound
-            lost_m3h = max(lost_m3h, self._excess_m3h)
         yield from self._try_suspects(base, lost_m3h, cleared={*first, *second})
-        trial = Trial(base, (usual_m3h, flow_m3h), over_m3h, not_before_ms=self._lasting_ms())
+        trial = Trial(base, (usual_m3h, flow_m3h), not_before_ms=self._lasting_ms())
         if (yield trial) > limit_m3h:
             verdict.common_m3h, verdict.base = self._stuck_m3h or lost_m3h, base
             verdict.uncounted_ms += self._now_ms() - self._since_ms
@@ -480,7 +477,8 @@ class Search:
         last_ms = max(self._since_ms + BURST_MAIN_MS, self._lasting_ms()) - 2 * SLOW_VALVE_MS
         is_urgent = self._is_hurried and lost_m3h >= BURST_MAIN * self._capacity.limits_m3h[0]
         # An excess that has fallen since it began is filling laterals, which a burst main is not.
-        if self._is_sudden and (self._finding.is_falling or lost_m3h < 0.88 * self._excess_m3h):
+        first_m3h = self._finding.latest_m3h - (self._finding.was_m3h or 0)
+        if self._is_sudden and (self._finding.is_falling or lost_m3h < 0.93 * first_m3h):
             is_urgent = False
         # A valve most often sticks as it is told to shut, so the last one shut is always tried.
         likeliest = [] if self._is_sudden else self._others[:1]
