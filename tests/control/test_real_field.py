@@ -358,3 +358,11 @@ def test_a_reading_from_before_a_drop_out_does_not_stop_a_pump_that_has_primed_s
     field = "[supplies]\nprime_seconds = 55"
     run = on_field(farm, field, "node-offline:head@19:00:50+50s").until("19:10")
     assert (run.alarms, len(run.spans("pump", "well"))) == ([], 1)
+
+
+def test_a_stop_just_after_an_edit_is_not_taken_for_a_run_without_water():
+    run = Scenario(vineyard(*ONE_SET), "18:59").until("19:05")
+    run.reload(run.farm)
+    run.run_for(0.2)
+    run.request(ask.StopAll())
+    assert run.until("19:06").alarms == []

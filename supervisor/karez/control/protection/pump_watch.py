@@ -89,7 +89,11 @@ class PumpWatch:
             spans = state.ledger.pumped()
             self.began_ms, self._stopped_ms = None, spans[-1][1] if spans else now_ms
             state.ledger.end_dry(self._stopped_ms)
-            watered_ms = self._stopped_ms - self.last_began_ms - self._prime_ms()
+            # A supervisor that has only just started has had no time to see a pulse.
+            seen_from_ms = max(
+                self.last_began_ms + self._prime_ms(), self._born_ms + OPENING_HOLD_MS
+            )
+            watered_ms = self._stopped_ms - seen_from_ms
             self.unseen_l += max(0, watered_ms) * self.flow_m3h / 3600
             self.unseen_l *= not self.has_flowed
         elif since_ms is not None and self.began_ms is None:
