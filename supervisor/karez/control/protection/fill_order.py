@@ -20,14 +20,12 @@ class FillOrder:
     def may_fill(self) -> int | None:
         """How many more zones that are watered by volume may be opened; None for any number."""
         state, period = self._state, self._settling.period
-        waiting = [run for run in state.book.runs.values() if run.cap_ms and not run.active]
         if not (state.metering.has_meter and self._may_have_filling()):
             return None
+        waiting = [run for run in state.book.runs.values() if run.cap_ms and not run.active]
         if not state.learned.has_filling and period.zones and not self._trials.trial:
             waiting += self._put_back(len(waiting))
-        if not waiting:
-            return None
-        if not self._has_time_to_fill(len(waiting)):
+        if not (waiting and self._has_time_to_fill(len(waiting))):
             return None
         if not state.rotation.active:
             return 1

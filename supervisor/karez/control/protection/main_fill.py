@@ -31,11 +31,13 @@ class MainFill:
     @property
     def is_main_counted(self) -> bool:
         """The meter counts the main's water, which could not be taken off the volumes later."""
+        if not self._settling.is_main_filling:
+            return False
         runs = self._state.rotation.active
         is_put_right = all(run in self._before and run.to_go_ms > _SETTLES_MS for run in runs)
         # Until a filling has been timed, all but one of a set may yet be put back.
         is_put_right &= len(runs) == 1 or self._state.learned.has_timed_filling
-        return self._settling.is_main_filling and not is_put_right
+        return not is_put_right
 
     def _discount_volumes(self) -> None:
         """The meter counts the main's water too, and a volume must not be cut short by it."""

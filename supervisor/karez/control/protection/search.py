@@ -129,12 +129,8 @@ class Search:
             self._note(zones, found[zones[0]])
             return
         order = self._in_order()
-        if self._is_worth_waiting(order[0]):
-            usual_m3h, flow_m3h = self._learned.total_m3h(zones), self._finding.flow_m3h
-            until_ms = self._since_ms + _PASSING_DRAW_MS
-            trial = Trial(zones, (usual_m3h, flow_m3h), not_before_ms=until_ms)
-            if (yield trial) <= self._limit_m3h(zones):
-                raise _PassingDraw
+        if self._is_worth_waiting(order[0]) and (yield self._waiting()) <= self._limit_m3h(zones):
+            raise _PassingDraw
         for zone in order:
             if not self._has_suspect and (yield from self._bursts_as_it_opens(zone)):
                 found[zone] = self._learned.flow_m3h(zone) + self._excess_m3h
@@ -148,6 +144,12 @@ class Search:
         is_all_high = len(self._trials) > 1 and all(is_high for _, _, is_high in self._trials)
         if is_all_high and self._is_known and not any(map(self._is_burst, found)):
             raise _CommonExcess
+
+    def _waiting(self) -> Trial:
+        """The set itself, until a passing draw would be over."""
+        zones = self._finding.zones
+        expected_m3h = self._learned.total_m3h(zones), self._finding.flow_m3h
+        return Trial(zones, expected_m3h, not_before_ms=self._since_ms + _PASSING_DRAW_MS)
 
     def _is_worth_waiting(self, first: str) -> bool:
         """For a draw to pass, if the first trial would water a zone twice or take as long."""
@@ -188,9 +190,7 @@ class Search:
         if self._now_ms() < until_ms:
             if self._is_burst(zones[0]):
                 yield Trial((), lasts_ms=until_ms - self._now_ms())
-            expected_m3h = self._learned.total_m3h(zones), self._finding.flow_m3h
-            trial = Trial(zones, expected_m3h, not_before_ms=until_ms)
-            self.verdict.flows_m3h[zones[0]] = yield trial
+            self.verdict.flows_m3h[zones[0]] = yield self._waiting()
             self._has_lasted = True
 
     def _in_order(self) -> list[str]:

@@ -326,15 +326,16 @@ class SupplyGuard:
     def _wait(self) -> None:
         """Twice as long each time, so that a dry pump is tried ever more rarely."""
         minutes = self._state.farm.supply.retry_minutes * 2 ** min(max(self._failures - 1, 0), 10)
-        dry_ms = (
-            0 if self._pump.has_flowed else self._state.journal.now_ms - self._pump.last_began_ms
-        )
-        dry_ms *= dry_ms > _SLOW_TRY_MS
-        slow_minutes = min(_WAIT_PER_TRY * dry_ms / 60_000, _LONGEST_SLOW_WAIT_MINUTES)
-        wait_ms = round(min(minutes, max(_LONGEST_WAIT_MINUTES, slow_minutes)) * 60_000)
+        wait_ms = round(min(minutes, self._max_wait_minutes()) * 60_000)
         self._retry_ms = self._state.journal.now_ms + wait_ms
         self._state.holds.waiting = _TRIPPED
         self._save()
+
+    def _max_wait_minutes(self) -> float:
+        dry_ms = self._state.journal.now_ms - self._pump.last_began_ms
+        if self._pump.has_flowed or dry_ms <= _SLOW_TRY_MS:
+            return _LONGEST_WAIT_MINUTES
+        return min(_WAIT_PER_TRY * dry_ms / 60_000, _LONGEST_SLOW_WAIT_MINUTES)
 
     def try_now(self) -> None:
         """A person says that the cause is gone."""

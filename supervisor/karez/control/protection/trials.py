@@ -194,15 +194,13 @@ class Trials:
 
     def _is_usual_again(self, trial: Trial) -> bool:
         """A draw on the main that was being waited out is over."""
-        state = self._state
+        if not trial.expected_m3h:
+            return False
+        state, usual_m3h = self._state, trial.expected_m3h[0]
         windows = state.readings.meter.windows(self._settling.period.moved_ms, 2 * _LOOK_MS, 2)
-        return len(windows) == 2 and any(
-            all(
-                abs(mean_m3h(*each) - state.metering.lost_m3h - usual_m3h)
-                <= _AS_EXPECTED * usual_m3h
-                for each in windows
-            )
-            for usual_m3h in trial.expected_m3h[:1]
+        flows_m3h = [mean_m3h(*each) - state.metering.lost_m3h for each in windows]
+        return len(flows_m3h) == 2 and all(
+            abs(flow_m3h - usual_m3h) <= _AS_EXPECTED * usual_m3h for flow_m3h in flows_m3h
         )
 
     def _early(self, trial: Trial, flow: Flow, moved_ms: int) -> float | None:
