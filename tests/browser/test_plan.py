@@ -38,3 +38,20 @@ def test_a_program_is_previewed_and_then_saved(browser, demo, language, start):
         expect(page.locator("#timeline .day").nth(2)).to_contain_text(page.words("No watering"))
         page.press_button("End it")
         expect(page.locator("#timeline")).to_contain_text(plain)
+
+
+def test_what_is_typed_before_the_script_arrives_is_saved(browser, demo):
+    before = demo.http.get("/api/v1/farm/program").json()[0]
+    with phone(browser, demo) as page:
+        held = []
+        page.route("**/setup.js*", lambda route: held.append(route))
+        page.goto(f"/plan/programs/{before['keys']['id']}", wait_until="commit")
+        page.get_by_label("Minutes for each zone").fill("47")
+        while not held:
+            page.wait_for_timeout(50)
+        held[0].continue_()
+        page.press_button("Preview")
+        page.press_button("Save")
+        expect(page.locator("#programs")).to_be_visible()
+    after = demo.http.get("/api/v1/farm/program").json()[0]
+    assert after["keys"] == before["keys"] | {"minutes": 47}

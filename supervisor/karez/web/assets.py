@@ -15,13 +15,20 @@ _FOR_GOOD = "private, max-age=31536000, immutable"  # the address changes with t
 
 @cache
 def _files() -> dict[str, bytes]:
-    return {path.name: path.read_bytes() for path in _STATIC.iterdir() if path.is_file()}
+    files = {path.name: path.read_bytes() for path in _STATIC.iterdir() if path.is_file()}
+    # Imported by any other address than the page's own, the module would run a second time.
+    app = f'from "{_url("app.js", files["app.js"])}"'.encode()
+    return {name: content.replace(b'from "./app.js"', app) for name, content in files.items()}
+
+
+def _url(name: str, content: bytes) -> str:
+    folder = "login" if name in _BEFORE_LOGIN else "static"
+    return f"/{folder}/{name}?{hashlib.sha256(content).hexdigest()[:8]}"
 
 
 @cache
 def asset_url(name: str) -> str:
-    folder = "login" if name in _BEFORE_LOGIN else "static"
-    return f"/{folder}/{name}?{hashlib.sha256(_files()[name]).hexdigest()[:8]}"
+    return _url(name, _files()[name])
 
 
 def _serve(name: str, cache_control: str = _FOR_GOOD) -> Response:

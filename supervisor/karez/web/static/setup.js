@@ -1,14 +1,13 @@
 // The form of one entry of the farm file. Only the keys that were changed are sent.
 
-// By the address that the page used, so that the module is not run a second time.
-const { api, bodyOf } = await import(document.querySelector("script[data-app]").dataset.app);
+import { api, bodyOf } from "./app.js";
 
 const form = document.getElementById("entry");
 const mistake = document.getElementById("mistake");
 const preview = document.getElementById("preview");
 const submit = document.getElementById("submit");
 const { save: call, table, id, version, back } = form.dataset;
-const inUse = () => [...form.elements].filter((field) => field.name && !field.matches(":disabled"));
+const inUse = (form) => [...form.elements].filter((field) => field.name && !field.matches(":disabled"));
 
 // A Chinese keyboard types full-width digits, colons and commas.
 const words = (text) => text.normalize("NFKC").split(/[,;、]/).map((word) => word.trim()).filter(Boolean);
@@ -17,7 +16,7 @@ const numbers = (text) => spaced(text).map((word) => (Number.isFinite(Number(wor
 const lines = (read) => (text) => text.split("\n").map(read).filter((row) => row.length);
 const READERS = { words, numbers, rows: lines(spaced), pairs: lines(numbers) };
 
-function showWhatApplies() {
+function showWhatApplies(form) {
   for (const part of form.querySelectorAll("[data-when]")) {
     const [names, ...values] = JSON.parse(part.dataset.when);
     const now = names.split("+").map((name) => form.querySelector(`[name="${name}"]:enabled`)?.value);
@@ -25,9 +24,9 @@ function showWhatApplies() {
   }
 }
 
-function keysNow() {
+function keysOf(form) {
   const keys = bodyOf(form);
-  for (const { name, value, checked, defaultChecked, dataset } of inUse()) {
+  for (const { name, value, checked, defaultChecked, dataset } of inUse(form)) {
     if (dataset.kind in READERS && value) keys[name] = READERS[dataset.kind](value);
     if (name.startsWith("_") || (dataset.kind === "flag" && checked === defaultChecked)) delete keys[name];
   }
@@ -36,11 +35,19 @@ function keysNow() {
   return keys;
 }
 
-showWhatApplies();
-const before = version ? keysNow() : {};
+// On a slow connection, somebody may have typed before this script came.
+function storedKeys() {
+  const untouched = form.cloneNode(true);
+  untouched.reset();
+  showWhatApplies(untouched);
+  return keysOf(untouched);
+}
+
+showWhatApplies(form);
+const before = version ? storedKeys() : {};
 
 function changes() {
-  const now = keysNow();
+  const now = keysOf(form);
   const differs = (key) => JSON.stringify(now[key]) !== JSON.stringify(before[key]);
   const keys = Object.keys({ ...now, ...before }).filter(differs).map((key) => [key, now[key] ?? null]);
   // Groups name the zones themselves, and a file may list both.
@@ -50,7 +57,7 @@ function changes() {
 
 // The message names keys of the file; the reader knows them by their labels.
 function explain(message) {
-  for (const field of inUse().filter(({ dataset }) => dataset.label)) {
+  for (const field of inUse(form).filter(({ dataset }) => dataset.label)) {
     const key = new RegExp(`(?<=[,，] ?)${field.name.replace(/\.\d+/, "")}(?=[:：])`, "g");
     if (!message.match(key)) continue;
     message = message.replace(key, () => field.dataset.label);
@@ -96,7 +103,7 @@ async function showPlan() {
 }
 
 form.addEventListener("input", () => {
-  showWhatApplies();
+  showWhatApplies(form);
   if (preview) preview.hidden = true; // only what was previewed can be saved
 });
 form.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);

@@ -1,8 +1,6 @@
 // A cup is written to this browser first, and to Karez whenever it can be reached.
 
-const { api, bodyOf, confirmed, toast } = await import(
-  document.querySelector("script[src*='/app.']").src
-);
+import { api, bodyOf, confirmed, toast } from "./app.js";
 
 const SURVEYS = "/api/v1/surveys";
 const PREFIX = "karez-survey-";
