@@ -10,6 +10,7 @@ from tests.support.scenario import Scenario
 SLOW = "[zones]\nfill_seconds = 240\nfill_factor = 1.6\nopen_seconds = 30\nshut_seconds = 55\n"
 OFF_DESIGN = "[zone]\nr1.flow_factor = 0.75\nr3.flow_factor = 1.2\ns3.flow_factor = 0.9\n"
 ONE_AT_A_TIME = ("max_flow_m3h = 33", "max_flow_m3h = 14")
+NO_PRESSURE_LIMIT = ("max_pressure_kpa = 550", "")
 
 
 def scenario(zones, field, *faults, edits=()):
@@ -82,3 +83,11 @@ def test_a_passing_draw_that_begins_while_zones_are_being_measured_is_no_burst_m
     run = scenario(["r1", "r3", "s3"], field, f"side-draw@{at:%H:%M:%S}+3m").until("20:30")
     assert [alarm.kind for alarm in run.alarms if alarm.severity == "critical"] == []
     run.assert_doses(40, ["r1", "r3", "s3"], within=0.03)
+
+
+def test_with_no_gauge_a_flow_that_has_fallen_and_settled_is_not_the_main_filling():
+    no_gauges = ('inlet = "before-filter"\noutlet = "after-filter"', ""), NO_PRESSURE_LIMIT
+    field = "[zones]\nfill_seconds = 90\nfill_factor = 2\n[supplies]\nmain_fill_m3 = 0.3"
+    run = scenario(["r2", "r3"], field, "burst:main@18:56", edits=no_gauges).until("19:30")
+    assert run.lockouts == {"supply": "burst-main"}
+    assert seconds_on(run, "pump", "well", "19:00") < 120 + 300

@@ -366,3 +366,24 @@ def test_a_stop_just_after_an_edit_is_not_taken_for_a_run_without_water():
     run.run_for(0.2)
     run.request(ask.StopAll())
     assert run.until("19:06").alarms == []
+
+
+@pytest.mark.parametrize("prime_s", [0, 25])
+def test_a_restart_while_the_pump_primes_does_not_lose_water_from_the_log(prime_s):
+    field = f"[supplies]\nprime_seconds = {prime_s}"
+    run = on_field(vineyard(*ONE_SET), field, "supervisor-down@19:00:05+3s").until("20:00")
+    run.assert_log_is_true(within_s=25)
+
+
+def test_a_dry_zone_whose_node_is_out_of_reach_is_not_logged_as_watered():
+    meter = sensor("meter", "flow_m3h", "gate:d1", "pulse", litres_per_pulse=1)
+    keys = "max_flow_m3h = 2.0", 'max_flow_m3h = 2.0\nmeter = "meter"'
+    farm = backyard(keys, add=f'{meter}[[node]]\nid = "gate"\n')
+    run = Scenario(farm, "04:55", "dry-source@04:56", "node-offline:garage@05:00:30+4m")
+    assert sum(each.watered_s for each in run.until("05:10").runs) < 10
+
+
+def test_a_large_main_that_no_gauge_watches_is_not_taken_for_a_burst():
+    field = FILLING + OFF_DESIGN + "[supplies]\nmain_fill_m3 = 4"
+    run = on_field(vineyard(*ONE_SET, *NO_GAUGES), field).until("+1 20:30")
+    assert (critical(run), run.lockouts) == (set(), {})

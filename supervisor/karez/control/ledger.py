@@ -138,6 +138,12 @@ class Ledger:
             self._dry[-1] = self._dry[-1][0], max(self._dry[-1][0], at_ms)
             self.is_changed = True
 
+    def extend_dry(self, until_ms: int) -> None:
+        """The latest such time goes on."""
+        if self._dry and until_ms > self._dry[-1][1]:
+            self._dry[-1] = self._dry[-1][0], until_ms
+            self.is_changed = True
+
     def uncounted_ms(self, track: Track, supply: list[Span]) -> int:
         return overlap_ms(track.spans_to(self._journal.now_ms), supply, track.counted_ms)
 

@@ -170,6 +170,10 @@ class MeterLog:
         back = (marks[0].at_ms - began_ms) / max(1, marks[half].at_ms - marks[0].at_ms)
         return (root + (root - later_root) * back) ** 2
 
+    def peak_m3h(self, from_ms: int) -> float:
+        windows = self.windows(from_ms, 2 * _SHORTEST_WINDOW_MS, _KEPT)
+        return max((mean_m3h(*each) for each in windows), default=0)
+
     def rush_until_ms(self, from_ms: int, m3h: float) -> int:
         """Until when the pump gave all that it could, before the flow settled at this.
 

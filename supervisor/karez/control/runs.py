@@ -220,7 +220,8 @@ class RunBook:
             outcome, run.reason = "done", ""
         self._journal.records.append(run.record(outcome, run.stopped_s or self._journal.wall_s))
         if outcome == "short":
-            minutes = {"watered_min": run.done_ms / 60_000, "planned_min": run.dose_ms / 60_000}
+            watered_ms = max(0, run.done_ms)
+            minutes = {"watered_min": watered_ms / 60_000, "planned_min": run.dose_ms / 60_000}
             self._alarms.announce("run-short", run.zone, **minutes)
         short = [
             name

@@ -32,6 +32,7 @@ _STEADY_SHARE = 0.3  # of the least set's flow: less is no flow
 _OPENING_SHARE = 0.06  # the same, over the first seconds of a slow valve
 _QUICK_INJECTION_MS = 8000  # with a finer meter its configured limit is as quick
 _UNPRIMED_MS = 300_000  # of rest; a sooner start says nothing of priming
+_STOPPING_MS = 5000  # from a trip until the pump is reported off
 _TIMELY_GAP_MS = 10_000  # a meter's pulses, or reports, this close show when water came
 
 
@@ -63,6 +64,7 @@ class PumpWatch:
         self._wanted: frozenset[str] = frozenset()
         self._hold_ms = 0  # of the no-flow rule, once water has come
         self._has_had_pressure = False
+        self._is_dry = False  # it has tripped, and stays dry for as long as it cannot be stopped
         self._is_timed = False  # a sensor will show when the water comes
 
     @property
@@ -85,6 +87,8 @@ class PumpWatch:
         state, now_ms = self._state, self._state.journal.now_ms
         tracks = [track for track in state.ledger.inlets() if track.is_on(now_ms)]
         since_ms = min((track.since_ms or 0 for track in tracks), default=None)
+        if self._is_dry and self.began_ms is not None:
+            state.ledger.extend_dry(now_ms + _STOPPING_MS)
         if since_ms is None and self.began_ms is not None:
             spans = state.ledger.pumped()
             self.began_ms, self._stopped_ms = None, spans[-1][1] if spans else now_ms
@@ -110,7 +114,7 @@ class PumpWatch:
             self.began_ms = self.last_began_ms
             return
         self.began_ms = self.last_began_ms = self._low_ms = since_ms
-        self._rest_ms, self._primed_ms = since_ms - self._stopped_ms, None
+        self._rest_ms, self._primed_ms, self._is_dry = since_ms - self._stopped_ms, None, False
         self.was_patient = self.is_patient or state.learned.supply.prime_s is None
         self.gauge.running_kpa, self._has_had_pressure = None, False
         marks = state.readings.meter.marks
@@ -190,11 +194,14 @@ class PumpWatch:
         state, supply = self._state, self._state.learned.supply
         if self._primed_ms is not None:
             return
-        self._primed_ms = by_ms
-        if not self._is_timed:
+        self._primed_ms, is_resumed = by_ms, began_ms < self._born_ms
+        if not (self._is_timed or is_resumed):
             return
+        if is_resumed:  # the supervisor may have been stopped while it waited for the water
+            after_ms, by_ms = began_ms, min(by_ms, began_ms + self._prime_ms())
         # A node reports a change at once, so a longer gap means that reports were lost.
         is_timely = by_ms - after_ms <= max(_TIMELY_GAP_MS, state.periods.report_ms + 1000)
+        is_timely &= not is_resumed
         if not is_timely:
             usual_ms = (after_ms + by_ms) // 2
             if supply.prime_s is not None:
@@ -266,7 +273,11 @@ class PumpWatch:
                 hold_ms = pump_limits.opening_hold_ms(sensor, flow_m3h, error)
             # The wait for a pulse that began under a smaller set goes on under this one.
             if self._least[0] == self.flowed_ms and self.began_ms is not None:
-                hold_ms = max(hold_ms, self._least[1])
+                carried_ms = self._least[1]
+                if zones == period.zones:
+                    waited_ms = max(0, period.from_ms - max(self.flowed_ms, self.began_ms))
+                    carried_ms = min(carried_ms, waited_ms + hold_ms)
+                hold_ms = max(hold_ms, carried_ms)
             self._least = self.flowed_ms, hold_ms
         self._hold_ms = hold_ms
         was_primed = self.began_ms is not None and self.began_ms + self._prime_ms() < self._born_ms
@@ -325,7 +336,8 @@ class PumpWatch:
             if from_ms < self._opened_ms - RUN_UP_MS and lost_ms < self._opened_ms + SLOW_VALVE_MS:
                 lost_ms, gap_ms = self._opened_ms, 0  # what came last was for the set before
             from_ms = max(from_ms, lost_ms + gap_ms // 2)
-        state.ledger.add_dry(from_ms, end_ms + (5000 if self.began_ms is not None else 0))
+        self._is_dry = self.began_ms is not None
+        state.ledger.add_dry(from_ms, end_ms + _STOPPING_MS * self._is_dry)
 
     def was_told_in_time(self, rule: Interlock) -> bool:
         """Whether the node that tripped had been given the limits for the set then open."""

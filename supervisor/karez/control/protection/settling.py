@@ -16,6 +16,7 @@ from karez.hydraulics.pump_limits import (
 FILL_MS = 480_000  # allowed for until a zone has shown its own
 _DRAINED_MS = 1_500_000
 _FULL_MAIN = 0.5  # of the source's highest pressure
+_RUSH = 0.85  # of the peak; a flow that has settled under this is not filling the main
 _RECENT_MS = 4000
 _ASK_EVERY_MS = 5000
 
@@ -146,7 +147,11 @@ class Settling:
         if flow.from_ms >= self.main_filled_ms or self._started_ms is None:
             return False
         usual_m3h = state.learned.total_m3h(self.period.zones) + state.metering.lost_m3h
-        return flow.m3h > 1.03 * usual_m3h and flow.from_ms <= self._unpressurised_ms
+        if flow.m3h <= 1.03 * usual_m3h or flow.from_ms > self._unpressurised_ms:
+            return False
+        if not flow.is_settled:
+            return True
+        return flow.m3h > _RUSH * state.readings.meter.peak_m3h(self.period.from_ms)
 
     def _follow_pressure(self) -> None:
         state, gauge = self._state, self._state.farm.field_gauge
