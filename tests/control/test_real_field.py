@@ -387,3 +387,10 @@ def test_a_large_main_that_no_gauge_watches_is_not_taken_for_a_burst():
     field = FILLING + OFF_DESIGN + "[supplies]\nmain_fill_m3 = 4"
     run = on_field(vineyard(*ONE_SET, *NO_GAUGES), field).until("+1 20:30")
     assert (critical(run), run.lockouts) == (set(), {})
+
+
+def test_a_retry_injects_nothing_until_a_coarse_meter_has_turned():
+    farm = vineyard(*ONE_SET, FED, COARSE, supply("rinse_minutes = 5\nretry_minutes = 1"))
+    run = Scenario(farm, "18:55", "main-valve-shut@+1 19:20").until("+1 19:30")
+    retried = min(on for on, _ in run.spans("pump", "well") if on > run.at("+1 19:20"))
+    assert [on for on, _ in run.spans("injector", "nitrogen") if on > retried] == []

@@ -81,6 +81,8 @@ class SupplyGuard:
         rule = self.rules.get(DRY_INJECTION) or self.rules.get(LOW_PRESSURE)
         if rule is None:
             return True
+        if rule.sensor.litres_per_pulse and not self._pump.has_flowed:
+            return False  # its rate may be left over from before the pump stopped
         value = self._state.readings.value(rule.sensor.id)
         return value is not None and not rule.is_broken_by(value)
 
