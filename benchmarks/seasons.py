@@ -12,17 +12,17 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from karez.agronomy.ground import ground_of
-from karez.agronomy.weather import WeatherDay
+from karez.agronomy.root_zone import ground_of
 from karez.farm.load import parse_farm
 from karez.farm.model import Farm
-from karez.links.weather_file import read_weather
+from karez.sim.output.summary import summarise
 from karez.sim.simulation import Simulation
-from karez.sim.summary import summarise
+from karez.weather.day import WeatherDay
+from karez.weather.file.reader import read_weather
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "weather"
 DAYS = 180
-MOST_LOST_SHARE = 0.05
+MAX_LOST_SHARE = 0.05
 _PEAK_DAYS = 7
 
 
@@ -138,7 +138,7 @@ def main(names: Sequence[str]) -> int:
         timer = run(season, weather, peak_timer(season, weather, DAYS), DAYS)
         print(_row(name, "timer", timer), flush=True)
         total = auto["total"]
-        missed |= total["stress_days"] > 0 or total["irrigation_lost_share"] >= MOST_LOST_SHARE
+        missed |= total["stress_days"] > 0 or total["irrigation_lost_share"] >= MAX_LOST_SHARE
     return int(missed)
 
 

@@ -9,7 +9,7 @@ from karez_node.clock import NEVER, Clock
 from karez_node.config import Config
 from karez_node.fields import LARGEST_WHOLE, FieldError, Fields
 from karez_node.flash import Flash
-from karez_node.keeper import Keeper
+from karez_node.flash_writer import FlashWriter
 from karez_node.outputs import Outputs
 from karez_node.reporter import Reporter
 from karez_node.sensors import Sensors
@@ -28,7 +28,7 @@ _CONFIG_RECHECK_MS = 1000
 _HOUR_MS = 3_600_000
 
 
-class Node:
+class NodeRuntime:
     def __init__(
         self,
         board: "Board",
@@ -58,7 +58,7 @@ class Node:
         ran_ms, pulses = flash.load_totals()
         self._outputs = Outputs(board, self.clock, ran_ms)
         self._sensors = Sensors(board, self.clock, pulses)
-        self._keeper = Keeper(flash, self._outputs, self._sensors)
+        self._keeper = FlashWriter(flash, self._outputs, self._sensors)
         self.reporter = Reporter(
             board, self.boot, self._config, self._outputs, self._sensors, self._dropped, self.say
         )

@@ -9,7 +9,7 @@ from karez_node.boards.esp32 import Esp32Board
 from karez_node.clock import Clock
 from karez_node.flash import Flash
 from karez_node.mqtt.link import Link
-from karez_node.node import Node
+from karez_node.node import NodeRuntime
 from karez_node.outputs import Outputs
 from karez_node.settings import Settings, SettingsError, load_settings
 
@@ -31,7 +31,7 @@ class Runner:
         self._slots = slots or {}
         self._settings = settings
         self._address: Any = None
-        self.node = Node(board, settings.farm_id, settings.node_id, settings.key, self._send)
+        self.node = NodeRuntime(board, settings.farm_id, settings.node_id, settings.key, self._send)
         link = Link
         if settings.tls:
             from karez_node.mqtt.secure import secure_link
@@ -100,7 +100,7 @@ def main(slots: "Any" = None) -> None:
             board.reset()
 
 
-def _make_safe(board: Esp32Board, node: "Node | None") -> None:
+def _make_safe(board: Esp32Board, node: "NodeRuntime | None") -> None:
     try:
         if node is None or not _shut_down(node):
             board.all_off()
@@ -109,7 +109,7 @@ def _make_safe(board: Esp32Board, node: "Node | None") -> None:
         board.all_off()
 
 
-def _shut_down(node: Node) -> bool:
+def _shut_down(node: NodeRuntime) -> bool:
     try:
         node.shut_down(time.sleep_ms)
     except Exception:  # whatever crashed the node may crash this too

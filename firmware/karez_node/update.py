@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from karez_node.boards.esp32 import Esp32Board
     from karez_node.fields import Fields
-    from karez_node.node import Node
+    from karez_node.node import NodeRuntime
 
 _BUILD = "build"  # in each slot: the hash that its other files have once they are whole
 _FOLDER = 0x4000
@@ -26,7 +26,7 @@ _LONGEST_WRITE_MS = 1000
 _SPARE_BLOCKS = 24  # for folders, and for the configuration and totals to be rewritten
 
 
-def tend(board: "Esp32Board", node: "Node", slots: "dict[str, Any]") -> None:
+def tend(board: "Esp32Board", node: "NodeRuntime", slots: "dict[str, Any]") -> None:
     """`slots` comes from main.py: `running`, and as `trial` the timer that would roll it back."""
     try:
         message = node.update if node.update and _is_fresh(node, node.update, slots) else None
@@ -49,7 +49,7 @@ def tend(board: "Esp32Board", node: "Node", slots: "dict[str, Any]") -> None:
             delattr(sys.modules["karez_node"], "update")
 
 
-def _is_fresh(node: "Node", message: "Fields", slots: "dict[str, Any]") -> bool:
+def _is_fresh(node: "NodeRuntime", message: "Fields", slots: "dict[str, Any]") -> bool:
     try:
         if message.text("boot", 64) != node.boot:
             fault = "other boot"

@@ -6,10 +6,10 @@ from math import sqrt
 
 import pytest
 
-from karez.agronomy.almanac import DAY, Almanac
 from karez.agronomy.balance import Balance
-from karez.agronomy.ground import Ground, ground_of
-from karez.agronomy.weather import WeatherDay
+from karez.agronomy.root_zone import RootZone, ground_of
+from karez.weather.almanac import DAY, Almanac
+from karez.weather.day import WeatherDay
 from tests.support.farms import shared_file
 from tests.support.plots import plot
 
@@ -28,7 +28,7 @@ def after(count, weather, ground=GROUND, depletion_mm=0):
 
 
 def test_fao56_example_37():
-    ground = Ground(0.32, 0.12, 1, 0.4, 1, 0, (1.2,) * 3, (1,) * 4, (1, 1), (0.8, 0.8))
+    ground = RootZone(0.32, 0.12, 1, 0.4, 1, 0, (1.2,) * 3, (1,) * 4, (1, 1), (0.8, 0.8))
     with shared_file("data", "fao56", "example37_daily.csv").open() as file:
         book_mm = [float(row["dr_end"]) for row in csv.DictReader(file)]
     ours_mm = [after(n, days(*[(5, 0)] * 10), ground, 55) for n in range(1, 11)]
@@ -92,7 +92,7 @@ def cotton_water_mm():
 def cotton(capacity, wilting, depletion_mm):
     """The plot's own crop figures, from the day it was sown."""
     stages = (0.35, 1.18, 0.62), (32, 47, 37, 35), (4, 18)
-    ground = Ground(capacity, wilting, 1, 0.65, 1, 0, *stages, (0.18, 0.828))
+    ground = RootZone(capacity, wilting, 1, 0.65, 1, 0, *stages, (0.18, 0.828))
     weather = [
         WeatherDay(date_of(row[0]).date(), float(row[10]), float(row[9]))
         for row in rows("cotton2018.wth")

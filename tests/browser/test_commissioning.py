@@ -7,9 +7,9 @@ import subprocess
 from playwright.sync_api import expect
 
 from karez.farm.load import load_farm
+from tests.commissioning.test_procedures import PLAIN
 from tests.support.browser import assert_sound, chromium, phone, run_demo
 from tests.support.process import KAREZ, TOKEN
-from tests.web.test_commissioning import PLAIN
 
 
 def commission(*arguments, typed=""):

@@ -4,12 +4,12 @@ import pytest
 
 from karez.charts.bars import Bars, bar_chart
 from karez.charts.frame import BOTTOM, TOP, Across, Scale
-from karez.charts.lines import Limit, Line, Point, line_chart
+from karez.charts.lines import ChartLine, ChartPoint, LimitLine, line_chart
 
 
 def test_a_gap_breaks_the_line_and_names_stay_text():
-    line = Line("<a&b>", [Point(x, 2, 1, 3) for x in (0, 1, 5, 6)])
-    chart = line_chart('"x"', Across(0, 10), [line], gap=1.5, limits=[Limit(4, "<4")])
+    line = ChartLine("<a&b>", [ChartPoint(x, 2, 1, 3) for x in (0, 1, 5, 6)])
+    chart = line_chart('"x"', Across(0, 10), [line], gap=1.5, limits=[LimitLine(4, "<4")])
     root = ElementTree.fromstring(chart.document())
     assert root.find(".//*[@class='mean']").get("d") == "M0,88 10,88M50,88 60,88"
     assert {"■ <a&b>", "<4", '"x"'} <= set(root.itertext())

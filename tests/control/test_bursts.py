@@ -3,7 +3,7 @@
 import datetime as dt
 
 from karez.control import requests as ask
-from karez.sim.field_file import parse_field
+from karez.sim.field.spec import parse_field
 from tests.support.farms import vineyard
 from tests.support.scenario import Scenario
 

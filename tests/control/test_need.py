@@ -2,10 +2,10 @@ import datetime as dt
 
 import pytest
 
-from karez.agronomy.weather import WeatherDay
 from karez.control.requests import RunZone
 from karez.planning.calendar import starts
 from karez.planning.needs import Outlook
+from karez.weather.day import WeatherDay
 from tests.support.plots import GROUND, decisions, plot, steady
 from tests.support.scenario import DAY, Scenario
 

@@ -6,7 +6,7 @@ import pytest
 
 from karez.control import requests as ask
 from karez.farm.load import load_farm
-from karez.sim.field_file import parse_field
+from karez.sim.field.spec import parse_field
 from karez_node.interlocks import Interlock
 from karez_node.sensors import Sensors
 from tests.support.farms import backyard, sensor, shared_file, supply, vineyard

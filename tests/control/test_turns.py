@@ -53,7 +53,7 @@ def test_a_restart_gives_no_new_allowance():
 
 
 def test_watering_goes_ahead_when_planning_fails(monkeypatch):
-    monkeypatch.setattr("karez.control.planner.Work", lambda key, _: Work(key, lambda: None))
+    monkeypatch.setattr("karez.control.runs.planner.Work", lambda key, _: Work(key, lambda: None))
     Scenario(vineyard(SHORT), "18:59").until("20:10").assert_doses(20)
 
 

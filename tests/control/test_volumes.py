@@ -2,7 +2,7 @@
 
 import pytest
 
-from karez.sim.field_file import parse_field
+from karez.sim.field.spec import parse_field
 from tests.support.farms import vineyard
 from tests.support.scenario import Scenario
 

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 import pytest
 
 from karez.errors import BadInput
-from karez.links import flasher
-from karez.links.firmware import board_files
+from karez.nodes import flasher
+from karez.nodes.firmware import board_files
 from tests.support.farms import EXAMPLES
 from tests.support.micropython import tool
 from tests.support.process import karez

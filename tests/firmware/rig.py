@@ -4,7 +4,7 @@ import hashlib
 import hmac
 import os
 
-from karez_node.node import Node
+from karez_node.node import NodeRuntime
 from karez_shared.frames import DOWN, UP, Channel
 
 KEY = bytes(range(32))
@@ -168,7 +168,7 @@ class Rig:
         self.heard = []
         self.edges = []  # (time, port, closed), delivered just before a step
         self.seq = self.steps = 0
-        self.node = Node(self.board, FARM, NODE, KEY, lambda f: self.heard.append(unseal(f)))
+        self.node = NodeRuntime(self.board, FARM, NODE, KEY, lambda f: self.heard.append(unseal(f)))
         self.node.link_up()
         self.step()
         self.boot = self.report["boot"]

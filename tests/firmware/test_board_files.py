@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from karez.links.firmware import board_files, build_of
+from karez.nodes.firmware import board_files, build_of
 
 ROOT = Path(__file__).parents[2]
 

@@ -5,7 +5,7 @@ import pytest
 
 from tests.firmware.rig import FARM, KEY, NODE, config
 from tests.firmware.wire import Client, until
-from tests.links.test_broker_tls import TlsMosquitto
+from tests.mqtt.test_broker_tls import TlsMosquitto
 from tests.support.micropython import NodeProcess
 from tests.support.mosquitto import free_port
 

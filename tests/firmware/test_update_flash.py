@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from karez.links.firmware import board_files, build_of
-from karez.runtime.updates_delivery import PIECE_BYTES
+from karez.nodes.firmware import board_files, build_of
+from karez.nodes.updates.delivery import PIECE_BYTES
 from tests.firmware import versions
 from tests.firmware.rig import FARM, KEY, NODE
 from tests.support.micropython import FAKE_ESP32, NodeProcess, micropython

@@ -8,8 +8,8 @@ from pathlib import Path
 import typer
 from typer.testing import CliRunner
 
-from karez.cli import node_update
-from karez.links.firmware import board_files, build_of
+from karez.cli.node import update as node_update
+from karez.nodes.firmware import board_files, build_of
 from karez.store.secrets import Secrets
 from tests.firmware.versions import compiled, version
 from tests.runtime.bench import PLOT

@@ -11,9 +11,9 @@ import pytest
 from karez.control.requests import RunZone
 from karez.control.status import NextStart
 from karez.errors import NotFound, Refused
-from karez.links.firmware import build_of
-from karez.runtime import updates, updates_talk
-from karez.runtime.updates_delivery import why_not_idle
+from karez.nodes.firmware import build_of
+from karez.nodes.updates import queue, session
+from karez.nodes.updates.delivery import why_not_idle
 from karez_shared.frames import DOWN, UP, Channel
 from tests.runtime.bench import PLOT, Bench
 from tests.support.aio import in_event_loop
@@ -28,7 +28,7 @@ class Nodes:
 
     def __init__(self, folder, lose=(), refuse=None, rolls_back=False, too_old=False):
         self.bench = Bench(folder, TWO_NODES)
-        self.updates = updates.Updates(self.bench.supervisor, self.bench.keys.get, self._take)
+        self.updates = queue.Updates(self.bench.supervisor, self.bench.keys.get, self._take)
         self.steps, self.files, self.builds = [], {}, {}
         self._lose, self._refuse, self._too_old = lose, refuse, too_old
         self._rolls_back, self._boot = rolls_back, "first"
@@ -69,8 +69,8 @@ class Nodes:
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    monkeypatch.setattr(updates, "firmware_files", lambda: FIRMWARE)
-    monkeypatch.setattr(updates_talk, "ANSWER_S", 0.05)
+    monkeypatch.setattr(queue, "firmware_files", lambda: FIRMWARE)
+    monkeypatch.setattr(session, "ANSWER_S", 0.05)
 
 
 @in_event_loop

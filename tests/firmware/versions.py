@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from karez.links.firmware import firmware_files
+from karez.nodes.firmware import firmware_files
 
 compiled = cache(firmware_files)
 

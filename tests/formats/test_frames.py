@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from karez.control.messages import MESSAGE
-from karez_node.node import Node
+from karez.control.nodes.messages import MESSAGE
+from karez_node.node import NodeRuntime
 from karez_shared.frames import DOWN, UP, Channel
 from tests.firmware.rig import RecordingBoard, Rig
 from tests.formats.recorded import like, read
@@ -41,7 +41,7 @@ class Replay(Rig):
         self.board.signals["a1"] = 8000
         self.hear = lambda frame: self.heard.append(up.open(frame))
         names = talk["farm"], talk["node"], bytes.fromhex(talk["key"])
-        self.node = Node(self.board, *names, self.hear)
+        self.node = NodeRuntime(self.board, *names, self.hear)
         self.node.link_up()
         self.step()
 

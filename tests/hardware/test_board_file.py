@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from karez.links.firmware import board_files
+from karez.nodes.firmware import board_files
 from karez_node.boards.rules import DIGITAL
 from tests.firmware.rig import LATCH, METER, MINUTE, PRESSURE, VALVE, config, head_config, seal
 from tests.firmware.wire import until

@@ -3,7 +3,7 @@ from pytest import approx
 from karez.hydraulics.demand import needed_kpa, speed_for
 from karez.hydraulics.network import Network
 from karez.hydraulics.outlets import zone_outlet
-from tests.sim.head import Rig
+from tests.sim.field.head import Rig
 
 
 def test_the_speed_for_the_needed_pressure_just_serves_the_worst_zone():

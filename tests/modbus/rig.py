@@ -10,7 +10,7 @@ from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from karez.farm.load import parse_farm
-from karez.links.modbus import ModbusLink
+from karez.modbus.link import ModbusLink
 
 BARE = """\
 format = 1

@@ -3,12 +3,12 @@ from pathlib import Path
 
 import pytest
 
-from karez.control.probe_config import probe_config
+from karez.control.nodes.probe_config import probe_config
 from karez.errors import BadInput
 from karez.farm.load import load_farm
 from karez.farm.profile_files import find_profile, shipped_profiles
 from karez.farm.profiles import Point
-from karez.links.registers import blocks, decode, encode_set_point
+from karez.modbus.registers import blocks, decode, encode_set_point
 from tests.modbus.rig import BARE, device, farm_with, on_tcp, pump, sensor
 from tests.support.farms import REPO
 

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from karez.links import modbus_poller
-from karez.links.modbus import ModbusLink
+from karez.modbus import poller
+from karez.modbus.link import ModbusLink
 from tests.modbus.rig import (
     BARE,
     FLOW_12_5,
@@ -80,7 +80,7 @@ async def test_a_set_point_is_clamped_and_written_again_when_the_drive_returns(b
 
 @in_event_loop
 async def test_a_drive_that_forgets_without_a_word_is_told_again(monkeypatch):
-    monkeypatch.setattr(modbus_poller, "REWRITE_S", 0.05)
+    monkeypatch.setattr(poller, "REWRITE_S", 0.05)
     port, drive = free_port(), Unit(1, 0x2000, [0, 0])
     farm = farm_with(
         device("vfd", "delta-vfd-el-w", on_tcp(port), "full_speed_hz = 50"), pump("vfd")
@@ -113,7 +113,7 @@ async def test_a_silent_drive_spares_its_neighbour_and_gets_its_set_point_back(t
         assert set(heard.readings["flow"][flows:]) == {12.5}
         drive.words[1] = 0
         deaf.clear()
-        async with asyncio.timeout(modbus_poller.REWRITE_S / 2):
+        async with asyncio.timeout(poller.REWRITE_S / 2):
             await eventually(lambda: drive.words[1] == 3000)
 
 
@@ -154,7 +154,7 @@ def test_a_farm_that_polls_nothing_does_not_load_pymodbus():
 import asyncio, sys
 import karez.runtime.station
 from karez.farm.load import parse_farm
-from karez.links.modbus import ModbusLink
+from karez.modbus.link import ModbusLink
 async def main():
     task = asyncio.create_task(ModbusLink(parse_farm({text!r})).run(None))
     await asyncio.wait([task], timeout=0.1)

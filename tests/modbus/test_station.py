@@ -4,7 +4,7 @@ import asyncio
 
 from karez.control.requests import RunZone
 from karez.farm.load import parse_farm
-from karez.links.modbus import ModbusLink
+from karez.modbus.link import ModbusLink
 from tests.modbus.rig import FLOW_12_5, QUICK, Unit, device, on_tcp, pump, sensor, tcp_server
 from tests.runtime.bench import PLOT, Bench
 from tests.support.aio import eventually, in_event_loop

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from karez.farm.profiles import Point
-from karez.links.modbus_bus import Bus, DeviceError, DeviceRefused
+from karez.modbus.bus import DeviceError, DeviceRefused, ModbusBus
 from tests.modbus.rig import QUICK, device, farm_with, linked, sensor, terminal
 from tests.support.aio import eventually, in_event_loop
 from tests.support.farms import shared_file
@@ -26,7 +26,7 @@ async def exchange(profile, unit, reply, ask):
     sent = []
     with terminal(lambda data: (sent.append(data), send(reply))) as (path, send):
         keys = f'serial = "{path}"\nunit = {unit}\ntimeout_seconds = 0.3'
-        with closing(Bus()) as bus:
+        with closing(ModbusBus()) as bus:
             found = await ask(bus, farm_with(device("d", profile, keys)).device["d"])
     return b"".join(sent), found
 

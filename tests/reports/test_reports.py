@@ -5,9 +5,9 @@ import io
 
 import pytest
 
+from karez.commissioning.results import Flushing, FlushStage
 from karez.control.effects import Reading, RunRecord
-from karez.evaluation.commissioning import Flushing, FlushStage
-from karez.store import exports
+from karez.reports import history_pages
 from karez.store.logbook import Logbook
 from karez.store.rows import to_row
 from karez.web.api import exports as exports_api
@@ -83,7 +83,7 @@ def test_acceptance_goes_by_the_latest_records_and_names_what_is_not_done(tmp_pa
 
 
 def test_an_export_loses_no_row_between_pages_and_is_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(exports, "PAGE_ROWS", 4)
+    monkeypatch.setattr(history_pages, "PAGE_ROWS", 4)
     records = [
         Reading(AT_S + n, id_, n, "ok") for n in range(5) for id_ in ("before", "after", "x")
     ]
@@ -100,7 +100,7 @@ def test_an_export_loses_no_row_between_pages_and_is_bounded(tmp_path, monkeypat
             assert (await client.get(f"/export?what={what}&{days}")).content.startswith(b"PK")
         totals = (await client.get(f"/reports/season?{days}")).json()["totals"]
         assert (totals["zones"][-1]["id"], totals["unmetered_m3"]) == ("gone", 2)
-        monkeypatch.setattr(exports_api, "MOST_ROWS", 14)
+        monkeypatch.setattr(exports_api, "MAX_ROWS", 14)
         refused = await client.get(f"/export?what=readings&{days}")
         assert "choose fewer days" in refused.json()["error"]
 

@@ -5,8 +5,8 @@ import pytest
 from karez.control.requests import ClearLockout
 from karez.errors import Refused
 from karez.farm.load import parse_farm
-from karez.sim.archive import archived
-from karez.sim.summary import summarise
+from karez.sim.output.archive import archived
+from karez.sim.output.summary import summarise
 from tests.reports.season import FARM, FAULTS
 from tests.support.cli import karez_json
 from tests.support.scenario import Scenario

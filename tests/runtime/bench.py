@@ -2,10 +2,10 @@
 
 import datetime as dt
 
+from karez.demo.clock import DemoClock, Flights
 from karez.farm.load import parse_farm
 from karez.runtime.supervisor import Supervisor
-from karez.sim.demo_clock import DemoClock, Flights
-from karez.sim.field_file import choose_field
+from karez.sim.field.spec import choose_field
 from karez.sim.site import SimulatedSite
 from karez.store.history import History
 from karez.store.recorder import Recorder

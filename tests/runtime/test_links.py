@@ -4,10 +4,10 @@ from contextlib import asynccontextmanager
 import aiomqtt
 import pytest
 
+from karez.addresses import LOOPBACK, Address, Credentials, Listener, local_address, parse_broker
 from karez.errors import BadInput
-from karez.links import mqtt
-from karez.links.address import LOOPBACK, Address, Listener, Login, local_address, parse_broker
-from karez.links.broker import embedded_broker
+from karez.mqtt import client
+from karez.mqtt.broker import embedded_broker
 from tests.support.aio import eventually, in_event_loop
 from tests.support.mosquitto import Mosquitto
 
@@ -25,7 +25,7 @@ class Heard:
 
 @asynccontextmanager
 async def running(port, *login):
-    link, heard = mqtt.MqttLink(Login(Address(LOOPBACK, port), *login), "t/+"), Heard()
+    link, heard = client.MqttLink(Credentials(Address(LOOPBACK, port), *login), "t/+"), Heard()
     task = asyncio.create_task(link.run(heard))
     try:
         yield link, heard
@@ -57,7 +57,7 @@ async def test_a_reconnect_subscribes_again_and_sends_nothing_stale(tmp_path):
 
 @in_event_loop
 async def test_a_broker_that_says_nothing_is_hung_up_on_and_tried_again(monkeypatch):
-    monkeypatch.setattr(mqtt, "TIMEOUT_S", 0.2)
+    monkeypatch.setattr(client, "TIMEOUT_S", 0.2)
     hung_up = []
 
     async def say_nothing(reader, writer):
@@ -109,7 +109,7 @@ async def test_a_rebooted_node_outlives_its_old_connection_to_the_embedded_broke
 
 @in_event_loop
 async def test_a_full_queue_keeps_the_newest_frames(tmp_path, monkeypatch):
-    monkeypatch.setattr(mqtt, "MAX_QUEUED_FRAMES", 5)
+    monkeypatch.setattr(client, "MAX_QUEUED_FRAMES", 5)
     with Mosquitto(tmp_path) as broker:
         async with running(broker.port) as (link, heard):
             await eventually(lambda: link.up)

@@ -7,21 +7,21 @@ import pytest
 
 from karez.control import requests as ask
 from karez.control.journal import NEVER_MS
-from karez.control.leases import Leases
-from karez.control.run import Run
-from karez.control.runs import RunBook
+from karez.control.nodes.leases import Leases
+from karez.control.runs.book import RunBook
+from karez.control.runs.run import Run
 from karez.farm.load import parse_farm
 from karez.planning.feasibility import require_runnable
 from karez.sim.chance import stream
 from karez.sim.chaos.campaign import DAY_S, LEAD_S, Measurement, make_fault, worst_of_each
 from karez.sim.chaos.farms import NIGHT_START, STORM_START, draw_farm
-from karez.sim.chaos.fault_plan import FaultPlan, Network
+from karez.sim.chaos.fault_plan import FaultPlan, MessageFaults
 from karez.sim.chaos.healthy import HealthyCampaign
 from karez.sim.chaos.outcome import outcome_of, run_campaign, run_seed, tally
 from karez.sim.chaos.protection import LastingFault, ProtectionCampaign
 from karez.sim.chaos.spans import Spans
 from karez.sim.chaos.storm import START, StormCampaign
-from karez.sim.field_file import IDEAL, FieldSpec, SupplySpec
+from karez.sim.field.spec import IDEAL, FieldSpec, SupplySpec
 from karez_node.outputs import Outputs
 from tests.support.cli import karez, karez_json
 
@@ -151,7 +151,7 @@ LESSONS = {
         farm(curve=None), ("node-offline:head", 10.5, 120)
     ),
     "nor is one that comes late": lambda: storm(
-        farm(), network=Network(late=0.2, doubled=0.3, latest_ms=30_000)
+        farm(), network=MessageFaults(late=0.2, doubled=0.3, latest_ms=30_000)
     ),
     "a set that gives no flow at all is survived": lambda: storm(
         farm(curve=None), ("valve-stuck-shut:z1", 0.5, 300), ("valve-stuck-shut:z2", 0.5, 300)

@@ -1,8 +1,8 @@
 from pymodbus.framer import FramerRTU
 from pytest import approx
 
-from karez.sim.devices import Polls
-from tests.sim.head import Rig
+from karez.sim.nodes.devices import Polls
+from tests.sim.field.head import Rig
 
 DEVICES = """
 [[device]]

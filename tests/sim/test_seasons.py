@@ -21,5 +21,5 @@ def test_auto_leaves_no_stress_and_loses_little(name, first_day):
         for programs in (seasons.AUTO, seasons.peak_timer(season, weather, DAYS))
     )
     assert auto["stress_days"] == 0
-    assert auto["irrigation_lost_share"] < seasons.MOST_LOST_SHARE
+    assert auto["irrigation_lost_share"] < seasons.MAX_LOST_SHARE
     assert 0 < auto["applied_m3"] < timer["applied_m3"]

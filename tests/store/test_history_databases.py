@@ -7,7 +7,7 @@ from dataclasses import replace
 from karez.control.effects import EventRecord, Reading
 from karez.store.history import Query
 from karez.store.rows import to_row
-from karez.store.series import Duty, Span, difference, duties, series, water_use
+from karez.store.series import DutyTotal, ReadingSpan, difference, duties, series, water_use
 from tests.store.test_history import DONE, RUN, parts
 from tests.support.aio import in_event_loop
 
@@ -32,9 +32,9 @@ def test_rollups_are_the_same_however_often_and_late_readings_come(history):
     write(history, *batch[1:])
     write(history, batch[0])
     write(history, read(0, 999), farm="other")
-    fine = [Span(0, 20, 10, 60), Span(900_000, 40, 40, 40)]
+    fine = [ReadingSpan(0, 20, 10, 60), ReadingSpan(900_000, 40, 40, 40)]
     assert series(history, "farm", 300, 0, DAY_MS) == {"line": fine}
-    assert series(history, "farm", DAY_S, 0, DAY_MS) == {"line": [Span(0, 30, 10, 60)]}
+    assert series(history, "farm", DAY_S, 0, DAY_MS) == {"line": [ReadingSpan(0, 30, 10, 60)]}
 
 
 def test_old_detail_is_pruned_and_a_straggler_does_not_replace_its_sum(history):
@@ -46,14 +46,16 @@ def test_old_detail_is_pruned_and_a_straggler_does_not_replace_its_sum(history):
     write(history, read(150, 30))
     write(history, read(500 * DAY_S, 5))
     assert series(history, "farm", 300, 0, DAY_MS) == {}
-    assert series(history, "farm", 3600, 0, DAY_MS) == {"line": [Span(0, 20, 10, 30)]}
+    assert series(history, "farm", 3600, 0, DAY_MS) == {"line": [ReadingSpan(0, 20, 10, 30)]}
     assert len(history.read("farm", Query("runs", 9))) == 1
 
 
 def test_a_difference_needs_both_gauges_and_keeps_its_worst_hour(history):
     write(history, read(0, 300, "in"), read(0, 240, "out"), read(7200, 300, "in"))
     write(history, read(3600, 0, "in"), read(3600, 0, "out"))
-    assert difference(history, "farm", ("in", "out"), DAY_S, 0, DAY_MS) == [Span(0, 30, 0, 60)]
+    assert difference(history, "farm", ("in", "out"), DAY_S, 0, DAY_MS) == [
+        ReadingSpan(0, 30, 0, 60)
+    ]
 
 
 def test_water_counts_when_it_started_and_flush_water_apart(history):
@@ -68,7 +70,7 @@ def test_water_counts_when_it_started_and_flush_water_apart(history):
 def test_pump_time_is_cut_to_the_period(history):
     times = 10, 20, 90, 110, 150, 160, 190
     write(history, *(event(at, "pump", "well", on=n % 2 == 0) for n, at in enumerate(times)))
-    assert duties(history, "farm", "pump", 100_000, 200_000) == {"well": Duty(2, 30)}
+    assert duties(history, "farm", "pump", 100_000, 200_000) == {"well": DutyTotal(2, 30)}
 
 
 def test_odd_text_holds_nothing_up_and_people_are_told_from_karez(history):

@@ -8,7 +8,7 @@ from pathlib import Path
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-from karez.words.catalogue import words_for
+from karez.i18n.catalogue import translator_for
 from tests.support.process import Karez
 
 PHONE, LAPTOP = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
@@ -40,7 +40,7 @@ def phone(browser, demo, language="en", viewport=PHONE, **options):
     settings = {"viewport": viewport, "locale": locale, "base_url": base_url} | options
     with browser.new_context(**settings) as context:
         page = context.new_page()
-        page.words, page.errors = words_for(language), []
+        page.words, page.errors = translator_for(language), []
 
         def press(name, within=page, **figures):
             label = page.words(name, **figures)

@@ -2,7 +2,7 @@
 
 import tomlkit
 
-from karez.audit.zones import audit_zones
+from karez.design.audit.zones import audit_zones
 from karez.farm.load import parse_farm
 
 

@@ -8,8 +8,8 @@ from jinja2 import nodes
 
 from karez.agronomy.reasons import CLAUSES
 from karez.control.alarm_kinds import KINDS
+from karez.i18n.catalogue import translator_for
 from karez.web.render import templates
-from karez.words.catalogue import words_for
 from tests.support.farms import REPO
 
 SOURCE = REPO / "supervisor" / "karez"
@@ -69,7 +69,7 @@ def messages():
 
 
 def untranslated():
-    known = words_for("zh_CN").messages
+    known = translator_for("zh_CN").messages
     return {text: place for text, place in messages().items() if text not in known}
 
 

@@ -2,8 +2,8 @@
 
 import datetime as dt
 
-from karez.agronomy.weather import WeatherDay
 from karez.farm.load import parse_farm
+from karez.weather.day import WeatherDay
 from tests.support.scenario import DAY
 
 GROUND = """

@@ -2,12 +2,12 @@
 
 import httpx
 
+from karez.alerts.notifier import Alerts
 from karez.farm.load import load_farm
-from karez.links.alerts import Alerts
-from karez.store.accounts import Accounts
+from karez.store.accounts.people import Accounts
 from karez.store.secrets import Secrets
 from karez.web.app import create_app
-from karez.web.ports import Site
+from karez.web.ports import Backend
 from tests.runtime.bench import PLOT, Bench
 
 TOKEN = "secret"
@@ -28,7 +28,7 @@ def serve(folder, text=PLOT, field="ideal"):
     source = Source(bench, folder / "farm.toml")
     source.path.write_text(text, encoding="utf-8")
     accounts = Accounts(folder, TOKEN)
-    bench.web = Site(bench.supervisor, bench.recorder, accounts, Alerts(folder), source, folder)
+    bench.web = Backend(bench.supervisor, bench.recorder, accounts, Alerts(folder), source, folder)
     bench.app = create_app(bench.web)
     return bench, httpx.AsyncClient(
         transport=httpx.ASGITransport(bench.app),

@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from tests.runtime.test_demo_field import with_a_new_block
+from tests.demo.test_field import with_a_new_block
 from tests.support.farms import EXAMPLES, edited
 from tests.support.process import Karez, wait_for
 

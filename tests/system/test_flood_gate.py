@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from karez.links import mqtt
+from karez.mqtt import client
 from karez_node.mqtt import packets
 from tests.runtime.test_links import running
 from tests.support.aio import eventually, in_event_loop
@@ -15,7 +15,7 @@ from tests.system.test_trouble import noisy_node
 @pytest.mark.parametrize("topics", [["t/noisy"], [f"t/{n}" for n in range(999)]], ids=len)
 @in_event_loop
 async def test_a_flooder_is_shut_out_counted_and_let_in_again(tmp_path, monkeypatch, topics):
-    monkeypatch.setattr(mqtt, "SHUT_OUT_S", 1)
+    monkeypatch.setattr(client, "SHUT_OUT_S", 1)
     with Mosquitto(tmp_path) as broker, noisy_node(broker.port) as sender:
         async with running(broker.port) as (link, heard):
             link.publish("t/noisy", b"")
@@ -36,7 +36,7 @@ async def test_a_flooder_is_shut_out_counted_and_let_in_again(tmp_path, monkeypa
 
 
 def test_neither_a_fast_node_that_delays_nobody_nor_a_crowd_is_shut_out():
-    gate, crowd = mqtt.FloodGate("t/+/up"), [f"t/{n}/up" for n in range(1000)]
+    gate, crowd = client.FloodGate("t/+/up"), [f"t/{n}/up" for n in range(1000)]
     for topic in crowd:
         gate.expect_answer(topic.replace("up", "down"))
     assert all(gate.admits(crowd[0], waiting=10) for _ in range(10_000))

@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from karez.agronomy.et0 import Observation, et0_mm, extraterrestrial_mj
+from karez.weather.et0 import Observation, et0_mm, extraterrestrial_mj
 
 JULY = dt.date(2027, 7, 15)
 

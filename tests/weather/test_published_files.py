@@ -6,7 +6,7 @@ import math
 import pytest
 
 from karez.errors import BadInput
-from karez.links.weather_file import read_weather
+from karez.weather.file.reader import read_weather
 from tests.support.farms import shared_file
 
 KNMI = "knmi_de_bilt_2015-2019.txt"

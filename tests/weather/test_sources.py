@@ -10,8 +10,8 @@ import pytest
 
 from karez.control.effects import Now
 from karez.errors import BadInput
-from karez.links.open_meteo import MAX_BYTES, Unavailable, fetch_days
-from karez.runtime.weather import GRACE_MS, REFRESH_MS, RETRY_MS, WeatherFeed
+from karez.weather.feed import GRACE_MS, REFRESH_MS, RETRY_MS, WeatherFeed
+from karez.weather.open_meteo import MAX_BYTES, Unavailable, fetch_days
 from tests.support.aio import in_event_loop
 from tests.support.farms import vineyard
 

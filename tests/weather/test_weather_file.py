@@ -3,7 +3,7 @@ import datetime as dt
 import pytest
 
 from karez.errors import BadInput
-from karez.links.weather_file import read_record
+from karez.weather.file.reader import read_record
 from tests.support.cli import karez, karez_json
 
 HEAD = "date,tmax_c,tmin_c,rain_mm\n"

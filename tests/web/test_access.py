@@ -6,9 +6,9 @@ import re
 import httpx
 import pytest
 
-from karez.store.accounts import SESSION_IDLE_S, Accounts
-from karez.store.passwords import hash_password
-from karez.web.access.throttle import Allowance
+from karez.store.accounts.passwords import hash_password
+from karez.store.accounts.people import SESSION_IDLE_S, Accounts
+from karez.web.access.throttle import Throttle
 from tests.support.aio import in_event_loop
 from tests.support.site import serve
 
@@ -124,7 +124,7 @@ async def test_guessing_is_limited_but_does_not_shut_out_the_grower(tmp_path):
 
 def test_tries_come_back_with_time():
     now_s = 100.0
-    allowance = Allowance(2, 60, lambda: now_s)
+    allowance = Throttle(2, 60, lambda: now_s)
     for _ in range(2):
         assert allowance.wait_s("a") == 0
         allowance.spend("a")

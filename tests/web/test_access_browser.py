@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from karez.words.catalogue import LANGUAGES
+from karez.i18n.catalogue import LANGUAGES
 from tests.runtime.bench import PLOT
 from tests.support.browser import assert_sound, chromium, phone
 from tests.support.process import Karez, wait_for

@@ -6,9 +6,9 @@ import tomllib
 import pytest
 
 from karez.errors import Refused
-from karez.store import farm_edits_file
-from karez.store.farm_edits import Edit, edited, suggest_id
-from karez.store.farm_edits_file import COPIES, replace_text
+from karez.farm.edits import Edit, edited, suggest_id
+from karez.store import farm_file
+from karez.store.farm_file import COPIES, replace_text
 from tests.runtime.bench import PLOT
 from tests.support.aio import in_event_loop
 from tests.support.farms import REPO
@@ -101,7 +101,7 @@ def test_a_file_stays_as_it_was_saved(tmp_path, mark, encoding, end):
 
 
 def test_the_newest_copies_are_kept_and_a_newer_file_is_not_overwritten(tmp_path, monkeypatch):
-    monkeypatch.setattr(farm_edits_file, "MOST_COPIES", 3)
+    monkeypatch.setattr(farm_file, "MAX_COPIES", 3)
     (path := tmp_path / "farm.toml").write_text("0")
     for n in range(5):
         replace_text(path, str(n), str(n + 1), tmp_path)

@@ -4,8 +4,8 @@ from zoneinfo import ZoneInfo
 
 from karez.control.requests import Request, RunZone
 from karez.farm.model import Role
-from karez.web.history import events
-from karez.web.history.periods import Length, Period
+from karez.reports.history import events
+from karez.reports.history.periods import CalendarPeriod, Length
 from tests.support.aio import in_event_loop
 from tests.support.site import serve
 
@@ -14,8 +14,8 @@ PAGE = "http://k/history"
 
 def test_periods_follow_the_farms_calendar():
     lisbon = ZoneInfo("Europe/Lisbon")
-    assert len(Period.around("day", dt.date(2027, 10, 31), lisbon).edges_ms) == 26
-    winter = Period.around("season", dt.date(2027, 2, 28), lisbon)
+    assert len(CalendarPeriod.around("day", dt.date(2027, 10, 31), lisbon).edges_ms) == 26
+    winter = CalendarPeriod.around("season", dt.date(2027, 2, 28), lisbon)
     assert (winter.first, winter.after) == (dt.date(2026, 12, 1), dt.date(2027, 3, 1))
 
 

@@ -7,12 +7,12 @@ import pytest
 
 from karez.errors import BadInput
 from karez.farm.load import parse_farm
-from karez.web.history.events import headline, particulars
-from karez.words.catalogue import words_for
-from karez.words.units import Display
+from karez.i18n.catalogue import translator_for
+from karez.i18n.display import Display
+from karez.reports.history.events import headline, particulars
+from tests.commissioning.test_procedures import PLAIN
 from tests.support.aio import in_event_loop
 from tests.support.site import serve
-from tests.web.test_commissioning import PLAIN
 
 RETESTED = "It is re-tested at the next start."
 
@@ -96,7 +96,7 @@ async def test_a_lockout_says_that_it_will_be_tested_again(tmp_path):
 )
 def test_the_log_has_words_for_protections_events(kind, details, english):
     def said(language):
-        show = Display(words_for(language), ZoneInfo("UTC"))
+        show = Display(translator_for(language), ZoneInfo("UTC"))
         event = {"kind": kind, "subject": "supply", "details": details}
         return [headline(event, show), *particulars(event, show)]
 

@@ -2,9 +2,9 @@ import json
 
 from karez.farm.load import load_farm
 from karez.farm.programs import Program, Recipe
-from karez.web.pages.programs_fields import program_form
+from karez.i18n.catalogue import translator_for
 from karez.web.pages.setup import PARTS
-from karez.words.catalogue import words_for
+from karez.web.pages.setup.program_fields import program_form
 from tests.support.aio import in_event_loop
 from tests.support.cli import karez_json
 from tests.support.farms import REPO
@@ -58,6 +58,6 @@ async def test_each_kind_of_entry_has_a_form_that_offers_only_free_ports(tmp_pat
 
 def test_the_program_form_reaches_every_key():
     farm = load_farm(REPO / "supervisor/karez/examples/vineyard.toml")
-    groups = program_form(farm, {}, words_for("en"))
+    groups = program_form(farm, {}, translator_for("en"))
     keys = {step for group in groups for field in group.fields for step in field.key.split(".")}
     assert {*Program.model_fields, *Recipe.model_fields} - keys == {"id"}

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from karez_node.node import Node
+    from karez_node.node import NodeRuntime
     from karez_node.settings import Settings
 
 DOWN = "down"
@@ -36,7 +36,7 @@ class Link:
 
     def __init__(
         self,
-        node: "Node",
+        node: "NodeRuntime",
         settings: "Settings",
         find_broker: "Callable[[], Any]",
         random_bytes: "Callable[[int], bytes]",

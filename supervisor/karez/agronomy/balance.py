@@ -4,11 +4,11 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import Any
 
-from karez.agronomy.almanac import DAY, Almanac
-from karez.agronomy.ground import Ground
+from karez.agronomy.root_zone import RootZone
+from karez.weather.almanac import DAY, Almanac
 
 OPEN_DAYS = 14  # weather that comes later than this no longer changes the balance
-_LEAST_RAIN = 0.2  # of ET₀; less evaporates before it soaks in
+_MIN_RAIN = 0.2  # of ET₀; less evaporates before it soaks in
 _PROBE_WEIGHT = 0.5
 
 
@@ -21,7 +21,7 @@ def use_share(at: dt.datetime) -> float:
     return min(1, max(0, (24 * day_share(at) - 6) / 13))
 
 
-def use_mm(ground: Ground, date: dt.date, depletion_mm: float, et0_mm: float) -> float:
+def use_mm(ground: RootZone, date: dt.date, depletion_mm: float, et0_mm: float) -> float:
     """Equations 81 and 84: past the allowed depletion a crop uses less."""
     available_mm = ground.available_mm(date)
     hard_mm = available_mm * (1 - ground.allowed_depletion)
@@ -29,15 +29,15 @@ def use_mm(ground: Ground, date: dt.date, depletion_mm: float, et0_mm: float) ->
     return stress * ground.kc(date) * et0_mm
 
 
-def effective_rain_mm(ground: Ground, rain_mm: float, et0_mm: float) -> float:
-    return 0 if ground.sheltered or rain_mm < _LEAST_RAIN * et0_mm else rain_mm
+def effective_rain_mm(ground: RootZone, rain_mm: float, et0_mm: float) -> float:
+    return 0 if ground.sheltered or rain_mm < _MIN_RAIN * et0_mm else rain_mm
 
 
 class Balance:
     """Recent days are kept open and worked through anew when their weather changes."""
 
     def __init__(
-        self, ground: Ground, almanac: Almanac, at: dt.datetime, depletion_mm: float = 0
+        self, ground: RootZone, almanac: Almanac, at: dt.datetime, depletion_mm: float = 0
     ) -> None:
         self.ground, self._almanac = ground, almanac
         self._first = at.date()

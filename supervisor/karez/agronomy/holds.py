@@ -2,11 +2,11 @@
 
 import datetime as dt
 
-from karez.agronomy.almanac import DAY, Almanac
 from karez.agronomy.balance import day_share
 from karez.agronomy.reasons import Reason, reason
 from karez.farm.ground import HoldSettings
 from karez.farm.zones import Zone
+from karez.weather.almanac import DAY, Almanac
 
 _THROWN = ("sprinkler", "travelling", "pivot")
 

@@ -1,7 +1,10 @@
 """Why a zone is watered or not: clauses and figures, so that it can be put in any language."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+from karez.i18n.message import Message, joined
 
 CLAUSES = {
     "dose": "{dose_mm:.3g} mm",
@@ -34,5 +37,8 @@ class Reason:
 
 def reason(zone: str, *clauses: str, **figures: Any) -> Reason:
     figures = {key: round(v, 1) if isinstance(v, float) else v for key, v in figures.items()}
-    words = "; ".join(CLAUSES[clause].format(**figures) for clause in clauses)
-    return Reason(clauses, figures, f"{zone}: {words}")
+    return Reason(clauses, figures, f"{zone}: {reason_message(clauses, figures)}")
+
+
+def reason_message(clauses: Iterable[str], figures: Mapping[str, Any]) -> Message:
+    return joined(Message(CLAUSES[clause], **figures) for clause in clauses)

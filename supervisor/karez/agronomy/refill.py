@@ -3,9 +3,9 @@
 import datetime as dt
 from typing import NamedTuple
 
-from karez.agronomy.almanac import BASELINE, DAY, RECENT, Almanac
 from karez.agronomy.balance import day_share, effective_rain_mm, use_share
-from karez.agronomy.ground import Ground
+from karez.agronomy.root_zone import RootZone
+from karez.weather.almanac import BASELINE, DAY, RECENT, Almanac
 
 _RAIN_TRUSTED = 0.5  # of a forecast
 _RAIN_DAYS = 2  # after today; a forecast beyond is not relied on
@@ -29,7 +29,7 @@ class Refill(NamedTuple):
 
 
 def refill(
-    ground: Ground, almanac: Almanac, used_mm: float, at: dt.datetime, chance: dt.datetime
+    ground: RootZone, almanac: Almanac, used_mm: float, at: dt.datetime, chance: dt.datetime
 ) -> Refill:
     """`chance` is the latest that the next water may arrive."""
     today = at.date()
@@ -57,20 +57,20 @@ def refill(
     return Refill(*depths_mm, used_mm, allowed_mm, due_mm, daily_mm / kept)
 
 
-def _doubt_mm(ground: Ground, almanac: Almanac, at: dt.datetime) -> float:
+def _doubt_mm(ground: RootZone, almanac: Almanac, at: dt.datetime) -> float:
     """How much more than is reckoned today may have used already."""
     today = at.date()
     more_mm = almanac.hot_et0_mm(today, today) - almanac.day(today).et0_mm
     return use_share(at) * ground.kc(today) * more_mm
 
 
-def _guessed_mm(ground: Ground, almanac: Almanac, at: dt.datetime) -> float:
+def _guessed_mm(ground: RootZone, almanac: Almanac, at: dt.datetime) -> float:
     """Today's use so far, if it is only a guess: a dull day has not made that room."""
     day = almanac.day(at.date())
     return use_share(at) * ground.kc(at.date()) * day.et0_mm * (day.source in (RECENT, BASELINE))
 
 
-def _rain_due_mm(ground: Ground, almanac: Almanac, at: dt.datetime) -> dict[dt.date, float]:
+def _rain_due_mm(ground: RootZone, almanac: Almanac, at: dt.datetime) -> dict[dt.date, float]:
     due_mm = {}
     for ahead in range(_RAIN_DAYS + 1):
         date = at.date() + ahead * DAY

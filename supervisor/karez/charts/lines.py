@@ -9,19 +9,19 @@ from karez.charts.frame import Across, Chart, Scale, axes, colour, stretched
 DASHES = "none", "7 4", "1 4", "10 4 1 4"  # so that colour is not all that tells lines apart
 
 
-class Point(NamedTuple):
+class ChartPoint(NamedTuple):
     x: float
     mean: float
     low: float
     high: float
 
 
-class Line(NamedTuple):
+class ChartLine(NamedTuple):
     name: str
-    points: Sequence[Point]  # in order of x
+    points: Sequence[ChartPoint]  # in order of x
 
 
-class Limit(NamedTuple):
+class LimitLine(NamedTuple):
     value: float
     label: str
 
@@ -29,9 +29,9 @@ class Limit(NamedTuple):
 def line_chart(
     description: str,
     across: Across,
-    lines: Sequence[Line],
+    lines: Sequence[ChartLine],
     gap: float,
-    limits: Sequence[Limit] = (),
+    limits: Sequence[LimitLine] = (),
     from_zero: bool = True,
 ) -> Chart:
     """Points further apart than `gap` are not joined."""
@@ -43,8 +43,8 @@ def line_chart(
     return Chart(description, [line.name for line in lines], body)
 
 
-def _unbroken(points: Sequence[Point], gap: float) -> list[list[Point]]:
-    pieces: list[list[Point]] = []
+def _unbroken(points: Sequence[ChartPoint], gap: float) -> list[list[ChartPoint]]:
+    pieces: list[list[ChartPoint]] = []
     for point in points:
         if not pieces or point.x - pieces[-1][-1].x > gap:
             pieces.append([])
@@ -52,7 +52,7 @@ def _unbroken(points: Sequence[Point], gap: float) -> list[list[Point]]:
     return pieces
 
 
-def _line(number: int, line: Line, across: Across, scale: Scale, gap: float) -> str:
+def _line(number: int, line: ChartLine, across: Across, scale: Scale, gap: float) -> str:
     band = mean = ""
     for piece in _unbroken(line.points, gap):
         placed = [(across.percent(point.x), point) for point in piece]
@@ -70,7 +70,7 @@ def _line(number: int, line: Line, across: Across, scale: Scale, gap: float) -> 
     )
 
 
-def _limit(limit: Limit, scale: Scale) -> str:
+def _limit(limit: LimitLine, scale: Scale) -> str:
     y = scale.y(limit.value)
     return (
         f'<g class="limit" color="#a81616"><line x2="100%" y1="{y}" y2="{y}" stroke="currentColor"'

@@ -10,8 +10,8 @@ from pydantic import ValidationError
 from karez.cli.options import DataPath, FarmPath
 from karez.errors import BadInput
 from karez.farm.load import load_farm
-from karez.links.mosquitto import Logins, access_files, derived_password
-from karez.runtime.logins import publish_logins
+from karez.nodes.logins import publish_logins
+from karez.nodes.mosquitto import Logins, access_files, derived_password
 from karez.store.folder import replace_file
 from karez.store.secrets import Secrets
 

@@ -11,7 +11,7 @@ from karez.cli.options import print_json
 from karez.errors import BadInput
 from karez.farm.values import suggest
 from karez.sim.chaos.outcome import CAMPAIGNS, outcome_of, run_seed, tally, timed_outcome
-from karez.sim.summary import summarise
+from karez.sim.output.summary import summarise
 from karez.sim.trace import Change
 
 

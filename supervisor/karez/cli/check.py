@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from karez.audit.audit import Audit, audit
 from karez.cli.options import AsJson, FarmPath, print_json
+from karez.design.audit.report import Audit, audit
 from karez.farm.load import load_farm
 
-_MOST_OF_A_RULE = 5
+_MAX_OF_A_RULE = 5
 
 
 def check(
@@ -41,7 +41,7 @@ def _print_findings(result: Audit, show_all: bool) -> None:
             if finding["level"] == level and is_shown:
                 by_rule.setdefault(finding["rule"], []).append(finding["message"])
         for messages in by_rule.values():
-            shown = messages if show_all else messages[:_MOST_OF_A_RULE]
+            shown = messages if show_all else messages[:_MAX_OF_A_RULE]
             for message in shown:
                 print(f"{level.upper():5} {message}")
             if more := len(messages) - len(shown):

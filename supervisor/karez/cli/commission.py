@@ -11,9 +11,9 @@ import typer
 
 from karez.cli.options import AsJson, DataPath, FarmPath, print_json
 from karez.cli.remote import ask
+from karez.commissioning.calibration import new_calibration, take_points
+from karez.commissioning.results import RESULTS, Calibration, Flushing, ProcedureResult, TrialRun
 from karez.errors import BadInput, Refused
-from karez.evaluation.commissioning import RESULTS, Calibration, Flushing, Result, TrialRun
-from karez.evaluation.commissioning_sensors import new_calibration, take_points
 
 commission = typer.Typer(
     help="Test, flush, try and calibrate a system, step by step.", rich_markup_mode=None
@@ -95,12 +95,12 @@ def calibrate(
     as_json: AsJson = False,
 ) -> None:
     """Correct a sensor in the farm file. The supervisor need not be running."""
+    from karez.farm.edits import Edit, edited
     from karez.farm.load import parse_farm
     from karez.farm.text import read_text
-    from karez.store.farm_edits import Edit, edited
-    from karez.store.farm_edits_file import replace_text
+    from karez.i18n.display import stored_unit
+    from karez.store.farm_file import replace_text
     from karez.store.logbook import Logbook
-    from karez.words.units import stored_unit
 
     before = read_text(farm_path)
     farm = parse_farm(before, str(farm_path), farm_path.parent)
@@ -224,7 +224,7 @@ _FIGURES = {
 }
 
 
-def _print(result: Result) -> None:
+def _print(result: ProcedureResult) -> None:
     print(f"{result.kind}: {result.verdict} ({result.clause})")
     if result.outcome != "done":
         print(f"  Ended early: {result.reason or result.outcome}")

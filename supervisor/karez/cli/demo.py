@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 import karez
+from karez.addresses import HTTP_PORT, LOOPBACK, Listener
 from karez.cli.options import FieldChoice, HttpPort
 from karez.errors import BadInput
-from karez.links.address import HTTP_PORT, LOOPBACK, Listener
 
 SAMPLE_FARM = Path(karez.__file__).with_name("examples") / "demo.toml"
 
@@ -39,8 +39,8 @@ def demo(
         raise BadInput(f"--speed: {speed:g} is out of range; use {MIN_SPEED} to {MAX_SPEED}")
     http = Listener("HTTP", host, "--host", port, "--port", HTTP_PORT)
 
+    from karez.demo.app import run_demo
     from karez.runtime.process import run_process
-    from karez.sim.demo import run_demo
 
     run_process(
         partial(run_demo, farm or SAMPLE_FARM, data, http, speed, history_days, field, seed)

@@ -12,17 +12,17 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from karez.charts.heat_map import heat_map, heat_map_lines
 from karez.cli.options import AsJson, print_json
 from karez.errors import BadInput, Refused
-from karez.evaluation.uniformity import Assessment, assess
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
 from karez.farm.zones import Method
-from karez.links.survey_file import read_survey
 from karez.tables.load import read_sheets
 from karez.tables.numbers import parse_number, split_suffix
-from karez.tables.units import Unit, parse_unit, unit_names
+from karez.tables.units import ColumnUnit, parse_unit, unit_names
+from karez.uniformity.assessment import Assessment, assess
+from karez.uniformity.file.reader import read_survey
+from karez.uniformity.heat_map import heat_map, heat_map_lines
 
 _METHODS = get_args(Method)
 _SPELLINGS = {"traveling": "travelling", "traveller": "travelling", "traveler": "travelling"}
@@ -77,7 +77,7 @@ def evaluate(
         "can_spacing_m": _quantity(can_spacing, "--can-spacing", "length"),
         "note": note,
     }
-    distance_unit = parse_unit(split_suffix(spacing or "")[1], "length") or Unit()
+    distance_unit = parse_unit(split_suffix(spacing or "")[1], "length") or ColumnUnit()
     content = read_survey(read_sheets(file), setting, unit, distance_unit)
     if design:
         dimension = {"mm": "depth", "mL": "volume"}.get(_assess(file, content).unit, "flow")
@@ -129,7 +129,7 @@ def _quantity(text: str | None, option: str, dimension: str) -> float | None:
     if text is None:
         return None
     number, suffix = split_suffix(text.strip())
-    unit = parse_unit(suffix, dimension) if suffix else Unit()
+    unit = parse_unit(suffix, dimension) if suffix else ColumnUnit()
     try:
         value = parse_number(number)
     except ValueError:

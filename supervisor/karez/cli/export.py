@@ -10,8 +10,8 @@ from karez.cli.epanet import epanet
 from karez.cli.options import AsJson, DataPath, FarmPath, print_json
 from karez.cli.sources import First, Language, Last, Units, display, opened, period_of, written
 from karez.errors import BadInput
+from karez.reports.exports import TITLES, What, write_export
 from karez.tables.write import SHEET_ROWS, Form
-from karez.web.reports.exports import TITLES, What, write_export
 
 export = typer.Typer(
     help="Write records as CSV or xlsx, or the network for EPANET.", rich_markup_mode=None

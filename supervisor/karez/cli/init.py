@@ -12,9 +12,9 @@ import typer
 
 from karez.cli.options import AsJson, FarmPath, print_json
 from karez.errors import BadInput
+from karez.farm.edits import suggest_id
 from karez.farm.load import parse_farm
 from karez.farm.problems import FarmError
-from karez.store.farm_edits import suggest_id
 
 _EMPTY = """\
 # Add nodes, zones and sensors on the dashboard's Set-up screen, or here.

@@ -15,15 +15,15 @@ from pydantic import BaseModel, ValidationError
 from karez.cli.options import AsJson, DataPath, FarmPath, print_json
 from karez.cli.remote import ask
 from karez.errors import BadInput, Refused
-from karez.evaluation.entries import Entry
-from karez.evaluation.water_analysis import CLAUSE, INDICATORS, clogging_risk
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
 from karez.farm.values import suggest
+from karez.maintenance.listing import KIND_NAMES, display_for, entry_json, entry_words
+from karez.maintenance.log import Amendment, NewEntry, Writer
+from karez.maintenance.water_analysis import CLAUSE, INDICATORS, clogging_risk
+from karez.store.entries import LogEntry
 from karez.store.history import URL_VARIABLE, History, HistoryUnavailable
 from karez.store.logbook import Logbook
-from karez.store.upkeep import KIND_NAMES, display_for, entry_json, entry_words
-from karez.store.upkeep_log import Amendment, NewEntry, Writer
 
 log = typer.Typer(help="The log of inspections, repairs, calibrations and water analyses.")
 
@@ -37,7 +37,7 @@ EntryId = Annotated[str, typer.Argument(metavar="ENTRY", help="Its id, from `kar
 _RESULTS = f"Any of {', '.join(INDICATORS)}."
 
 
-class Desk:
+class FarmRecords:
     """A farm's records. If the supervisor runs, its time and its word on winter count."""
 
     def __init__(self, farm: Farm, data: Path) -> None:
@@ -59,7 +59,7 @@ class Desk:
             name = getpass.getuser()
         return Writer(self.farm, self.logbook, name, self.now_s)
 
-    def print_entries(self, entries: list[Entry], as_json: bool) -> None:
+    def print_entries(self, entries: list[LogEntry], as_json: bool) -> None:
         if as_json:
             print_json({"entries": [entry_json(each, self.farm, self.show) for each in entries]})
         for entry in () if as_json else entries:
@@ -76,10 +76,10 @@ def _plain(text: str) -> str:
 
 
 @contextmanager
-def opened(farm: Path, data: Path) -> Iterator[Desk]:
+def opened(farm: Path, data: Path) -> Iterator[FarmRecords]:
     if not data.is_dir():
         raise BadInput(f"{data}: no such folder; give the --data that `karez run` uses")
-    desk = Desk(load_farm(farm), data)
+    desk = FarmRecords(load_farm(farm), data)
     try:
         yield desk
     except (Refused, HistoryUnavailable) as error:

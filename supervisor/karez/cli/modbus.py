@@ -43,9 +43,9 @@ def read(
 
 
 async def read_points(device: Device) -> list[dict[str, Any]]:
-    from karez.links.modbus_bus import Bus  # `karez --help` need not load pymodbus
+    from karez.modbus.bus import ModbusBus  # `karez --help` need not load pymodbus
 
-    with closing(Bus()) as bus:
+    with closing(ModbusBus()) as bus:
         found = await bus.read(device, device.profile.points)
     return [_describe(point, found[point.id]) for point in device.profile.points]
 

@@ -7,9 +7,9 @@ import typer
 
 from karez.cli.options import AsJson, DataPath, FarmPath, print_json
 from karez.cli.sources import First, Language, Last, Units, display, opened, period_of, written
-from karez.web.reports.document import Report, as_file, as_plain
-from karez.web.reports.gather import acceptance_report, season_report
-from karez.web.reports.sources import Sources
+from karez.reports.document import Report, as_file, as_plain
+from karez.reports.gather import acceptance_report, season_report
+from karez.reports.sources import Sources
 
 report = typer.Typer(help="Write a season or an acceptance report.", rich_markup_mode=None)
 

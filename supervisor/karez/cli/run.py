@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from karez.addresses import HTTP_PORT, LOOPBACK, MQTT_PORT, Listener, parse_broker
 from karez.cli.options import BrokerAddress, DataPath, FarmPath, HttpPort
-from karez.links.address import HTTP_PORT, LOOPBACK, MQTT_PORT, Listener, parse_broker
 
 
 def run(

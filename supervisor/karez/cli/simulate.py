@@ -11,24 +11,24 @@ from typing import Annotated, TextIO
 import typer
 from pydantic import ValidationError
 
-from karez.agronomy.weather import WeatherDay
 from karez.cli.options import AsJson, Days, FieldChoice, MaybeFromDate, print_json
 from karez.errors import BadInput
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
 from karez.farm.settings import Timing
-from karez.links.weather_file import read_weather
 from karez.planning.feasibility import require_runnable
-from karez.sim.bulletins import FORECAST_DAYS
-from karez.sim.edits import Edit, built_at
+from karez.sim.edits import TimedEdit, built_at
 from karez.sim.faults import EXAMPLE_TIME, KINDS, parse_fault, parse_when, require_within
-from karez.sim.field_file import NAMED_FIELDS, choose_field
+from karez.sim.field.spec import NAMED_FIELDS, choose_field
+from karez.sim.output.samples import Sampler
+from karez.sim.output.summary import describe, summarise
 from karez.sim.readings import ForcedReading, parse_reading
-from karez.sim.samples import Sampler
 from karez.sim.season import coverage, describe_coverage
 from karez.sim.simulation import Simulation
-from karez.sim.summary import describe, summarise
 from karez.sim.trace import Change
+from karez.sim.weather_feed import FORECAST_DAYS
+from karez.weather.day import WeatherDay
+from karez.weather.file.reader import read_weather
 
 Seed = Annotated[int, typer.Option("--seed", help="The same seed gives the same run.")]
 Faults = Annotated[
@@ -184,7 +184,9 @@ def simulate(
         if data is None:
             _run(simulation, end, lambda: None)
         else:
-            from karez.sim.archive import archived  # the database's libraries are slow to load
+            from karez.sim.output.archive import (
+                archived,  # the database's libraries are slow to load
+            )
 
             _run(simulation, end, stack.enter_context(archived(simulation, data)))
 
@@ -221,7 +223,7 @@ def _load(path: Path, report_seconds: float | None) -> Farm:
 
 def _parse_edit(
     text: str, farm: Farm, report_seconds: float | None, start: dt.datetime, end: dt.datetime
-) -> Edit:
+) -> TimedEdit:
     path, _, when = text.rpartition("@")
     try:
         if not path:
@@ -236,11 +238,11 @@ def _parse_edit(
     if edited.site.id != farm.site.id:
         problem = f'that is the farm "{edited.site.id}"; keep id = "{farm.site.id}" under [farm]'
         raise BadInput(f'--edit "{text}": {problem}')
-    return Edit(at, edited)
+    return TimedEdit(at, edited)
 
 
 def _parse_readings(
-    texts: list[str], farm: Farm, edits: list[Edit], start: dt.datetime, end: dt.datetime
+    texts: list[str], farm: Farm, edits: list[TimedEdit], start: dt.datetime, end: dt.datetime
 ) -> list[ForcedReading]:
     readings = [parse_reading(text, _built_by(text, farm, edits)) for text in texts]
     for text, reading in zip(texts, readings, strict=True):
@@ -248,7 +250,7 @@ def _parse_readings(
     return readings
 
 
-def _built_by(text: str, farm: Farm, edits: list[Edit]) -> Farm:
+def _built_by(text: str, farm: Farm, edits: list[TimedEdit]) -> Farm:
     """The field at the time of a fault or a reading, which may name what an edit has added."""
     try:
         return built_at(farm, edits, parse_when(text.strip().partition("@")[2], farm)[0])
@@ -256,7 +258,7 @@ def _built_by(text: str, farm: Farm, edits: list[Edit]) -> Farm:
         return farm  # its own parser says what is wrong with the time
 
 
-def _with_all_parts(farm: Farm, edits: list[Edit], end: dt.datetime) -> Farm:
+def _with_all_parts(farm: Farm, edits: list[TimedEdit], end: dt.datetime) -> Farm:
     """With every zone and sensor that is there at any time."""
     sensors = {s.id: s for each in (farm, *(edit.farm for edit in edits)) for s in each.sensors}
     return built_at(farm, edits, end).replace(sensors=tuple(sensors.values()))

@@ -15,14 +15,14 @@ from karez.cli import remote
 from karez.errors import BadInput, Refused
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
+from karez.i18n.catalogue import LANGUAGES, translator_for
+from karez.i18n.display import CHOICES, Display
+from karez.reports.dates import Dates
+from karez.reports.history.periods import EARLIEST, LATEST, CalendarPeriod
+from karez.reports.season_history import farms_in, is_simulated
+from karez.reports.sources import Sources
 from karez.store.history import URL_VARIABLE, History, HistoryUnavailable
 from karez.store.logbook import Logbook
-from karez.store.season import farms_in, is_simulated
-from karez.web.history.periods import EARLIEST, LATEST, Period
-from karez.web.reports.dates import Dates
-from karez.web.reports.sources import Sources
-from karez.words.catalogue import LANGUAGES, words_for
-from karez.words.units import CHOICES, Display
 
 First = Annotated[str | None, typer.Option("--from", metavar="DATE", help="1 January if left out.")]
 Last = Annotated[
@@ -38,10 +38,10 @@ def display(farm: Farm, language: str, units: str) -> Display:
         raise BadInput(f'--language: there is no "{language}"; give {" or ".join(LANGUAGES)}')
     if units not in CHOICES["units"]:
         raise BadInput(f'--units: there is no "{units}"; give {" or ".join(CHOICES["units"])}')
-    return Display(words_for(code), farm.tz, units, "mu" if code == "zh_CN" else "ha")
+    return Display(translator_for(code), farm.tz, units, "mu" if code == "zh_CN" else "ha")
 
 
-def period_of(sources: Sources, first: str | None, last: str | None) -> Period:
+def period_of(sources: Sources, first: str | None, last: str | None) -> CalendarPeriod:
     try:
         dates = Dates(
             first=dt.date.fromisoformat(first) if first else None,

@@ -10,9 +10,9 @@ import typer
 from karez.cli.evaluate import print_result
 from karez.cli.options import AsJson, DataPath, FarmPath, print_json
 from karez.errors import BadInput, Refused
-from karez.evaluation.survey_seasons import Compared, compare, summary
 from karez.farm.load import load_farm
 from karez.store.logbook import Logbook
+from karez.uniformity.seasons import Compared, compare, summary
 
 _VERDICTS = {True: "passes", False: "fails", None: "no limit"}
 

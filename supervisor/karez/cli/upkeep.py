@@ -8,9 +8,9 @@ import typer
 from karez.cli.log import Date, Text, Who, checked, opened
 from karez.cli.options import AsJson, DataPath, FarmPath, print_json
 from karez.cli.remote import ask
-from karez.evaluation.upkeep_rules import Season
-from karez.store.upkeep import lists_json, record_at, task_json, tasks_at
-from karez.store.upkeep_log import TasksDone
+from karez.maintenance.listing import lists_json, record_at, task_json, tasks_at
+from karez.maintenance.log import TasksDone
+from karez.maintenance.rules import Season
 
 upkeep = typer.Typer(help="Tasks that are due, the season's lists, and winterising.")
 

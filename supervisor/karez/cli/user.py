@@ -12,10 +12,10 @@ import typer
 from karez.cli.options import AsJson, DataPath, print_json
 from karez.errors import BadInput, Refused
 from karez.farm.values import suggest
-from karez.store.account_file import Person, Role
-from karez.store.accounts import Accounts
+from karez.store.accounts.file import Person, Role
+from karez.store.accounts.passwords import hash_password
+from karez.store.accounts.people import Accounts
 from karez.store.folder import unusable
-from karez.store.passwords import hash_password
 
 user = typer.Typer(help="Manage who can log in. Karez may be running.", rich_markup_mode=None)
 

@@ -8,14 +8,14 @@ from typing import Annotated, Any
 
 import typer
 
-from karez.agronomy.et0 import PAN_COEFFICIENT, Observation, estimated, method
-from karez.agronomy.weather import WeatherDay
 from karez.cli.options import AsJson, print_json
 from karez.errors import BadInput
-from karez.links.weather_file import WeatherRecord, read_record
+from karez.weather.day import WeatherDay
+from karez.weather.et0 import PAN_COEFFICIENT, Observation, estimated, method
+from karez.weather.file.reader import WeatherRecord, read_record
 
-_MOST_DAYS_LISTED = 62
-_MOST_NOTES = 20
+_MAX_DAYS_LISTED = 62
+_MAX_NOTES = 20
 
 
 def _number(name: str, metavar: str, low: float, high: float, text: str) -> Any:
@@ -59,17 +59,17 @@ def weather(
             f"{path}: no day has what ET₀ needs; give tmax and tmin, pan or et0,"
             " naming them with --column if need be"
         )
-        raise BadInput("\n".join([message, *record.notes[:_MOST_NOTES]]))
+        raise BadInput("\n".join([message, *record.notes[:_MAX_NOTES]]))
     gaps = [day.date for day in days if day.et0_mm is None]
     if as_json:
         print_json({"days": rows, "gaps": gaps, "columns": record.used, "notes": record.notes})
     else:
-        (_print_days if daily or len(days) <= _MOST_DAYS_LISTED else _print_months)(days)
+        (_print_days if daily or len(days) <= _MAX_DAYS_LISTED else _print_months)(days)
         _print_summary(record, days, rows)
-    for note in record.notes[:_MOST_NOTES]:
+    for note in record.notes[:_MAX_NOTES]:
         print(note, file=sys.stderr)
-    if len(record.notes) > _MOST_NOTES:
-        print(f"{path}: and {len(record.notes) - _MOST_NOTES} more notes", file=sys.stderr)
+    if len(record.notes) > _MAX_NOTES:
+        print(f"{path}: and {len(record.notes) - _MAX_NOTES} more notes", file=sys.stderr)
 
 
 def _row(day: WeatherDay, obs: Observation, latitude: float) -> dict[str, Any]:

@@ -1,6 +1,9 @@
 """Every alarm: how grave it is, what happened and what to do."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from karez.i18n.message import Message, unpack_messages
 
 
 class Kind(NamedTuple):
@@ -274,3 +277,9 @@ KINDS = {
         "Mend the file. Until then the farm runs as it was.",
     ),
 }
+
+
+def alarm_messages(kind: str, subject: str, details: Mapping[str, Any]) -> tuple[Message, Message]:
+    """Its cause and what to do, from what is stored of it."""
+    params = unpack_messages(details) | {"subject": subject}
+    return Message(KINDS[kind].cause, **params), Message(KINDS[kind].action, **params)

@@ -5,15 +5,15 @@ from dataclasses import asdict
 from typing import NamedTuple
 
 from karez.control import requests as ask
-from karez.control.commissioning import Commissioning
 from karez.control.head.backflush import Backflush
 from karez.control.head.dosing import Dosing
 from karez.control.holds import SUPPLY
-from karez.control.need.need import is_automatic
 from karez.control.protection.flow_trend import FlowTrend
 from karez.control.protection.supply_guard import SupplyGuard
 from karez.control.protection.trials import Trials
 from karez.control.protection.verdicts import check_against_design
+from karez.control.runs.commissioning import Commissioning
+from karez.control.soil.need import is_automatic
 from karez.control.state import State
 from karez.control.zone_commands import ZoneRequest, ask_of_zone
 from karez.errors import NotFound, Refused

@@ -3,20 +3,20 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from karez.agronomy.weather import WeatherDay
 from karez.control import view
 from karez.control.effects import Effect, Now
 from karez.control.journal import LONG_AGO_MS, NEVER_MS
-from karez.control.leases import Wants
-from karez.control.messages import Backlog, Report
-from karez.control.plant import Plant
-from karez.control.prospect import Prospect, prospect
+from karez.control.nodes.leases import Wants
+from karez.control.nodes.messages import BacklogMessage, Report
+from karez.control.nodes.session import News, NodeSession
+from karez.control.plan_snapshot import PlanSnapshot, prospect
 from karez.control.requests import Request
-from karez.control.session import News, Session
-from karez.control.starts import start_programs
+from karez.control.runs.starts import start_programs
 from karez.control.state import State
 from karez.control.status import Status
+from karez.control.supply import SupplyControl
 from karez.farm.model import Farm
+from karez.weather.day import WeatherDay
 
 _IDLE_LOOK_MS = 60_000
 _SMALL_FLEET = 50
@@ -29,7 +29,7 @@ class Controller:
         self, farm: Farm, keys: Mapping[str, bytes], saved: Mapping[str, Any], life: str, now: Now
     ) -> None:
         self._state = State(farm, keys, saved, life, now)
-        self._plant = Plant(self._state, saved)
+        self._plant = SupplyControl(self._state, saved)
         self._wants = Wants()
         self._is_listening = True  # no command goes out until we know what is running
         self._first_answer_ms = NEVER_MS
@@ -46,7 +46,7 @@ class Controller:
             session, message = opened
             if isinstance(message, Report):
                 self._on_report(session, message)
-            elif isinstance(message, Backlog):
+            elif isinstance(message, BacklogMessage):
                 self._on_backlog(session, message)
             else:
                 session.probe()
@@ -118,7 +118,7 @@ class Controller:
         self._state.clock.advance(now)
         return view.status(self._plant)
 
-    def prospect(self, now: Now) -> Prospect:
+    def prospect(self, now: Now) -> PlanSnapshot:
         self._state.clock.advance(now)
         return prospect(self._state)
 
@@ -130,7 +130,7 @@ class Controller:
         self._state.journal.log(kind, subject, by, **details)
         return self._state.journal.drain()
 
-    def _on_report(self, session: Session, report: Report) -> None:
+    def _on_report(self, session: NodeSession, report: Report) -> None:
         state = self._state
         if session.leases and session.is_new_boot(report):
             if not self._is_listening:
@@ -152,14 +152,14 @@ class Controller:
         elif news is News.LEASES and not self._is_listening:
             self._lease()
 
-    def _can_wait(self, session: Session) -> bool:
+    def _can_wait(self, session: NodeSession) -> bool:
         """When a large fleet reconnects, a pass for each idle node would make them all late."""
         state = self._state
         return len(state.fleet.sessions) > _SMALL_FLEET and all(
             port.node != session.node for port in state.ledger.tracks
         )
 
-    def _on_backlog(self, session: Session, backlog: Backlog) -> None:
+    def _on_backlog(self, session: NodeSession, backlog: BacklogMessage) -> None:
         if session.take_backlog(backlog) and session.leases and session.is_configured:
             for node_ms, values in backlog.rows:
                 if node_ms <= session.leases.report.t:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from karez.control.alarms import Alarms
 from karez.control.effects import Reading
 from karez.control.journal import Journal
-from karez.control.learned import Learned
-from karez.control.messages import Report, Values
-from karez.control.meter_log import MeterLog
+from karez.control.nodes.messages import Report, Values
 from karez.control.periods import Periods
+from karez.control.protection.learned import Learned
+from karez.control.protection.meter_log import MeterLog
 from karez.farm.model import Farm
 from karez.farm.plant import Filter
 from karez.farm.sensors import Weir

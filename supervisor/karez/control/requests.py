@@ -8,7 +8,7 @@ Mode = Literal["auto", "manual", "off"]
 MAX_MANUAL_MINUTES = 24 * 60
 MAX_TRY_SECONDS = 300
 MAX_RAIN_DELAY_HOURS = 30 * 24
-MOST_OVERDRAW = 1.1  # of the supply's greatest flow, while commissioning
+MAX_OVERDRAW = 1.1  # of the supply's greatest flow, while commissioning
 
 COMMISSIONING = "commissioning is under way"
 OVERDRAWN = "the flow was more than the supply may give"

@@ -4,23 +4,23 @@ from collections.abc import Mapping
 from typing import Any
 
 from karez.control.alarms import Alarms
-from karez.control.allowances import Allowances
 from karez.control.effects import Now
-from karez.control.fleet import Fleet
+from karez.control.head.pumps import Pumps
 from karez.control.holds import SUPPLY, Holds
 from karez.control.journal import Journal
-from karez.control.learned import Learned
-from karez.control.leases import Leases
-from karez.control.ledger import Ledger
-from karez.control.metering import Metering
-from karez.control.need.need import Need
+from karez.control.nodes.fleet import Fleet
+from karez.control.nodes.leases import Leases
 from karez.control.periods import Periods
-from karez.control.planner import Planner
-from karez.control.pumps import Pumps
+from karez.control.protection.learned import Learned
 from karez.control.readings import Readings
-from karez.control.rotation import Rotation
-from karez.control.runs import RunBook
-from karez.control.schedule import Schedule
+from karez.control.runs.allowances import Allowances
+from karez.control.runs.book import RunBook
+from karez.control.runs.ledger import Ledger
+from karez.control.runs.metering import Metering
+from karez.control.runs.planner import RunPlanner
+from karez.control.runs.rotation import Rotation
+from karez.control.runs.schedule import Schedule
+from karez.control.soil.need import Need
 from karez.control.wall_clock import WallClock
 from karez.farm.model import Farm
 
@@ -45,7 +45,7 @@ class State:
         self.book = book = RunBook(farm, saved, ledger, metering, alarms, journal)
         self.need = Need(farm, saved, book, holds, readings, alarms, journal)
         self.pumps = pumps = Pumps(farm, saved, fleet, ledger, journal)
-        self.planner = Planner(farm, book, learned, journal)
+        self.planner = RunPlanner(farm, book, learned, journal)
         self.allowances = Allowances(farm, saved, book, journal)
         self.rotation = Rotation(
             farm, book, holds, fleet, ledger, pumps, metering, self.allowances, periods, journal

@@ -6,8 +6,8 @@ from typing import Literal
 
 from karez.agronomy.reasons import Reason
 from karez.control.effects import AlarmRecord
+from karez.control.protection.zone_flows import ZoneFlow
 from karez.control.requests import Mode
-from karez.evaluation.zone_flows import ZoneFlow
 
 # "opening" and "closing" are asked for but not confirmed; "unknown" is a silent node's output.
 OutputState = Literal["off", "opening", "on", "closing", "unknown"]

@@ -6,9 +6,8 @@ from karez.control.head.filter_watch import FilterWatch
 from karez.control.head.injector import InjectorControl
 from karez.control.holds import SUPPLY
 from karez.control.journal import LONG_AGO_MS
-from karez.control.need.view import soil_status, weather_status
-from karez.control.plant import Plant
-from karez.control.run import Run
+from karez.control.runs.run import Run
+from karez.control.soil.view import soil_status, weather_status
 from karez.control.state import State
 from karez.control.status import (
     FilterStatus,
@@ -23,6 +22,7 @@ from karez.control.status import (
     Status,
     ZoneStatus,
 )
+from karez.control.supply import SupplyControl
 from karez.farm.sensors import Sensor, Weir
 from karez.farm.settings import Node
 from karez.farm.values import Port
@@ -30,7 +30,7 @@ from karez.farm.zones import Zone
 from karez.planning.calendar import local_time, next_start
 
 
-def status(plant: Plant) -> Status:
+def status(plant: SupplyControl) -> Status:
     state = plant.state
     farm, holds, now_s = state.farm, state.holds, state.journal.wall_s
     first: dict[str, Run] = {}
@@ -155,7 +155,7 @@ def _phase(run: Run) -> Literal["clean", "fertiliser", "rinse"]:
     return "clean" if run.done_ms < run.feed_from_ms else "fertiliser"
 
 
-def _filter(plant: Plant, watch: FilterWatch) -> FilterStatus:
+def _filter(plant: SupplyControl, watch: FilterWatch) -> FilterStatus:
     filter_, state = watch.filter, plant.state
     return FilterStatus(
         id=filter_.id,
@@ -168,7 +168,7 @@ def _filter(plant: Plant, watch: FilterWatch) -> FilterStatus:
     )
 
 
-def _injector(plant: Plant, control: InjectorControl) -> InjectorStatus:
+def _injector(plant: SupplyControl, control: InjectorControl) -> InjectorStatus:
     injector = control.injector
     on, state = output(plant.state, injector.output)
     held = plant.dosing.held.get(injector.id)

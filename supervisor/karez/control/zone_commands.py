@@ -1,8 +1,8 @@
 """What people ask of one zone."""
 
 from karez.control import requests as ask
-from karez.control.orders import order_water
-from karez.control.run import Run
+from karez.control.runs.orders import order_water
+from karez.control.runs.run import Run
 from karez.control.state import State
 from karez.errors import NotFound, Refused
 from karez.planning.jobs import Job, volume_job
@@ -18,7 +18,7 @@ ZoneRequest = (
     | ask.TryInjector
 )
 
-_MOST_HOLD_HOURS = 366 * 24
+_MAX_HOLD_HOURS = 366 * 24
 _SLACK_MS = 30_000  # around a trial injection, for the flow to be confirmed
 
 
@@ -41,7 +41,7 @@ def ask_of_zone(state: State, request: ZoneRequest, by: str) -> None:
         case ask.SkipZone():
             state.book.end(runs, "stopped", f"skipped by {by}")
         case ask.HoldZone(zone, hours):
-            if hours is not None and not 0 < hours <= _MOST_HOLD_HOURS:
+            if hours is not None and not 0 < hours <= _MAX_HOLD_HOURS:
                 raise Refused("A hold lasts more than 0 hours and at most a year.")
             state.holds.zones[zone] = hours and state.journal.wall_s + 3600 * hours
             state.book.end(runs, "stopped", f"put on hold by {by}")

@@ -9,7 +9,7 @@ from pydantic import PlainValidator
 from karez.farm.values import parse_time
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_MOST_OFFSET_MINUTES = 12 * 60
+_MAX_OFFSET_MINUTES = 12 * 60
 
 
 class SunTime(NamedTuple):
@@ -42,7 +42,7 @@ def _parse_start(value: Any) -> dt.time | SunTime:
     offset = r"(?:([+-])(?=\d)(?:(\d{1,2})[h:])?(?:(\d{1,3})(?:m|min)?)?)?"
     if match := re.fullmatch(r"sun(rise|set)" + offset, text):
         minutes = int(match[3] or 0) * 60 + int(match[4] or 0)
-        if minutes <= _MOST_OFFSET_MINUTES:
+        if minutes <= _MAX_OFFSET_MINUTES:
             offset_minutes = -minutes if match[2] == "-" else minutes
             return SunTime("sunrise" if match[1] == "rise" else "sunset", offset_minutes)
     raise ValueError(

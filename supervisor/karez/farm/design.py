@@ -4,12 +4,12 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from karez.farm.values import Flag, Id, NonNegative, Number, Table
+from karez.farm.values import FarmTable, Flag, Id, NonNegative, Number
 
 BACKFLOW_PREVENTER = "backflow-preventer"  # its name in head_order
 
 
-class Design(Table):
+class Design(FarmTable):
     peak_need_mm: Annotated[Number, Field(ge=0.1, le=30)] | None = None  # net, a day
     wind_ms: Annotated[NonNegative, Field(le=30)] | None = None  # the peak month's mean
     inorganic_mgl: NonNegative | None = None

@@ -4,13 +4,13 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from karez.farm.profiles import SPEED, Baud, Parity, Profile, StopBits, Unit
-from karez.farm.values import Count, Id, Number, Table
+from karez.farm.profiles import SPEED, Baud, DeviceProfile, Parity, StopBits, Unit
+from karez.farm.values import Count, FarmTable, Id, Number
 
 PROBE_PORTS = tuple(f"m{number}" for number in range(1, 9))
 
 
-class Line(NamedTuple):
+class SerialLine(NamedTuple):
     baud: int
     parity: str
     stop_bits: int
@@ -19,10 +19,10 @@ class Line(NamedTuple):
         return f"{self.baud} 8{self.parity}{self.stop_bits}"
 
 
-class Device(Table):
+class Device(FarmTable):
     id: Id
     name: str = ""
-    profile: Profile
+    profile: DeviceProfile
     unit: Unit | None = None
     host: str | None = None
     port: Annotated[Count, Field(le=65535)] | None = None
@@ -58,9 +58,9 @@ class Device(Table):
         return self.unit or self.profile.unit
 
     @property
-    def line(self) -> Line:
+    def line(self) -> SerialLine:
         usual = self.profile
-        return Line(
+        return SerialLine(
             self.baud or usual.baud, self.parity or usual.parity, self.stop_bits or usual.stop_bits
         )
 

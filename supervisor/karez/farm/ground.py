@@ -5,12 +5,21 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from karez.farm.dates import MonthDay
-from karez.farm.values import Count, Flag, Fraction, NonNegative, Number, Percent, Positive, Table
+from karez.farm.values import (
+    Count,
+    FarmTable,
+    Flag,
+    Fraction,
+    NonNegative,
+    Number,
+    Percent,
+    Positive,
+)
 
 Kc = Annotated[Positive, Field(le=2)]
 
 
-class GroundKeys(Table):
+class GroundKeys(FarmTable):
     crop: str | None = None
     soil: str | None = None
     slope_percent: Annotated[NonNegative, Field(le=100)] = 0
@@ -44,7 +53,7 @@ class GroundKeys(Table):
         return self
 
 
-class HoldSettings(Table):
+class HoldSettings(FarmTable):
     wind: Flag = True
     max_wind_ms: Positive = 5.4
     frost: Flag = True

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from karez.farm.checks.references import cross_check
 from karez.farm.explain import explain
 from karez.farm.model import FORMAT, Farm
 from karez.farm.problems import FarmError, Problem
 from karez.farm.profile_files import fill_in_profiles
-from karez.farm.references import cross_check
 from karez.farm.text import parse_toml, read_text
 
 

@@ -9,15 +9,16 @@ from pydantic import Field, model_validator
 from karez.farm.design import BACKFLOW_PREVENTER, Design
 from karez.farm.devices import PROBE_PORTS, Device
 from karez.farm.ground import HoldSettings
+from karez.farm.maintenance import OwnTask
 from karez.farm.plant import HEAD, Coil, Fertigation, Filter, Injector, Pipe, Pump, Supply, Transfer
 from karez.farm.programs import Program
 from karez.farm.sensors import Sensor, Weir
-from karez.farm.settings import Broker, HomeAssistant, Node, Site, Timing
+from karez.farm.settings import BrokerSettings, HomeAssistant, Node, Site, Timing
 from karez.farm.sharing import Holder, Tariff
-from karez.farm.upkeep import OwnTask
-from karez.farm.values import Port, Table, suggest
+from karez.farm.values import FarmTable, Port, suggest
 from karez.farm.weather import WeatherSettings
 from karez.farm.zones import Zone
+from karez.i18n.message import Thing
 
 FORMAT = 1
 
@@ -35,7 +36,7 @@ class Wire(NamedTuple):
     key: str
 
 
-class Farm(Table):
+class Farm(FarmTable):
     """Look-ups are cached: make a changed farm with `replace`, never with `model_copy`."""
 
     format: Literal[1]
@@ -46,7 +47,7 @@ class Farm(Table):
     fertigation: Fertigation = Fertigation()
     weather: WeatherSettings = WeatherSettings()
     holds: HoldSettings = HoldSettings()
-    broker: Broker | None = None
+    broker: BrokerSettings | None = None
     home_assistant: HomeAssistant | None = None
     nodes: tuple[Node, ...] = Field((), alias="node")
     devices: tuple[Device, ...] = Field((), alias="device")
@@ -81,6 +82,21 @@ class Farm(Table):
     def replace(self, **changes: object) -> "Farm":
         fields = {name: getattr(self, name) for name in Farm.model_fields}
         return Farm.model_validate(fields | changes, by_name=True)
+
+    def name_of(self, thing: Thing) -> str:
+        """Its id, if it has no name or is no longer in the farm."""
+        return self._names.get((thing.table, thing.id), thing.id)
+
+    @cached_property
+    def _names(self) -> dict[tuple[str, str], str]:
+        tables = ((field.alias, getattr(self, name)) for name, field in Farm.model_fields.items())
+        return {
+            (table, entry.id): entry.name
+            for table, entries in tables
+            if table and isinstance(entries, tuple)
+            for entry in entries
+            if getattr(entry, "name", "")
+        }
 
     @cached_property
     def tz(self) -> ZoneInfo:

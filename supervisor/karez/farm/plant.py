@@ -6,14 +6,24 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from karez.farm.values import Count, Flag, Hours, Id, NonNegative, Number, Output, Positive, Table
+from karez.farm.values import (
+    Count,
+    FarmTable,
+    Flag,
+    Hours,
+    Id,
+    NonNegative,
+    Number,
+    Output,
+    Positive,
+)
 
 HEAD = "head"  # the root of the pipe tree
 
 Coil = Literal["ac", "dc", "latching"]
 
 
-class Supply(Table):
+class Supply(FarmTable):
     max_flow_m3h: Positive
     min_flow_m3h: NonNegative = 0
     pressure_kpa: Positive | None = None
@@ -48,7 +58,7 @@ class Supply(Table):
         return self
 
 
-class Pump(Table):
+class Pump(FarmTable):
     id: Id
     name: str = ""
     output: Output
@@ -82,7 +92,7 @@ class Pump(Table):
         return self.curve[len(self.curve) // 2][0]
 
 
-class Transfer(Table):
+class Transfer(FarmTable):
     """A pump or valve that fills (start_m under stop_m) or drains between two levels."""
 
     id: Id
@@ -105,7 +115,7 @@ class Transfer(Table):
         return self.start_m < self.stop_m
 
 
-class Filter(Table):
+class Filter(FarmTable):
     id: Id
     name: str = ""
     kind: Literal["sand", "disc", "screen", "hydrocyclone"]
@@ -134,7 +144,7 @@ class Filter(Table):
         return self.flush_seconds or {"sand": 120, "hydrocyclone": 10}.get(self.kind, 30)
 
 
-class Injector(Table):
+class Injector(FarmTable):
     id: Id
     name: str = ""
     output: Output
@@ -146,7 +156,7 @@ class Injector(Table):
     tank_litres: Positive | None = None
 
 
-class Fertigation(Table):
+class Fertigation(FarmTable):
     """The water's limits downstream of the injectors."""
 
     ec: Id | None = None
@@ -156,7 +166,7 @@ class Fertigation(Table):
     max_ph: Annotated[Number, Field(ge=0, le=14)] = 9
 
 
-class Pipe(Table):
+class Pipe(FarmTable):
     id: Id
     name: str = ""
     from_: Id = Field(alias="from")

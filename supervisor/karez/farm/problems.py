@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from karez.errors import BadInput
 from karez.farm.values import suggest
 
-_MOST_SHOWN = 20
+_MAX_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,10 @@ class FarmError(BadInput):
     def __init__(self, source: str, text: str, problems: list[Problem]) -> None:
         self.problems = problems
         lines = []
-        for problem in problems[:_MOST_SHOWN]:
+        for problem in problems[:_MAX_SHOWN]:
             line = problem.line_in(text) if problem.place else None
             where = f"{source}, line {line}" if line else source
             lines.append(": ".join(filter(None, (where, problem.place, problem.message))))
-        if len(problems) > _MOST_SHOWN:
-            lines.append(f"{source}: and {len(problems) - _MOST_SHOWN} more")
+        if len(problems) > _MAX_SHOWN:
+            lines.append(f"{source}: and {len(problems) - _MAX_SHOWN} more")
         super().__init__("\n".join(lines))

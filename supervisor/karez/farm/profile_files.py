@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from karez.errors import BadInput
 from karez.farm.explain import explain
 from karez.farm.problems import FarmError, Problem
-from karez.farm.profiles import Profile
+from karez.farm.profiles import DeviceProfile
 from karez.farm.text import parse_toml, read_text
 from karez.farm.values import suggest
 
@@ -33,7 +33,7 @@ def fill_in_profiles(devices: Any, folder: Path) -> list[Problem]:
     return problems
 
 
-def find_profile(given: object, folder: Path) -> Profile:
+def find_profile(given: object, folder: Path) -> DeviceProfile:
     if isinstance(given, dict):
         return _checked(given, "", "")
     name = str(given)
@@ -48,8 +48,8 @@ def find_profile(given: object, folder: Path) -> Profile:
     return _checked(parse_toml(text, str(path)), str(path), text)
 
 
-def _checked(data: dict[str, Any], source: str, text: str) -> Profile:
+def _checked(data: dict[str, Any], source: str, text: str) -> DeviceProfile:
     try:
-        return Profile.model_validate(data)
+        return DeviceProfile.model_validate(data)
     except ValidationError as error:
-        raise FarmError(source, text, explain(error, Profile, data)) from None
+        raise FarmError(source, text, explain(error, DeviceProfile, data)) from None

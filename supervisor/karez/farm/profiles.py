@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from karez.farm.sensors import Quantity
-from karez.farm.values import Count, Flag, Id, Number, Positive, Table
+from karez.farm.quantities import QUANTITIES, Measures
+from karez.farm.values import Count, FarmTable, Flag, Id, Number, Positive
 
 SPEED, PRESSURE = "speed_percent", "pressure_percent"
 
@@ -24,26 +24,8 @@ COUNTS = {
     "float32": (-3.4e38, 3.4e38),
 }
 
-# For each quantity, the units that a device may use and their worth in the first.
-_UNITS: dict[str, dict[str, float]] = {
-    "pressure_kpa": {"kPa": 1, "Pa": 0.001, "bar": 100, "MPa": 1000, "psi": 6.894757},
-    "flow_m3h": {"m3/h": 1, "L/s": 3.6, "L/min": 0.06, "L/h": 0.001, "gpm": 0.2271247},
-    "soil_moisture_percent": {"%": 1},
-    "level_m": {"m": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048},
-    "ec_ms_cm": {"mS/cm": 1, "uS/cm": 0.001, "dS/m": 1},
-    "ph": {"pH": 1},
-    "soil_temperature_c": {"C": 1},
-    "air_temperature_c": {"C": 1},
-    "humidity_percent": {"%": 1},
-    "wind_ms": {"m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704},
-    "solar_wm2": {"W/m2": 1},
-    "rain_mm": {"mm": 1, "in": 25.4},
-    "frequency_hz": {"Hz": 1},
-    "current_a": {"A": 1, "mA": 0.001},
-}
 
-
-class Point(Table):
+class Point(FarmTable):
     id: Id
     function: Annotated[Count, Field(ge=3, le=4)] = 3
     address: Annotated[int, Field(strict=True, ge=0, le=0xFFFF, alias="register")]
@@ -51,7 +33,7 @@ class Point(Table):
     low_word_first: Flag = False
     scale: Annotated[Positive, Field(le=1e6)] = 1
     units: str = ""  # of register × scale, and of `plausible`
-    measures: Quantity | None = None  # left out, it can be read but cannot be a sensor
+    measures: Measures | None = None  # left out, it can be read but cannot be a sensor
     plausible: tuple[Number, Number] | None = None
     writable: Flag = False
 
@@ -63,8 +45,12 @@ class Point(Table):
             raise ValueError("plausible must be [low, high]; put the lower first")
         if self.measures == "state":
             raise ValueError("a switch cannot be read over Modbus; remove measures")
-        if self.measures and self.units and self.units not in _UNITS[self.measures]:
-            known = ", ".join(_UNITS[self.measures])
+        if (
+            self.measures
+            and self.units
+            and self.units not in QUANTITIES[self.measures].device_units
+        ):
+            known = ", ".join(QUANTITIES[self.measures].device_units)
             raise ValueError(f'"{self.units}" are not units of {self.measures}; use one of {known}')
         if self.writable:
             self._check_writable()
@@ -92,7 +78,11 @@ class Point(Table):
     @property
     def factor(self) -> float:
         """From its own units to those that `measures` names."""
-        return _UNITS[self.measures][self.units] if self.measures and self.units else 1
+        return (
+            QUANTITIES[self.measures].device_units[self.units]
+            if self.measures and self.units
+            else 1
+        )
 
     def is_plausible(self, value: float) -> bool:
         """Of a value in its own units. NaN never is."""
@@ -100,7 +90,7 @@ class Point(Table):
         return low <= value <= high
 
 
-class Profile(Table):
+class DeviceProfile(FarmTable):
     name: str = ""
     source: str = ""
     notes: str = ""

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from karez.farm.dates import Season, StartTime, Weekday
-from karez.farm.values import Count, Date, Flag, Id, NonNegative, Positive, Table
+from karez.farm.values import Count, Date, FarmTable, Flag, Id, NonNegative, Positive
 
 
 def _parse_zones(value: Any) -> tuple[str, ...] | Literal["all"]:
@@ -20,7 +20,7 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-class Recipe(Table):
+class Recipe(FarmTable):
     injector: Id
     litres_per_ha: NonNegative | None = None
     litres_per_mu: NonNegative | None = None
@@ -37,7 +37,7 @@ class Recipe(Table):
         return self
 
 
-class Program(Table):
+class Program(FarmTable):
     id: Id
     name: str = ""
     enabled: Flag = True

@@ -4,33 +4,25 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from karez.farm.values import ANALOGUE_PORTS, Flag, Id, Input, NonNegative, Number, Positive, Table
-
-Quantity = Literal[
-    "pressure_kpa",
-    "flow_m3h",
-    "soil_moisture_percent",
-    "level_m",
-    "state",
-    "ec_ms_cm",
-    "ph",
-    "soil_temperature_c",
-    "air_temperature_c",
-    "humidity_percent",
-    "wind_ms",
-    "solar_wm2",
-    "rain_mm",
-    "frequency_hz",
-    "current_a",
-]
+from karez.farm.quantities import Measures
+from karez.farm.values import (
+    ANALOGUE_PORTS,
+    FarmTable,
+    Flag,
+    Id,
+    Input,
+    NonNegative,
+    Number,
+    Positive,
+)
 
 _VOLTS = {"0-10V": (0.0, 10.0), "0-5V": (0.0, 5.0), "0.5-4.5V": (0.5, 4.5), "1-5V": (1.0, 5.0)}
 
 
-class Sensor(Table):
+class Sensor(FarmTable):
     id: Id
     name: str = ""
-    measures: Quantity
+    measures: Measures
     signal: Literal[
         "4-20mA", "0-10V", "0-5V", "0.5-4.5V", "1-5V", "voltage", "pulse", "switch", "modbus"
     ]
@@ -100,7 +92,7 @@ class Sensor(Table):
         return true_a + (low - shown_a) * gain, true_a + (high - shown_a) * gain
 
 
-class Weir(Table):
+class Weir(FarmTable):
     """Canal flow, worked out from the level upstream of a weir or a flume."""
 
     id: Id

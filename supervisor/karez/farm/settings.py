@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from karez.farm.plant import Coil
-from karez.farm.values import Count, Flag, Id, NonNegative, Number, Positive, Table, TimeZone
+from karez.farm.values import Count, FarmTable, Flag, Id, NonNegative, Number, Positive, TimeZone
 
 MAX_REMOTE_MINUTES = 240
 SAFE_VOLTS = 36
 
 
-class Site(Table):
+class Site(FarmTable):
     id: Id
     name: str = ""
     timezone: TimeZone
@@ -21,13 +21,13 @@ class Site(Table):
     elevation_m: Annotated[Number, Field(ge=-450, le=6000)] = 0
 
 
-class Button(Table):
+class ButtonSettings(FarmTable):
     input: Literal["d1", "d2"]
     zone: Id
     minutes: Annotated[Positive, Field(le=240)] = 10
 
 
-class CoilSense(Table):
+class CoilSenseSettings(FarmTable):
     """A voltage that follows the current of all the node's coils together."""
 
     input: Literal["a1", "a2", "a3", "a4"]
@@ -36,18 +36,18 @@ class CoilSense(Table):
     max_ma: Positive = 800
 
 
-class Node(Table):
+class Node(FarmTable):
     id: Id
     name: str = ""
     coil: Coil = "ac"
     coil_volts: Annotated[Positive, Field(le=1000)] | None = None
     latch_pulse_ms: Annotated[Count, Field(ge=10, le=500)] = 50
     stagger_ms: Annotated[int, Field(strict=True, ge=0, le=2000)] = 250
-    button: Button | None = None
-    coil_sense: CoilSense | None = None
+    button: ButtonSettings | None = None
+    coil_sense: CoilSenseSettings | None = None
 
 
-class Timing(Table):
+class Timing(FarmTable):
     ride_through_minutes: Annotated[Positive, Field(ge=0.1, le=60)] = 10
     coast_down_seconds: Annotated[NonNegative, Field(le=120)] = 5
     valve_travel_seconds: Annotated[NonNegative, Field(le=120)] = 4
@@ -57,7 +57,7 @@ class Timing(Table):
     idle_report_seconds: Annotated[Positive, Field(ge=0.5, le=3600)] = 60
 
 
-class Broker(Table):
+class BrokerSettings(FarmTable):
     """The password is a secret, and so lives in the data folder."""
 
     host: str
@@ -68,7 +68,7 @@ class Broker(Table):
     ca_file: str | None = None  # without it, the system's authorities are trusted
 
 
-class HomeAssistant(Table):
+class HomeAssistant(FarmTable):
     enabled: Flag = True
     commands: Flag = False
     run_minutes: Annotated[Positive, Field(le=MAX_REMOTE_MINUTES)] = 10

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from karez.farm.values import Hours, Id, NonNegative, Table
+from karez.farm.values import FarmTable, Hours, Id, NonNegative
 
 
-class Tariff(Table):
+class Tariff(FarmTable):
     """Hours that no tariff covers cost more than any that one does."""
 
     id: Id
@@ -15,7 +15,7 @@ class Tariff(Table):
     price_per_kwh: NonNegative
 
 
-class Holder(Table):
+class Holder(FarmTable):
     """A household or tenant who orders water for their own zones."""
 
     id: Id

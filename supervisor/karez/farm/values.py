@@ -14,7 +14,7 @@ ANALOGUE_PORTS = ("a1", "a2", "a3", "a4")
 DIGITAL_PORTS = ("d1", "d2")
 
 
-class Table(BaseModel):
+class FarmTable(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     def given(self, *keys: str) -> list[str]:

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, PlainValidator
 
-from karez.farm.values import Flag, Fraction, Number, Table
+from karez.farm.values import FarmTable, Flag, Fraction, Number
 
 _MAX_BASELINE_MM = 20
 
@@ -29,7 +29,7 @@ def _check_url(url: str) -> str:
     return url
 
 
-class WeatherSettings(Table):
+class WeatherSettings(FarmTable):
     file: Annotated[str, Field(min_length=1)] | None = None  # from the farm file's folder
     columns: tuple[str, ...] = ()  # each as "tmax=MX:F"
     wind_height_m: Annotated[Number, Field(ge=0.5, le=100)] = 2

@@ -5,14 +5,14 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from karez.farm.ground import GroundKeys
-from karez.farm.values import Count, Flag, NonNegative, Number, Table
+from karez.farm.values import Count, FarmTable, Flag, NonNegative, Number
 
 Use = Literal["crop", "landscape", "sports-turf"]
 System = Literal["fixed", "semi-fixed", "portable", "set-machine"]
 Length = Annotated[Number, Field(ge=0.01, le=1000)]
 
 
-class Emitter(Table):
+class Emitter(FarmTable):
     """A dripper, spray, bubbler, sprinkler or hydrant, from its maker's sheet."""
 
     flow_lh: Annotated[Number, Field(ge=0.1, le=1e6)] | None = None
@@ -32,7 +32,7 @@ class Emitter(Table):
         return self
 
 
-class _Line(Table):
+class _Line(FarmTable):
     inner_mm: Annotated[Number, Field(ge=2, le=2000)]
     material: Literal["pe", "pvc", "aluminium", "steel"] = "pe"
     spacing_m: Length  # between its outlets

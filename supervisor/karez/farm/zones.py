@@ -7,8 +7,7 @@ from pydantic import Field, model_validator
 from karez.farm.plant import HEAD, Coil
 from karez.farm.values import Flag, Fraction, Id, NonNegative, Output, Positive
 from karez.farm.zone_design import ZoneDesignKeys
-
-MU_PER_HA = 15
+from karez.i18n.units import MU_PER_HA
 
 Method = Literal[
     "drip",

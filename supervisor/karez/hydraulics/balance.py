@@ -20,7 +20,7 @@ from karez.hydraulics.tree import PipeTree
 Drop = Callable[[float], float]  # m of head for a flow in m³/h
 
 _SPLIT = 6
-_MOST_PASSES = 16
+_MAX_PASSES = 16
 _FINE_ENOUGH = 0.003  # a step this small a share of the flow errs by about its square
 
 
@@ -29,7 +29,7 @@ def balance(
 ) -> tuple[float, list[float]]:
     """The source's head in m, and each outlet's flow in m³/h."""
     grids = [[step / _SPLIT for step in range(_SPLIT + 1)] for _ in outlets]
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MAX_PASSES):
         curves = [outlet.curve(grid) for outlet, grid in zip(outlets, grids, strict=True)]
         head_m, flows = _meet(tree, supply, filter_drop, outlets, curves)
         refined = [

@@ -16,7 +16,7 @@ from karez.hydraulics.tree import LOCAL_LOSS, PipeTree
 _ROUGHNESS_MM = {"steel": 1.0, "iron": 1.0, "aluminium": 0.05, "concrete": 1.8}
 _PLASTIC_MM = 0.0015
 _VISCOSITY = 1.28  # water at 10 °C, against EPANET's 20
-_LEAST_EXPONENT = 0.1
+_MIN_EXPONENT = 0.1
 _GRAVITY = 9.81
 _WIDE_MM = 1000  # of the links that stand for no real pipe
 
@@ -62,7 +62,7 @@ class _Writer:
         self._depth = {HEAD: 0}
         self._row = 0
         exponents = Counter(zone.exponent for zone in farm.zones)
-        self._exponent = max(exponents.most_common(1)[0][0], _LEAST_EXPONENT)
+        self._exponent = max(exponents.most_common(1)[0][0], _MIN_EXPONENT)
 
     def write(self, hours: Sequence[Hour]) -> str:
         farm = self._farm

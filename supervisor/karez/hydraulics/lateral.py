@@ -33,7 +33,7 @@ class Lateral(NamedTuple):
         return self.flow_lh * math.pow(head_m / self.head_m, self.exponent) if head_m > 0 else 0.0
 
 
-class Profile(NamedTuple):
+class LateralProfile(NamedTuple):
     inlet_head_m: float
     heads_m: tuple[float, ...]  # at each emitter from the inlet on; zero where dry
     flows_lh: tuple[float, ...]
@@ -49,14 +49,14 @@ class Profile(NamedTuple):
         return self.flows_lh.count(0)
 
 
-def solve(lateral: Lateral, inlet_head_m: float | None = None) -> Profile:
+def solve(lateral: Lateral, inlet_head_m: float | None = None) -> LateralProfile:
     """With no inlet head, at the one that makes the mean emitter flow the design flow."""
     if inlet_head_m is None:
         inlet_head_m = inlet_head_for(lateral)
     heads_m = tuple(heads_at(_manifold(lateral), inlet_head_m))
     flows_lh = tuple(map(lateral.emitter_lh, heads_m))
     variation = (max(flows_lh) - min(flows_lh)) / lateral.flow_lh
-    return Profile(inlet_head_m, heads_m, flows_lh, sum(flows_lh), variation)
+    return LateralProfile(inlet_head_m, heads_m, flows_lh, sum(flows_lh), variation)
 
 
 @lru_cache(maxsize=512)

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from karez.hydraulics.friction import friction_m
-from karez.hydraulics.lateral import Lateral, Profile, inlet_head_for, solve
+from karez.hydraulics.lateral import Lateral, LateralProfile, inlet_head_for, solve
 from karez.hydraulics.stepwise import Manifold, bracket, from_end, heads_at
 
 _ROUNDS = 5
@@ -31,8 +31,8 @@ class Subunit(NamedTuple):
     min_head_m: float  # at an emitter
     max_head_m: float
     lateral_heads_m: tuple[float, ...]  # at each take-off
-    weakest: Profile
-    strongest: Profile
+    weakest: LateralProfile
+    strongest: LateralProfile
 
 
 @lru_cache(maxsize=256)

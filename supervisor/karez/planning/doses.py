@@ -12,10 +12,10 @@ from karez.planning.jobs import Job, job_of
 
 Hours = dict[str, float]  # of running, by zone
 
-_LEAST_HOURS = 1 / 60
-_LEAST_SHARE = 0.02  # of the allowed depletion; less is not worth opening a valve for
+_MIN_HOURS = 1 / 60
+_MIN_SHARE = 0.02  # of the allowed depletion; less is not worth opening a valve for
 _HALVINGS = 8
-_MOST_TRIED = 40  # zones; with more, one way of packing them is near enough
+_MAX_TRIED = 40  # zones; with more, one way of packing them is near enough
 
 
 class Doses:
@@ -82,7 +82,7 @@ class Doses:
         waiting = [z for z in sorted(asked, key=lambda z: -asked[z]) if self._is_worth(z, asked[z])]
         run_h, took_h = self._in_sets(waiting, asked)
         flow_m3h = self._capacity.flow_m3h
-        if 1 < len(waiting) <= _MOST_TRIED:
+        if 1 < len(waiting) <= _MAX_TRIED:
             by_flow = self._in_sets(sorted(waiting, key=lambda zone: -flow_m3h[zone]), asked)
             run_h, took_h = min((run_h, took_h), by_flow, key=lambda each: each[1])
             is_free = all(flow_m3h[zone] >= self._capacity.min_flow_m3h for zone in run_h)
@@ -161,8 +161,8 @@ class Doses:
         return job_of(self._farm, self._program, self._farm.zone[zone], round(hours * 3_600_000))
 
     def _is_worth(self, zone: str, hours: float) -> bool:
-        least_mm = _LEAST_SHARE * self._refills[zone].allowed_mm
-        return hours >= max(_LEAST_HOURS, least_mm / self._rate_mmh[zone])
+        least_mm = _MIN_SHARE * self._refills[zone].allowed_mm
+        return hours >= max(_MIN_HOURS, least_mm / self._rate_mmh[zone])
 
 
 def _soak_h(zone: Zone, run_h: float) -> float:

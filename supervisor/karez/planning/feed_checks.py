@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from karez.farm.model import Farm
 from karez.farm.programs import Program
-from karez.planning.feeding import MOST_DUTY, Feeding
+from karez.planning.feeding import MAX_DUTY, Feeding
 from karez.planning.findings import Finding
 from karez.planning.jobs import Job, jobs_of
 from karez.planning.timetable import Timetable
@@ -29,7 +29,7 @@ def doses_fit(farm: Farm, table: Timetable | None = None) -> Iterator[Finding]:
 
 
 def _what_would(feeding: Feeding, program: Program, jobs: Sequence[Job], rinse_ms: int) -> str:
-    job, busy_ms = jobs[0], feeding.busy_ms(jobs) / MOST_DUTY
+    job, busy_ms = jobs[0], feeding.busy_ms(jobs) / MAX_DUTY
     middle_ms = max(0, feeding.middle_ms(jobs, rinse_ms))
     before, during = (
         job.feed_from_ms / job.dose_ms,

@@ -10,7 +10,7 @@ from functools import lru_cache
 from karez.farm.model import Farm
 from karez.planning.jobs import ALONE, Job
 
-MOST_DUTY = 0.95  # of the middle; the rest is the gaps between pulses
+MAX_DUTY = 0.95  # of the middle; the rest is the gaps between pulses
 _LATERAL_MINUTES = 5  # allowed where the farm file says nothing of laterals or rinse
 _SAME_STRENGTH = 0.02
 _OVERDRAW = 1.05
@@ -95,7 +95,7 @@ class Feeding:
         return min(min(j.feed_to_ms, j.dose_ms - rinse_ms) - j.feed_from_ms for j in jobs)
 
     def fits(self, jobs: Sequence[Job], rinse_ms: int | None = None) -> bool:
-        return self.busy_ms(jobs) <= MOST_DUTY * self.middle_ms(jobs, rinse_ms)
+        return self.busy_ms(jobs) <= MAX_DUTY * self.middle_ms(jobs, rinse_ms)
 
     def admits(self, chosen: Sequence[Job], job: Job) -> bool:
         if not chosen or (job.active and all(other.active for other in chosen)):

@@ -6,7 +6,8 @@ from typing import TypeVar
 
 from karez.farm.model import Farm
 from karez.farm.programs import Program, Recipe
-from karez.farm.zones import MU_PER_HA, Zone
+from karez.farm.zones import Zone
+from karez.i18n.units import MU_PER_HA
 from karez.planning.soak import cycle_and_soak_ms
 
 NEVER_S = 1e12

@@ -5,13 +5,11 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from math import ceil, inf
 
-from karez.agronomy.almanac import BASELINE, Almanac
 from karez.agronomy.balance import Balance
-from karez.agronomy.ground import ground_of
 from karez.agronomy.holds import air_hold, day_air, rain_hold
 from karez.agronomy.reasons import Reason, reason
 from karez.agronomy.refill import Refill, refill
-from karez.agronomy.weather import WeatherDay
+from karez.agronomy.root_zone import ground_of
 from karez.farm.model import Farm
 from karez.farm.programs import Program
 from karez.farm.zones import Zone
@@ -20,6 +18,8 @@ from karez.planning.capacity import Capacity
 from karez.planning.doses import Doses
 from karez.planning.jobs import jobs_of
 from karez.planning.windows import open_spans
+from karez.weather.almanac import BASELINE, Almanac
+from karez.weather.day import WeatherDay
 
 _LOOK_AHEAD_S = 32 * DAY_S
 _USABLE = 0.94  # of the open hours; the rest is for hand-overs, flushes and small delays

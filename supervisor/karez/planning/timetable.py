@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from math import inf
 
 from karez.agronomy.reasons import Reason
-from karez.agronomy.weather import WeatherDay
 from karez.farm.model import Farm
 from karez.planning.arrange import batches, missed_shares
 from karez.planning.calendar import Start, interval_s, replaces, starts
@@ -18,6 +17,7 @@ from karez.planning.needs import Outlook
 from karez.planning.sets import choose_set
 from karez.planning.turns import turn
 from karez.planning.windows import Span, open_span
+from karez.weather.day import WeatherDay
 
 
 @dataclass

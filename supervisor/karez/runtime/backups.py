@@ -9,14 +9,14 @@ import shutil
 from pathlib import Path
 
 from karez.errors import BadInput
-from karez.runtime.weather import Consumer
 from karez.store.backup import backup_folder, write_backup
+from karez.weather.feed import Consumer
 
 log = logging.getLogger(__name__)
 
 POLL_S = 30
 KEPT = {"daily": 14, "weekly": 2, "upgrade": 2}
-_LEAST_FREE_BYTES = 50 * 10**6
+_MIN_FREE_BYTES = 50 * 10**6
 
 
 async def keep_backing_up(supervisor: Consumer, farm_path: Path, data: Path) -> None:
@@ -58,9 +58,7 @@ def _take(kind: str, name: str, farm_path: Path, data: Path) -> None:
     folder.mkdir(mode=0o700, exist_ok=True)
     # A copy of each database, and the archive.
     databases = data.glob("state.sqlite" if kind == "daily" else "*.sqlite")
-    if shutil.disk_usage(folder).free < _LEAST_FREE_BYTES + 2 * sum(
-        map(os.path.getsize, databases)
-    ):
+    if shutil.disk_usage(folder).free < _MIN_FREE_BYTES + 2 * sum(map(os.path.getsize, databases)):
         raise BadInput(f"{folder}: the disk is nearly full")
     write_backup(farm_path, data, out, with_history=kind != "daily")
     others = sorted(set(folder.glob(f"{kind}-*.zip")) - {out}, key=os.path.getmtime, reverse=True)

@@ -12,7 +12,7 @@ _MONOTONIC = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
 _LONGEST_SLEEP_MS = 1000  # asyncio's own clock does stop in a suspend
 
 
-class Clock(Protocol):
+class SupervisorClock(Protocol):
     def now(self) -> Now: ...
 
     def wake_at(self, mono_ms: int, callback: Callable[[], None]) -> None:

@@ -8,8 +8,8 @@ from pathlib import Path
 from karez.errors import BadInput
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
+from karez.nodes.logins import publish_logins
 from karez.planning.feasibility import require_runnable
-from karez.runtime.logins import publish_logins
 from karez.runtime.supervisor import Supervisor
 from karez.store.secrets import Secrets
 

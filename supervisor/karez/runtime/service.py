@@ -9,22 +9,22 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from pathlib import Path
 
+from karez.alerts.notifier import Alerts
 from karez.farm.model import Farm
-from karez.links.alerts import Alerts
-from karez.links.mqtt import MqttLink
-from karez.runtime.clock import Clock
+from karez.mqtt.client import MqttLink
+from karez.nodes.updates.queue import Updates
+from karez.runtime.clock import SupervisorClock
 from karez.runtime.farm_file import FarmFile
-from karez.runtime.outreach import reach_out
-from karez.runtime.supervisor import Drives, Supervisor
-from karez.runtime.updates import Updates
-from karez.store.accounts import Accounts
+from karez.runtime.notifications import reach_out
+from karez.runtime.supervisor import DriveLink, Supervisor
+from karez.store.accounts.people import Accounts
 from karez.store.history import History
 from karez.store.recorder import Recorder
 from karez.store.secrets import Secrets
 from karez.store.state import StateStore
 from karez.web.app import create_app
 from karez.web.demo_port import DemoPanel
-from karez.web.ports import Site
+from karez.web.ports import Backend
 from karez.web.server import serve_http
 
 log = logging.getLogger(__name__)
@@ -45,8 +45,8 @@ class Service:
         state: StateStore,
         history: History,
         link: MqttLink,
-        clock: Clock,
-        drives: Drives | None = None,
+        clock: SupervisorClock,
+        drives: DriveLink | None = None,
         demo: DemoPanel | None = None,
     ) -> None:
         self._link = link
@@ -60,7 +60,7 @@ class Service:
         self._follow = partial(farm_file.follow, self.supervisor, secrets)
         accounts = Accounts(data, secrets.token())
         self._updates = Updates(self.supervisor, secrets.node_key, link.publish)
-        self.site = Site(
+        self.site = Backend(
             self.supervisor,
             self._recorder,
             accounts,

@@ -9,21 +9,28 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+from karez.addresses import (
+    Address,
+    Credentials,
+    Listener,
+    is_loopback,
+    local_address,
+    outside_broker,
+)
 from karez.farm.model import Farm
-from karez.links.address import Address, Listener, Login, is_loopback, local_address, outside_broker
-from karez.links.modbus import ModbusLink
-from karez.links.mqtt import MqttLink
+from karez.modbus.link import ModbusLink
+from karez.mqtt.client import MqttLink
+from karez.nodes.logins import publish_logins
 from karez.runtime.backups import back_up_if_upgraded, keep_backing_up
 from karez.runtime.clock import RealClock
 from karez.runtime.farm_file import FarmFile
-from karez.runtime.logins import publish_logins
 from karez.runtime.service import Service
 from karez.runtime.watchdog import feed_watchdog
-from karez.runtime.weather import WeatherFeed
 from karez.store.folder import ADDRESS_FILE, lock_folder
 from karez.store.history import URL_VARIABLE, History
 from karez.store.secrets import Secrets
 from karez.store.state import StateStore
+from karez.weather.feed import WeatherFeed
 from karez.web.server import check_certificate
 from karez_shared import frames
 
@@ -69,14 +76,14 @@ async def run_station(
         )
 
 
-async def _start_broker(embedded: Listener, stack: AsyncExitStack) -> Login:
-    from karez.links.broker import embedded_broker  # a farm with Mosquitto saves the memory
+async def _start_broker(embedded: Listener, stack: AsyncExitStack) -> Credentials:
+    from karez.mqtt.broker import embedded_broker  # a farm with Mosquitto saves the memory
 
     listener = stack.enter_context(embedded.open())
     await stack.enter_async_context(embedded_broker(listener))
     if is_loopback(listener):
         log.info("The embedded broker is for this machine only; nodes need --broker-host 0.0.0.0")
-    return Login(local_address(listener))
+    return Credentials(local_address(listener))
 
 
 def _leave_address(path: Path, url: str, stack: AsyncExitStack) -> None:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
-from karez.agronomy.weather import WeatherDay
 from karez.control.controller import Controller
 from karez.control.effects import (
     AlarmRecord,
@@ -20,13 +19,14 @@ from karez.control.effects import (
     SetPoint,
     Work,
 )
-from karez.control.prospect import Prospect
+from karez.control.plan_snapshot import PlanSnapshot
 from karez.control.requests import Request, SetMode
 from karez.control.status import Status
 from karez.errors import Refused
 from karez.farm.model import Farm
-from karez.runtime.clock import Clock
+from karez.runtime.clock import SupervisorClock
 from karez.store.state import StateStore
+from karez.weather.day import WeatherDay
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ class ControlFailed(Exception):
     """Control raised, so its state cannot be trusted. The process must end."""
 
 
-class Drives(Protocol):
+class DriveLink(Protocol):
     def set_point(self, device_id: str, point: str, percent: float) -> None: ...
     def follow(self, farm: Farm) -> None: ...
 
@@ -48,10 +48,10 @@ class Supervisor:
         farm: Farm,
         keys: Mapping[str, bytes],
         state: StateStore,
-        clock: Clock,
+        clock: SupervisorClock,
         publish: Callable[[str, bytes], None],
         record: Callable[[Reading], None],
-        drives: Drives | None = None,
+        drives: DriveLink | None = None,
     ) -> None:
         self.farm = farm
         self.link_up = False
@@ -103,7 +103,7 @@ class Supervisor:
     def status(self) -> Status:
         return self._controller.status(self._clock.now())
 
-    def prospect(self) -> Prospect:
+    def prospect(self) -> PlanSnapshot:
         return self._controller.prospect(self._clock.now())
 
     async def changed(self, within_s: float) -> None:

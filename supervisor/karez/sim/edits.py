@@ -7,11 +7,11 @@ from typing import NamedTuple, TypeVar
 from karez.farm.model import Farm
 from karez.farm.plant import Filter, Injector, Pipe, Pump, Transfer
 from karez.farm.sensors import Sensor
-from karez.farm.values import Port, Table
+from karez.farm.values import FarmTable, Port
 from karez.farm.zones import Zone
 
 _Part = TypeVar("_Part", Zone, Pump, Filter, Injector, Pipe, Sensor, Transfer)
-_Table = TypeVar("_Table", bound=Table)
+_Table = TypeVar("_Table", bound=FarmTable)
 
 # What the farm file only estimates. Everything else in it says what is connected to what.
 _ZONE_KEYS = tuple(Zone.model_fields.keys() - {"valve", "coil", "at", "enabled"})
@@ -25,12 +25,12 @@ _SENSOR_KEYS = "range", "volts", "calibration", "litres_per_pulse", "mm_per_puls
 _TRANSFER_KEYS = "start_m", "stop_m", "max_minutes"
 
 
-class Edit(NamedTuple):
+class TimedEdit(NamedTuple):
     at: datetime  # true time
     farm: Farm
 
 
-def built_at(farm: Farm, edits: Iterable[Edit], at: datetime) -> Farm:
+def built_at(farm: Farm, edits: Iterable[TimedEdit], at: datetime) -> Farm:
     """The field as it stands by then."""
     for edit in sorted(edits, key=lambda edit: edit.at):
         if edit.at <= at:

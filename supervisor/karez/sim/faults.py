@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta, timezone
 from karez.errors import BadInput
 from karez.farm.model import Farm
 from karez.farm.values import suggest
-from karez.sim.field_file import SUPPLY
+from karez.sim.field.spec import SUPPLY
 
 # Each kind, what its id names, and whether it needs one.
 _OUTAGES = {

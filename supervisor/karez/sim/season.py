@@ -4,10 +4,10 @@ import datetime as dt
 from collections.abc import Sequence
 from typing import Any
 
-from karez.agronomy.weather import WeatherDay
 from karez.errors import BadInput
+from karez.weather.day import WeatherDay
 
-_MOST_GAPS = 5  # that are named
+_MAX_GAPS = 5  # that are named
 
 
 def coverage(
@@ -38,7 +38,7 @@ def describe_coverage(covered: dict[str, Any]) -> str:
             gaps[-1][1] = date
         else:
             gaps.append([date, date])
-    named = ", ".join(_span(*gap) for gap in gaps[:_MOST_GAPS]) + "…" * (len(gaps) > _MOST_GAPS)
+    named = ", ".join(_span(*gap) for gap in gaps[:_MAX_GAPS]) + "…" * (len(gaps) > _MAX_GAPS)
     return (
         f"Weather: {file} lacks {len(missing)} of the {covered['days']} days ({named}); "
         "the baseline ET₀ stands in."

@@ -5,24 +5,24 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 from functools import partial
 
-from karez.agronomy.weather import WeatherDay
 from karez.control.effects import AlarmRecord, EventRecord, RunRecord
 from karez.control.requests import Request
 from karez.control.status import Status
 from karez.farm.model import Farm
-from karez.sim.broker import Broker, Wire
-from karez.sim.bulletins import Bulletins
 from karez.sim.chance import stream
-from karez.sim.devices import Polls
-from karez.sim.edits import Edit, as_built
+from karez.sim.edits import TimedEdit, as_built
 from karez.sim.faults import FIELD_KINDS, Fault
-from karez.sim.field_file import IDEAL, FieldSpec
+from karez.sim.field.spec import IDEAL, FieldSpec
+from karez.sim.nodes.broker import SimulatedBroker, Wire
+from karez.sim.nodes.devices import Polls
 from karez.sim.outage import Outage
 from karez.sim.readings import ForcedReading
 from karez.sim.records import Records
 from karez.sim.site import SimulatedSite
 from karez.sim.supervisor import SimulatedSupervisor, node_keys
 from karez.sim.timeline import Timeline
+from karez.sim.weather_feed import SimulatedWeatherFeed
+from karez.weather.day import WeatherDay
 
 # Long enough for the nodes to be greeted and configured by the start. Under a second, so that no
 # program's start time falls within it.
@@ -43,15 +43,15 @@ class Simulation:
         keep_events: bool = True,
         *,
         field: FieldSpec = IDEAL,
-        edits: Iterable[Edit] = (),
+        edits: Iterable[TimedEdit] = (),
     ) -> None:
         self.timeline = Timeline(-_LEAD_MS)
-        self._broker = Broker(self.timeline, stream(seed, "broker"))
+        self._broker = SimulatedBroker(self.timeline, stream(seed, "broker"))
         self._records = Records(keep_readings, keep_events)
         self.site = SimulatedSite(
             farm, node_keys(farm), self.timeline, start, seed, self._send_up, weather, field
         )
-        bulletins = Bulletins(self.site, self.timeline, forecast, self._tell_weather)
+        bulletins = SimulatedWeatherFeed(self.site, self.timeline, forecast, self._tell_weather)
         self.supervisor = SimulatedSupervisor(
             farm,
             self.timeline,

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 
-from karez.agronomy.weather import WeatherDay
 from karez.farm.model import Farm
-from karez.sim.field import Field
-from karez.sim.field_file import IDEAL, FieldSpec
-from karez.sim.node import SimulatedNode
-from karez.sim.session import Publish
+from karez.sim.field.model import Field
+from karez.sim.field.spec import IDEAL, FieldSpec
+from karez.sim.nodes.node import SimulatedNode
+from karez.sim.nodes.session import Publish
 from karez.sim.timeline import Timeline
 from karez.sim.trace import Calendar
+from karez.weather.day import WeatherDay
 from karez_shared import frames
 
 

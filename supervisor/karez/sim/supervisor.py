@@ -5,17 +5,17 @@ from functools import partial
 from hashlib import sha256
 from random import Random
 
-from karez.agronomy.weather import WeatherDay
 from karez.control import effects
 from karez.control.controller import Controller
 from karez.control.requests import Request
 from karez.control.status import Status
 from karez.errors import Refused
 from karez.farm.model import Farm
+from karez.sim.nodes.session import Publish
 from karez.sim.outage import Outage
 from karez.sim.records import Records
-from karez.sim.session import Publish
 from karez.sim.timeline import Timeline, Timer
+from karez.weather.day import WeatherDay
 
 _CONNECT_MS = 20
 _WORK_MS = 5

@@ -13,7 +13,7 @@ from sqlalchemy.exc import ArgumentError
 from karez.errors import BadInput
 from karez.store import rollups, schema
 from karez.store.database import describe, is_corrupt, migrate, open_sqlite, set_aside, upsert
-from karez.store.rows import Row, storable
+from karez.store.rows import HistoryRow, storable
 
 URL_VARIABLE = "KAREZ_HISTORY_URL"
 
@@ -56,7 +56,7 @@ class History:
         self._pruned_on: dict[str, int] = {}  # by farm, the day since 1970
         self.files_set_aside = 0
 
-    def write(self, rows: Iterable[Row]) -> None:
+    def write(self, rows: Iterable[HistoryRow]) -> None:
         """A row replaces the one with its key, so a batch can safely be written twice."""
         latest: dict[Table, dict[tuple[Any, ...], dict[str, Any]]] = defaultdict(dict)
         for name, content in rows:

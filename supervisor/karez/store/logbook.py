@@ -15,8 +15,8 @@ from sqlalchemy import Connection, Select, exists, insert, select
 from sqlalchemy.exc import IntegrityError, SQLAlchemyError
 
 from karez.errors import NotFound, Refused
-from karez.evaluation.entries import Entry
 from karez.store.database import TooNew, describe, migrate, open_sqlite
+from karez.store.entries import LogEntry
 from karez.store.schema import entries
 
 
@@ -36,10 +36,10 @@ class Logbook:
         now_s: float,
         at_s: float | None = None,
         id_: str | None = None,
-    ) -> Entry:
+    ) -> LogEntry:
         """With an id chosen by the sender, one that is sent twice is stored once."""
         id_ = id_ or secrets.token_hex(5)
-        entry = Entry(id_, 1, kind, subject, now_s if at_s is None else at_s, by, now_s, content)
+        entry = LogEntry(id_, 1, kind, subject, now_s if at_s is None else at_s, by, now_s, content)
         if not self._write(entry) and self.get(id_).kind != kind:
             raise Refused(f'The id "{id_}" belongs to another entry; choose a new one.')
         return self.get(id_)
@@ -52,21 +52,21 @@ class Logbook:
         now_s: float,
         at_s: float | None = None,
         subject: str | None = None,
-    ) -> Entry:
+    ) -> LogEntry:
         """`content` is the whole of the new revision."""
         while True:
             last = self.get(id_)
             place = subject or last.subject, last.at_s if at_s is None else at_s
             if (last.subject, last.at_s, last.content) == (*place, content):
                 return last
-            entry = Entry(id_, last.revision + 1, last.kind, *place, by, now_s, content)
+            entry = LogEntry(id_, last.revision + 1, last.kind, *place, by, now_s, content)
             if self._write(entry):
                 return entry
 
-    def get(self, id_: str) -> Entry:
+    def get(self, id_: str) -> LogEntry:
         return self.revisions(id_)[-1]
 
-    def revisions(self, id_: str) -> list[Entry]:
+    def revisions(self, id_: str) -> list[LogEntry]:
         """The first comes first."""
         found = self._read(select(entries).where(entries.c.id == id_).order_by(entries.c.revision))
         if not found:
@@ -79,7 +79,7 @@ class Logbook:
         subject: str | None = None,
         since_s: float | None = None,
         before_s: float | None = None,
-    ) -> list[Entry]:
+    ) -> list[LogEntry]:
         """The last revision of each, newest first; with no kinds, of every kind."""
         later, own = entries.alias(), entries.c
         is_amended = exists().where(later.c.id == own.id, later.c.revision > own.revision)
@@ -97,7 +97,7 @@ class Logbook:
     def close(self) -> None:
         self._engine.dispose()
 
-    def _write(self, entry: Entry) -> bool:
+    def _write(self, entry: LogEntry) -> bool:
         """False if that revision is there already."""
         row = {key: getattr(entry, key) for key in ("id", "revision", "kind", "subject", "by")}
         times = {"at_ms": round(1000 * entry.at_s), "written_at_ms": round(1000 * entry.written_s)}
@@ -108,11 +108,11 @@ class Logbook:
             return False
         return True
 
-    def _read(self, query: Select[*tuple[Any, ...]]) -> list[Entry]:
+    def _read(self, query: Select[*tuple[Any, ...]]) -> list[LogEntry]:
         with self._transaction() as connection:
             rows = connection.execute(query).all()
         return [
-            Entry(
+            LogEntry(
                 r.id,
                 r.revision,
                 r.kind,

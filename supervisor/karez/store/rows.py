@@ -9,7 +9,7 @@ from karez.control.effects import AlarmRecord, EventRecord, Reading, Record, Run
 _TABLES = {RunRecord: "runs", AlarmRecord: "alarms", EventRecord: "events", Reading: "readings"}
 
 
-class Row(NamedTuple):
+class HistoryRow(NamedTuple):
     table_name: str
     content: dict[str, Any]
 
@@ -25,7 +25,7 @@ def storable(value: Any) -> Any:
     return [storable(each) for each in value] if isinstance(value, list | tuple) else value
 
 
-def to_row(farm_id: str, record: Record | Reading) -> Row:
+def to_row(farm_id: str, record: Record | Reading) -> HistoryRow:
     fields = record._asdict() if isinstance(record, Reading) else asdict(record)
     content: dict[str, Any] = {"farm": farm_id}
     for name, value in fields.items():
@@ -33,4 +33,4 @@ def to_row(farm_id: str, record: Record | Reading) -> Row:
             content[name + "_ms"] = None if value is None else round(value * 1000)
         else:
             content[name] = value
-    return Row(_TABLES[type(record)], content)
+    return HistoryRow(_TABLES[type(record)], content)

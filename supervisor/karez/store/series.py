@@ -16,7 +16,7 @@ LONGEST_WAIT_MS = 31 * DAY_MS  # from when a run is due until it starts
 _QUARTER_HOUR_MS = 900_000  # every time zone's midnight falls on one
 
 
-class Span(NamedTuple):
+class ReadingSpan(NamedTuple):
     at_ms: int
     mean: float
     low: float
@@ -34,14 +34,14 @@ class WaterUse:
 
 
 @dataclass
-class Duty:
+class DutyTotal:
     starts: int = 0
     on_s: float = 0
 
 
 def series(
     history: History, farm_id: str, span_s: int, since_ms: int, before_ms: int
-) -> dict[str, list[Span]]:
+) -> dict[str, list[ReadingSpan]]:
     """By sensor, oldest first: the spans whose middle is in the period and that hold a reading."""
     c, half_ms = rollups.c, span_s * 500
     query = select(c.sensor, c.at_ms, c.mean, c.low, c.high).filter_by(farm=farm_id, span_s=span_s)
@@ -49,7 +49,7 @@ def series(
     found = defaultdict(list)
     with history.transaction() as connection:
         for sensor, *span in connection.execute(query.order_by(c.at_ms)).all():
-            found[sensor].append(Span(*span))
+            found[sensor].append(ReadingSpan(*span))
     return dict(found)
 
 
@@ -60,7 +60,7 @@ def difference(
     span_s: int,
     since_ms: int,
     before_ms: int,
-) -> list[Span]:
+) -> list[ReadingSpan]:
     """The first less the second. Its range is that of the hours, or of the finest spans.
 
     A day's mean would hide a clogged filter among the hours when no water runs.
@@ -81,7 +81,7 @@ def difference(
     )
     with history.transaction() as connection:
         rows = connection.execute(query.group_by("number").order_by("number")).all()
-    return [Span(number * span_ms, *figures) for number, *figures in rows]
+    return [ReadingSpan(number * span_ms, *figures) for number, *figures in rows]
 
 
 def water_use(history: History, farm_id: str, edges_ms: Sequence[int]) -> WaterUse:
@@ -112,7 +112,7 @@ def water_use(history: History, farm_id: str, edges_ms: Sequence[int]) -> WaterU
 
 def duties(
     history: History, farm_id: str, role: str, since_ms: int, before_ms: int
-) -> dict[str, Duty]:
+) -> dict[str, DutyTotal]:
     """Starts and time on of each output with a role, such as "pump" or "valve".
 
     What is still on counts until `before_ms`, which should therefore not be in the future.
@@ -123,7 +123,7 @@ def duties(
     )
     with history.transaction() as connection:
         switches = connection.execute(query.order_by(e.at_ms)).all()
-    found: dict[str, Duty] = defaultdict(Duty)
+    found: dict[str, DutyTotal] = defaultdict(DutyTotal)
     on_since_ms: dict[str, int] = {}
     for subject, at_ms, is_on in switches:
         if is_on and subject not in on_since_ms and at_ms < before_ms:

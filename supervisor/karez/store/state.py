@@ -23,7 +23,7 @@ from karez.store.database import (
     set_aside,
 )
 from karez.store.folder import sync_folder
-from karez.store.rows import Row, to_row
+from karez.store.rows import HistoryRow, to_row
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class StateStore:
         self._lost_marker = folder / "state.lost"
         self._values: dict[str, Any] = {}
         self._unsaved_keys: set[str] = set()
-        self._unsaved_rows: deque[Row] = deque(maxlen=MAX_UNSAVED_ROWS)
+        self._unsaved_rows: deque[HistoryRow] = deque(maxlen=MAX_UNSAVED_ROWS)
         self._damaged = False
         self._read_up_to_id = 0
         self.lost = False  # the state was set aside, and nothing has yet been done about it
@@ -103,7 +103,7 @@ class StateStore:
             self._unsaved_rows.clear()
             self.trouble = None
 
-    def read_outbox(self, limit: int) -> list[Row]:
+    def read_outbox(self, limit: int) -> list[HistoryRow]:
         """The oldest rows. They stay until `clear_outbox` says that history has them."""
         query = select(schema.outbox).order_by(schema.outbox.c.id).limit(limit)
         try:
@@ -113,7 +113,7 @@ class StateStore:
             self._note(error)
             return []
         self._read_up_to_id = found[-1].id if found else 0
-        return [Row(row.table_name, row.content) for row in found]
+        return [HistoryRow(row.table_name, row.content) for row in found]
 
     def clear_outbox(self) -> None:
         taken = delete(schema.outbox).where(schema.outbox.c.id <= self._read_up_to_id)

@@ -4,7 +4,7 @@ from karez.control.effects import Reading
 
 STEADY_S = 60  # a steady sensor is recorded once in each such slot
 CHANGE = 0.1  # of the value: a greater step is recorded at once
-MOST_IN_SLOT = 6  # a sensor that flickers must not wear the card out
+MAX_IN_SLOT = 6  # a sensor that flickers must not wear the card out
 
 
 class Thinner:
@@ -15,7 +15,7 @@ class Thinner:
         last, count = self._kept.get(new.sensor, (None, 0))
         if last is None or new.at // STEADY_S != last.at // STEADY_S:
             count = 0
-        elif count >= MOST_IN_SLOT or not _differs(last, new):
+        elif count >= MAX_IN_SLOT or not _differs(last, new):
             return False
         self._kept[new.sensor] = new, count + 1
         return True

@@ -10,11 +10,11 @@ from karez.errors import BadInput
 from karez.tables.dates import parse_order
 from karez.tables.numbers import decimal_mark, is_number, parse_number, split_suffix
 from karez.tables.sheet import Row, Sheet, quoted
-from karez.tables.units import DIMENSIONS, Unit, parse_unit, squash
+from karez.tables.units import DIMENSIONS, ColumnUnit, parse_unit, squash
 
 _TITLE_ROWS = 200
 _TITLE_CELLS = 3000
-_MOST_COLUMNS = 500
+_MAX_COLUMNS = 500
 _LONGEST_HEADING = 80
 
 
@@ -35,7 +35,7 @@ class Heading:
             if squash(rest := text[cut.start() :]):
                 yield squash(text[: cut.start()]), rest.lstrip(" _/,-").removeprefix("in ")
 
-    def unit(self, dimension: str) -> Unit | None:
+    def unit(self, dimension: str) -> ColumnUnit | None:
         units = (parse_unit(rest, dimension) for _, rest in self.splits() if rest)
         return next((unit for unit in reversed(list(units)) if unit), None)
 
@@ -114,7 +114,7 @@ def _top_rows(sheet: Sheet) -> Iterator[Row]:
 def _headings(header: Row, units: Row) -> tuple[Heading, ...]:
     return tuple(
         Heading(column, " ".join(text.lstrip("# ").split()), units.cell(column).strip("-–"))
-        for column, text in enumerate(header.cells[:_MOST_COLUMNS])
+        for column, text in enumerate(header.cells[:_MAX_COLUMNS])
     )
 
 
@@ -126,7 +126,7 @@ def _score(row: Row, knows: Callable[[Heading], bool]) -> tuple[int, int]:
 
 
 def _holds_units(row: Row) -> bool:
-    cells = [cell for cell in row.cells[:_MOST_COLUMNS] if cell]
+    cells = [cell for cell in row.cells[:_MAX_COLUMNS] if cell]
     if any(is_number(cell) or re.match(r"[1-9]\d", cell) for cell in cells):
         return False
     return any(parse_order(c) or any(parse_unit(c, each) for each in DIMENSIONS) for c in cells)

@@ -14,7 +14,7 @@ from karez.errors import BadInput
 from karez.tables.sheet import MAX_UNPACKED_BYTES, Row, Sheet, gather, too_large
 
 _LAST_ROW = 1_048_576
-_MOST_SHEETS = 50
+_MAX_SHEETS = 50
 
 
 def parse_workbook(content: bytes, source: str) -> list[Sheet]:
@@ -35,8 +35,8 @@ def _sheets(content: bytes, source: str) -> list[Sheet]:
     sheets = []
     with closing(openpyxl.load_workbook(io.BytesIO(content), True, data_only=True)) as book:
         shown = [page for page in book.worksheets if page.sheet_state == "visible"]
-        if len(shown) > _MOST_SHEETS:
-            raise too_large(source, f"{_MOST_SHEETS} sheets")
+        if len(shown) > _MAX_SHEETS:
+            raise too_large(source, f"{_MAX_SHEETS} sheets")
         for page in shown:
             name = f'{source}, sheet "{page.title}"' if len(shown) > 1 else source
             sheets.append(Sheet(name, gather(_rows(page), name), None))

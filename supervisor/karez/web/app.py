@@ -16,14 +16,14 @@ from karez.store.history import HistoryUnavailable
 from karez.web import api, pages
 from karez.web.access.install import install_access
 from karez.web.assets import asset_routes
-from karez.web.ports import Site
+from karez.web.ports import Backend
 from karez.web.render import display_of, refusal_page
 from karez.web.shell import page_routes
 
 API = "/api/v1"
 
 
-def create_app(site: Site) -> FastAPI:
+def create_app(site: Backend) -> FastAPI:
     # FastAPI's own documentation pages load from a CDN, which a farm may not reach.
     app = FastAPI(
         title="Karez", version="1", openapi_url=f"{API}/openapi.json", docs_url=None, redoc_url=None
@@ -71,7 +71,7 @@ async def _refuse(request: Request, error: Exception) -> Response:
             text, code = str(error), 404 if isinstance(error, NotFound) else 409
     text = text.encode(errors="replace").decode()
     show = display_of(request)
-    message = show.text(show.words.sentence(text))
+    message = show.text(text)
     if "text/html" in request.headers.get("Accept", "") and not request.url.path.startswith(API):
         return refusal_page(request, message, code)
     return JSONResponse({"error": text, "message": message}, code, headers)

@@ -6,12 +6,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Protocol, TypeVar
 
-from karez.control.prospect import Prospect
+from karez.alerts.notifier import Alerts
+from karez.control.plan_snapshot import PlanSnapshot
 from karez.control.requests import Request
 from karez.control.status import Status
 from karez.farm.model import Farm
-from karez.links.alerts import Alerts
-from karez.store.accounts import Accounts
+from karez.store.accounts.people import Accounts
 from karez.store.history import History, Query
 from karez.store.logbook import Logbook
 from karez.web.demo_port import DemoPanel
@@ -31,7 +31,7 @@ class Controls(Protocol):
     @property
     def link_up(self) -> bool: ...
     def status(self) -> Status: ...
-    def prospect(self) -> Prospect: ...
+    def prospect(self) -> PlanSnapshot: ...
     def request(self, request: Request, by: str) -> None: ...
     def note(self, kind: str, subject: str, by: str, **details: Any) -> None: ...
     async def changed(self, within_s: float) -> None: ...
@@ -42,7 +42,7 @@ class Archive(Protocol):
     async def ask(self, work: Callable[[History], T]) -> T: ...
 
 
-class Source(Protocol):
+class FarmSource(Protocol):
     """The farm file."""
 
     path: Path
@@ -72,12 +72,12 @@ class Updater(Protocol):
 
 
 @dataclass(frozen=True)
-class Site:
+class Backend:
     controls: Controls
     archive: Archive
     accounts: Accounts
     alerts: Alerts
-    source: Source
+    source: FarmSource
     data: Path
     demo: DemoPanel | None = None
     updates: Updater | None = None

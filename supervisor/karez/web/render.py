@@ -8,9 +8,11 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from karez.agronomy.reasons import reason_message
+from karez.farm.quantities import stored_unit
+from karez.i18n.catalogue import LANGUAGES, best_language, translator_for
+from karez.i18n.display import CHOICES, Display
 from karez.web.assets import asset_url
-from karez.words.catalogue import LANGUAGES, best_language, words_for
-from karez.words.units import CHOICES, Display, stored_unit
 
 THEMES = "auto", "light", "dark"
 
@@ -25,7 +27,11 @@ def templates() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.globals |= {"asset": asset_url, "stored_unit": stored_unit}
+    environment.globals |= {
+        "asset": asset_url,
+        "stored_unit": stored_unit,
+        "reason_message": reason_message,
+    }
     environment.filters["segment"] = lambda text: quote(text, safe="")
     return environment
 
@@ -41,16 +47,19 @@ def display_of(request: Request) -> Display:
     chosen = {key: _chosen(request, key, choices) or choices[0] for key, choices in CHOICES.items()}
     if language == "zh_CN":
         chosen["area"] = _chosen(request, "area", CHOICES["area"]) or "mu"
-    return Display(words_for(language), request.app.state.site.controls.farm.tz, **chosen)
+    farm = request.app.state.site.controls.farm
+    units, area, pressure = chosen.values()
+    return Display(translator_for(language), farm.tz, units, area, pressure, farm.name_of)
 
 
 def render(request: Request, template: str, /, **context: Any) -> str:
-    """Every template has `_`, `show`, and `say` for a sentence that comes from control."""
+    """Every template has `_`, `show`, `ngettext`, and `say` for a Message."""
     show = display_of(request)
     given = {
         "_": show.words,
         "show": show,
-        "say": lambda text: show.text(show.words.sentence(text)),
+        "say": show.text,
+        "ngettext": show.words.ngettext,
         "theme": _chosen(request, "theme", THEMES) or THEMES[0],
         "path": request.url.path.removeprefix("/live") or "/",
         "query": request.query_params,

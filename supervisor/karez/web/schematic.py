@@ -17,7 +17,7 @@ _LONGEST_LABEL = 16
 
 
 @dataclass(frozen=True)
-class Valve:
+class MapValve:
     zone: ZoneStatus
     label: str
     x: float
@@ -30,7 +30,7 @@ class Schematic:
     height: float = _TOP
     dry: str = ""  # paths
     wet: str = ""
-    valves: list[Valve] = field(default_factory=list)
+    valves: list[MapValve] = field(default_factory=list)
     junctions: list[tuple[float, float]] = field(default_factory=list)
 
 
@@ -73,7 +73,7 @@ def _place_valves(
         width = 22 + sum(12 if east_asian_width(letter) in "WF" else 7 for letter in label)
         if x + width > WIDTH:
             x, y = from_x + 18, y + _ROW
-        drawing.valves.append(Valve(zone, label, x, y, width))
+        drawing.valves.append(MapValve(zone, label, x, y, width))
         path = f"M{from_x:g} {from_y:g}h9V{y:g}H{x:g}"
         _draw(drawing, path, zone.open and has_water)
         x += width + _GAP

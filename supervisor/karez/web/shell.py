@@ -14,15 +14,15 @@ from fastapi.responses import HTMLResponse, StreamingResponse
 from karez.control.status import Status
 from karez.errors import Refused
 from karez.farm.model import Farm
+from karez.i18n.display import Display
 from karez.web.access.user import Role, User, user_of
-from karez.web.ports import Site
+from karez.web.ports import Backend
 from karez.web.render import display_of, render
-from karez.words.units import Display
 
 MAX_STREAMS = 64
 _BEAT_S = 3.0  # the page takes three missed beats for a lost connection
-_LEAST_GAP_S = 0.1
-_MOST_LOAD = 0.05  # of the control loop's time, for one stream
+_MIN_GAP_S = 0.1
+_MAX_LOAD = 0.05  # of the control loop's time, for one stream
 # Users' text is escaped, so it cannot forge these marks.
 _PART = re.compile(r"<!--\[(.+?)\]-->(.*?)<!--/-->", re.DOTALL)
 
@@ -32,7 +32,7 @@ class View:
     """What a page is made from."""
 
     request: Request
-    site: Site
+    site: Backend
     user: User
     farm: Farm
     status: Status
@@ -52,14 +52,14 @@ class Page:
     is_live: bool = False  # its context is cheap, and is made again for every change
 
 
-def page_routes(site: Site, pages: Sequence[Page]) -> APIRouter:
+def page_routes(site: Backend, pages: Sequence[Page]) -> APIRouter:
     router = APIRouter(include_in_schema=False)
     for page in pages:
         _add(router, site, page)
     return router
 
 
-def _add(router: APIRouter, site: Site, page: Page) -> None:
+def _add(router: APIRouter, site: Backend, page: Page) -> None:
     @router.get(page.path)
     async def whole(request: Request) -> HTMLResponse:
         return HTMLResponse(await _html(site, page, request))
@@ -71,7 +71,7 @@ def _add(router: APIRouter, site: Site, page: Page) -> None:
         return event_stream(request, lambda: _parts(site, streamed, request))
 
 
-async def _html(site: Site, page: Page, request: Request) -> str:
+async def _html(site: Backend, page: Page, request: Request) -> str:
     user, controls = user_of(request), site.controls
     if not user.may(page.role):
         raise HTTPException(403, "Your role does not allow this; ask an admin.")
@@ -80,7 +80,7 @@ async def _html(site: Site, page: Page, request: Request) -> str:
     return render(request, page.template, **given | await page.context(view))
 
 
-async def _parts(site: Site, page: Page, request: Request) -> dict[str, str]:
+async def _parts(site: Backend, page: Page, request: Request) -> dict[str, str]:
     return dict(_PART.findall(await _html(site, page, request)))
 
 
@@ -105,8 +105,8 @@ def event_stream(
                 if changed or began_s > sent_s + _BEAT_S - 1:
                     sent, sent_s = now, began_s
                     yield f"data: {json.dumps(changed, ensure_ascii=False)}\n\n"
-                gap_s = min((time.monotonic() - began_s) / _MOST_LOAD, _BEAT_S - 1)
-                rest = asyncio.sleep(max(_LEAST_GAP_S, gap_s))
+                gap_s = min((time.monotonic() - began_s) / _MAX_LOAD, _BEAT_S - 1)
+                rest = asyncio.sleep(max(_MIN_GAP_S, gap_s))
                 await asyncio.gather(rest, controls.changed(within_s=1))
         except Refused:
             return  # what it showed has left the farm file

@@ -7,7 +7,7 @@ from typing import Any
 
 from karez.control.head.dosing import Dosing
 from karez.control.head.filter_watch import FilterWatch
-from karez.control.leases import Wants
+from karez.control.nodes.leases import Wants
 from karez.control.state import State
 from karez.farm.plant import Filter
 
@@ -18,7 +18,7 @@ _MAX_WAIT_MS = 600_000  # for the end of a dose that could not be made up
 _URGENT = 1.4  # of the limit
 
 
-class Step(Enum):
+class FlushStep(Enum):
     CLEARING = auto()
     FLUSHING = auto()
     PAUSING = auto()
@@ -31,7 +31,7 @@ class Flush:
     trigger: str
     before_kpa: float | None
     until_ms: int
-    step: Step = Step.CLEARING
+    step: FlushStep = FlushStep.CLEARING
     elements: int = 0  # begun so far
 
 
@@ -68,9 +68,9 @@ class Backflush:
         if flush := self.flush:
             state.journal.decide_by(flush.until_ms)
             filter_ = flush.watch.filter
-            if flush.step is Step.FLUSHING:
+            if flush.step is FlushStep.FLUSHING:
                 wants.flushes[filter_.flush_outputs[flush.elements - 1]] = flush.until_ms
-            if filter_.sustaining_valve and flush.step is not Step.SETTLING:
+            if filter_.sustaining_valve and flush.step is not FlushStep.SETTLING:
                 wants.flushes[filter_.sustaining_valve] = flush.until_ms + state.periods.answer_ms
         state.metering.is_flushing = self.flush is not None
 
@@ -115,19 +115,22 @@ class Backflush:
 
     def _advance(self, flush: Flush) -> None:
         now_ms, filter_ = self._state.journal.now_ms, flush.watch.filter
-        if flush.step is Step.CLEARING and not self._dosing.is_idle:
+        if flush.step is FlushStep.CLEARING and not self._dosing.is_idle:
             flush.until_ms = now_ms + _CLEARING_MS
         if now_ms < flush.until_ms:
             return
-        if flush.step is Step.SETTLING:
+        if flush.step is FlushStep.SETTLING:
             self._end(flush, None)
-        elif flush.step is not Step.FLUSHING:
+        elif flush.step is not FlushStep.FLUSHING:
             self._next_element(flush)
         elif flush.elements < len(filter_.flush_outputs):
-            flush.step, flush.until_ms = Step.PAUSING, now_ms + round(filter_.pause_seconds * 1000)
+            flush.step, flush.until_ms = (
+                FlushStep.PAUSING,
+                now_ms + round(filter_.pause_seconds * 1000),
+            )
             flush.until_ms += 1
         else:
-            flush.step, flush.until_ms = Step.SETTLING, now_ms + _SETTLING_MS
+            flush.step, flush.until_ms = FlushStep.SETTLING, now_ms + _SETTLING_MS
 
     def _next_element(self, flush: Flush) -> None:
         state, filter_ = self._state, flush.watch.filter
@@ -140,7 +143,7 @@ class Backflush:
         elif not state.fleet.is_usable(filter_.flush_outputs[flush.elements]):
             self._end(flush, "its node did not answer")
         else:
-            flush.step, flush.elements = Step.FLUSHING, flush.elements + 1
+            flush.step, flush.elements = FlushStep.FLUSHING, flush.elements + 1
             flush.until_ms = state.journal.now_ms + round(filter_.element_seconds * 1000)
 
     def _end(self, flush: Flush, cut_short: str | None) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from karez.control.head.injector import InjectorControl
-from karez.control.run import Run
+from karez.control.runs.run import Run
 from karez.control.state import State
 
 

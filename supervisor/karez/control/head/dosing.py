@@ -8,9 +8,9 @@ from karez.control.head.branches import Branches
 from karez.control.head.injector import InjectorControl
 from karez.control.head.water_quality import WaterQuality
 from karez.control.journal import LONG_AGO_MS
-from karez.control.leases import Wants
+from karez.control.nodes.leases import Wants
 from karez.control.periods import INJECTOR_LEASE_MS
-from karez.control.run import Run
+from karez.control.runs.run import Run
 from karez.control.state import State
 from karez.farm.programs import Recipe
 

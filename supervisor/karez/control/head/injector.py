@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from karez.control.journal import LONG_AGO_MS, NEVER_MS
-from karez.control.run import Run
+from karez.control.runs.run import Run
+from karez.control.runs.track import overlap_ms
 from karez.control.state import State
-from karez.control.track import overlap_ms
 from karez.farm.plant import Injector
 
 _JUDGED_AFTER_MS = 60_000  # of running, before its meter is compared with its rate

@@ -1,7 +1,7 @@
 """Fills tanks and drains sumps between two levels."""
 
 from karez.control.journal import LONG_AGO_MS
-from karez.control.leases import Wants
+from karez.control.nodes.leases import Wants
 from karez.control.state import State
 from karez.farm.plant import Transfer
 

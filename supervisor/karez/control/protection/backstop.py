@@ -3,7 +3,7 @@
 It acts where the sensor is not on the pump's node, and a little after the node where it is.
 """
 
-from karez.control.interlocks import Interlock, Limit
+from karez.control.protection.interlocks import InterlockRule, Limit
 from karez.control.protection.pump_watch import PumpWatch
 from karez.control.state import State
 
@@ -13,11 +13,11 @@ _FRESH_MS = 12_000
 
 
 class Backstop:
-    def __init__(self, state: State, pump: PumpWatch, rules: list[Interlock]) -> None:
+    def __init__(self, state: State, pump: PumpWatch, rules: list[InterlockRule]) -> None:
         self._state, self._pump, self._rules = state, pump, rules
         self._broken_since_ms: dict[str, int] = {}
 
-    def _limit(self, rule: Interlock) -> Limit:
+    def _limit(self, rule: InterlockRule) -> Limit:
         return self._pump.limits.get(rule.id) or Limit(rule.limit, rule.for_ms)
 
     def sense(self) -> list[str]:
@@ -32,7 +32,7 @@ class Backstop:
                 self._broken_since_ms.pop(rule.id, None)
         return list(self._broken_since_ms)
 
-    def tripped(self, masked: list[str]) -> Interlock | None:
+    def tripped(self, masked: list[str]) -> InterlockRule | None:
         """Only a reading taken after the hold is over counts, since reports may have been lost."""
         state, began_ms = self._state, self._pump.began_ms
         if began_ms is None or not state.rotation.active:

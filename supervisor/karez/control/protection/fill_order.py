@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from karez.control.meter_log import mean_m3h
+from karez.control.protection.meter_log import mean_m3h
 from karez.control.protection.settling import FILL_MS, Settling
 from karez.control.protection.trials import Trials
-from karez.control.run import Run
+from karez.control.runs.run import Run
 from karez.control.state import State
 from karez.planning.windows import open_spans
 

@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 
 from karez.control.effects import Work
+from karez.control.protection.zone_flows import SETS_KEPT, SetFlow, ZoneFlow, estimate
 from karez.control.state import State
-from karez.evaluation.zone_flows import SETS_KEPT, SetFlow, ZoneFlow, estimate
 from karez.hydraulics.demand import flow_shares
 
-_LEAST_MS = 240_000
-_LEAST_PULSES = 100
+_MIN_MS = 240_000
+_MIN_PULSES = 100
 _STEP_MS = 30_000
 _OLDEST_S = 60 * 86_400
 _EVERY_S = 20 * 3600
@@ -77,7 +77,7 @@ class FlowTrend:
     def _close(self, tally: _Tally) -> None:
         farm, journal = self._state.farm, self._state.journal
         pulse_l = farm.main_meter.litres_per_pulse if farm.main_meter else None
-        if tally.ms < _LEAST_MS or tally.litres <= _LEAST_PULSES * (pulse_l or 0):
+        if tally.ms < _MIN_MS or tally.litres <= _MIN_PULSES * (pulse_l or 0):
             return
         shares = dict.fromkeys(sorted(tally.zones), 1.0)
         if tally.kpa_ms is not None:

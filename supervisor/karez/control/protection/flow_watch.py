@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 from karez.control.holds import SUPPLY
 from karez.control.journal import LONG_AGO_MS
-from karez.control.meter_log import Flow, Mark, mean_m3h
 from karez.control.protection.fill_order import has_time_for
+from karez.control.protection.meter_log import Flow, Mark, mean_m3h
 from karez.control.protection.retests import BurstMain, Retests
-from karez.control.protection.search import SHUT, Finding, Search, tolerance_m3h
-from karez.control.protection.settling import Period, Settling
+from karez.control.protection.search import SHUT, FlowAnomaly, Search, tolerance_m3h
+from karez.control.protection.settling import SetPeriod, Settling
 from karez.control.protection.trials import Procedure, Trial, Trials
 from karez.control.protection.verdicts import act_on, learn_flows, note_tight
-from karez.control.run import TRIAL_SLOT, Run
+from karez.control.runs.run import TRIAL_SLOT, Run
 from karez.control.state import State
 from karez.hydraulics.pump_limits import pulse_gap_ms
 
@@ -100,7 +100,7 @@ class FlowWatch:
         if flow and may_judge and not self._trials.trial and self._is_ripe(period, flow):
             self._judge(period, flow)
 
-    def _lengthen_cycles(self, period: Period, flow: Flow) -> None:
+    def _lengthen_cycles(self, period: SetPeriod, flow: Flow) -> None:
         """A zone whose cycles end while it is still filling would never be measured."""
         state = self._state
         is_filling = flow.m3h - flow.low_m3h > 0.03 * flow.m3h
@@ -110,7 +110,7 @@ class FlowWatch:
                 if run.cycle_left_ms < min(run.to_go_ms, _LENGTHEN_MS):
                     run.cycle_from_ms += _LENGTHEN_MS
 
-    def _is_ripe(self, period: Period, flow: Flow) -> bool:
+    def _is_ripe(self, period: SetPeriod, flow: Flow) -> bool:
         """Settled; or it will still be too high when the lines are usually full."""
         if flow.is_settled:
             return True
@@ -123,13 +123,13 @@ class FlowWatch:
             low_m3h -= flow.m3h - flow.low_m3h
         return bool(is_known) and low_m3h > usual_m3h + 2 * self._tolerance_m3h(period)
 
-    def _usual_m3h(self, period: Period) -> float:
+    def _usual_m3h(self, period: SetPeriod) -> float:
         return self._state.learned.total_m3h(period.zones) + self._state.metering.lost_m3h
 
-    def _tolerance_m3h(self, period: Period) -> float:
+    def _tolerance_m3h(self, period: SetPeriod) -> float:
         return tolerance_m3h([self._state.learned.flow_m3h(zone) for zone in sorted(period.zones)])
 
-    def _judge(self, period: Period, flow: Flow) -> None:
+    def _judge(self, period: SetPeriod, flow: Flow) -> None:
         state, learned = self._state, self._state.learned
         is_known = all(map(learned.is_known, period.zones))
         tolerance = self._tolerance_m3h(period)
@@ -153,7 +153,7 @@ class FlowWatch:
         elif is_right is not None:
             self._begin(period, flow.less(state.metering.lost_m3h))
 
-    def _is_same_again(self, period: Period, flow: Flow) -> bool:
+    def _is_same_again(self, period: SetPeriod, flow: Flow) -> bool:
         """The search found no fault, and yet the set's flow is as it was."""
         if self._searched is None or self._searched[0] != period.zones:
             return False
@@ -167,7 +167,7 @@ class FlowWatch:
         self._low_share = flow.m3h / self._usual_m3h(period)
         return True
 
-    def _judge_zone(self, period: Period, flow_m3h: float) -> bool | None:
+    def _judge_zone(self, period: SetPeriod, flow_m3h: float) -> bool | None:
         """None if it is too soon to say."""
         state, learned, [zone] = self._state, self._state.learned, period.zones
         usual_m3h = learned.flow_m3h(zone)
@@ -185,7 +185,7 @@ class FlowWatch:
             return None
         return True
 
-    def _judge_known_set(self, period: Period, flow_m3h: float) -> bool | None:
+    def _judge_known_set(self, period: SetPeriod, flow_m3h: float) -> bool | None:
         state, learned = self._state, self._state.learned
         usual_m3h, tolerance = learned.total_m3h(period.zones), self._tolerance_m3h(period)
         if abs(flow_m3h - usual_m3h) <= tolerance:
@@ -206,7 +206,7 @@ class FlowWatch:
         )
         return None if is_slight and state.journal.now_ms < period.from_ms + _LASTING_MS else False
 
-    def _judge_new_set(self, period: Period, flow_m3h: float) -> bool | None:
+    def _judge_new_set(self, period: SetPeriod, flow_m3h: float) -> bool | None:
         learned = self._state.learned
         share = flow_m3h / learned.total_m3h(period.zones)
         if period.was_m3h is not None:
@@ -251,7 +251,7 @@ class FlowWatch:
             run.right_at_ms = run.watered_ms
         self._right = {run: (run.watered_ms, run.litres) for run in self._state.rotation.active}
 
-    def _begin(self, period: Period, flow: Flow) -> None:
+    def _begin(self, period: SetPeriod, flow: Flow) -> None:
         state, journal = self._state, self._state.journal
         flow_m3h = flow.m3h if flow.is_settled else flow.low_m3h
         is_ending = all(r.to_go_ms < _TRIAL_MS < r.dose_ms / 4 for r in state.rotation.active)
@@ -259,7 +259,7 @@ class FlowWatch:
             return  # a leak will show under the next set too
         zones, lost_m3h = tuple(sorted(period.zones)), state.metering.lost_m3h
         excess_m3h = flow_m3h - state.learned.total_m3h(zones)
-        finding = Finding(
+        finding = FlowAnomaly(
             zones,
             flow_m3h,
             flow.m3h,
@@ -288,7 +288,7 @@ class FlowWatch:
         )
         self._trials.begin(self._search(search, finding), can_wait=is_survey)
 
-    def _search(self, search: Search, finding: Finding) -> Procedure:
+    def _search(self, search: Search, finding: FlowAnomaly) -> Procedure:
         state, lost_m3h = self._state, self._state.metering.lost_m3h
         runs = [run for run in state.rotation.active if run.slot != TRIAL_SLOT]
         unproved = {

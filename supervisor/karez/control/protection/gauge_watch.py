@@ -8,7 +8,7 @@ from collections import deque
 from statistics import fmean
 
 from karez.control.journal import LONG_AGO_MS
-from karez.control.protection.settling import Period, Settling
+from karez.control.protection.settling import SetPeriod, Settling
 from karez.control.state import State
 from karez.hydraulics.pump_limits import (
     CLEAR_RISE_KPA,
@@ -134,7 +134,9 @@ class GaugeWatch:
             state.learned.save()
             self._zeroed_ms = LONG_AGO_MS if is_first else now_ms + _ZERO_EVERY_MS
 
-    def _read_running(self, period: Period, at_ms: int, kpa: float, flowed_ms: int | None) -> None:
+    def _read_running(
+        self, period: SetPeriod, at_ms: int, kpa: float, flowed_ms: int | None
+    ) -> None:
         self._follow(period)
         if at_ms < period.moved_ms or self._state.metering.is_flushing:
             self._block = []
@@ -163,7 +165,7 @@ class GaugeWatch:
                 fresh_kpa = self._working_kpa / self._sag**1.3
                 self._state.learned.take_set_pressure(self._name(period.zones), fresh_kpa)
 
-    def _is_sets_own(self, period: Period, proved_ms: int) -> bool:
+    def _is_sets_own(self, period: SetPeriod, proved_ms: int) -> bool:
         """Whether the pressure up to this time was free of filling and of any passing draw."""
         if period.normal_m3h is not None and period.flow:
             return proved_ms >= period.flow.from_ms + _BLOCK_MS
@@ -172,7 +174,7 @@ class GaugeWatch:
         is_level = max(self._recent_kpa) - min(self._recent_kpa) < NOISE_KPA / 2
         return proved_ms >= (self._settling.main_filled_ms if is_level else period.filled_ms)
 
-    def _follow(self, period: Period) -> None:
+    def _follow(self, period: SetPeriod) -> None:
         key = period.zones, self._state.pumps.running
         if key != self._key:
             self._key, self._block, self._working_kpa, self.is_trusted = key, [], None, False

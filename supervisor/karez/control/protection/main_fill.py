@@ -2,7 +2,7 @@
 
 from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.settling import Settling
-from karez.control.run import Run
+from karez.control.runs.run import Run
 from karez.control.state import State
 from karez.hydraulics.friction import KPA_PER_M
 from karez.hydraulics.pump_limits import NOISE_KPA, SLOW_VALVE_MS, pulse_gap_ms

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from karez.control.holds import SUPPLY
-from karez.control.messages import Report
+from karez.control.nodes.messages import Report
 from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.supply_guard import SupplyGuard
 from karez.control.requests import Request, RunZone, StopZone

@@ -1,15 +1,15 @@
 """Sets the pump's interlocks for the set that is open, and keeps dry time out of the accounts."""
 
-from karez.control.interlocks import (
+from karez.control.journal import LONG_AGO_MS
+from karez.control.protection.gauge_watch import GaugeWatch
+from karez.control.protection.interlocks import (
     DRY_INJECTION,
     LOW_PRESSURE,
     NO_FLOW,
     SHUT_OFF,
-    Interlock,
+    InterlockRule,
     Limit,
 )
-from karez.control.journal import LONG_AGO_MS
-from karez.control.protection.gauge_watch import GaugeWatch
 from karez.control.protection.settling import Settling
 from karez.control.state import State
 from karez.farm.plant import Pump
@@ -37,7 +37,7 @@ _TIMELY_GAP_MS = 10_000  # a meter's pulses, or reports, this close show when wa
 
 
 class PumpWatch:
-    def __init__(self, state: State, settling: Settling, rules: dict[str, Interlock]) -> None:
+    def __init__(self, state: State, settling: Settling, rules: dict[str, InterlockRule]) -> None:
         self._state, self._settling, self._rules = state, settling, rules
         self.gauge = GaugeWatch(state, settling)
         self.limits: dict[str, Limit] = {}
@@ -257,7 +257,7 @@ class PumpWatch:
             self.limits[SHUT_OFF] = Limit(round(kpa), hold_ms)
 
     def _flow_limit(
-        self, rule: Interlock, zones: frozenset[str], flow_m3h: float, is_opening: bool
+        self, rule: InterlockRule, zones: frozenset[str], flow_m3h: float, is_opening: bool
     ) -> Limit:
         state, period, sensor = self._state, self._settling.period, rule.sensor
         least_m3h = min(pump_limits.least_flow_m3h(state.farm), flow_m3h)
@@ -320,7 +320,7 @@ class PumpWatch:
     def primed_after_s(self) -> float:
         return 0 if self._primed_ms is None else (self._primed_ms - self.last_began_ms) / 1000
 
-    def note_dry(self, rule: Interlock) -> None:
+    def note_dry(self, rule: InterlockRule) -> None:
         """The time that it took to trip gave no water."""
         hold_ms = self._last_limits.get(rule.id, Limit(rule.limit, rule.for_ms)).for_ms
         state, spans = self._state, self._state.ledger.pumped()
@@ -339,7 +339,7 @@ class PumpWatch:
         self._is_dry = self.began_ms is not None
         state.ledger.add_dry(from_ms, end_ms + _STOPPING_MS * self._is_dry)
 
-    def was_told_in_time(self, rule: Interlock) -> bool:
+    def was_told_in_time(self, rule: InterlockRule) -> bool:
         """Whether the node that tripped had been given the limits for the set then open."""
         port = self._state.farm.node_port(rule.sensor)
         if port is None or self.began_ms is not None or self.changed_ms >= self._stopped_ms:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from math import inf
 
 from karez.control.journal import LONG_AGO_MS
-from karez.control.learned import SAME_FLOW, Learned
+from karez.control.protection.learned import SAME_FLOW, Learned
 from karez.control.protection.trials import Steps, Trial
 from karez.hydraulics.pump_limits import FLOW_ERROR, SLOW_VALVE_MS
 from karez.planning.capacity import Capacity, Load
@@ -36,7 +36,7 @@ def tolerance_m3h(flows_m3h: Sequence[float]) -> float:
 
 
 @dataclass
-class Verdict:
+class SearchResult:
     flows_m3h: dict[str, float] = field(default_factory=dict)  # as measured
     burst: list[str] = field(default_factory=list)
     controls: list[str] = field(default_factory=list)  # only roughly measured, to compare with
@@ -49,7 +49,7 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Finding:
+class FlowAnomaly:
     """What set the search off."""
 
     zones: _Zones
@@ -75,7 +75,7 @@ class _PassingDraw(Exception):
 class Search:
     def __init__(
         self,
-        finding: Finding,
+        finding: FlowAnomaly,
         others: Sequence[str],
         owed: Container[str],
         learned: Learned,
@@ -86,7 +86,7 @@ class Search:
 
         To those that are `owed` water, a trial gives nothing extra.
         """
-        self.verdict, self._owed = Verdict(), owed
+        self.verdict, self._owed = SearchResult(), owed
         self._finding, self._others, self._learned = finding, others, learned
         self._capacity, self._now_ms = capacity, now_ms
         self._is_known = all(map(learned.is_known, finding.zones))

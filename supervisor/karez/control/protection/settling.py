@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import inf, sqrt
 
 from karez.control.journal import LONG_AGO_MS
-from karez.control.meter_log import Flow, mean_m3h
+from karez.control.protection.meter_log import Flow, mean_m3h
 from karez.control.state import State
 from karez.farm.plant import Pump
 from karez.hydraulics.pump_limits import (
@@ -22,7 +22,7 @@ _ASK_EVERY_MS = 5000
 
 
 @dataclass
-class Period:
+class SetPeriod:
     """A time in which no valve, pump or flush was switched."""
 
     zones: frozenset[str]
@@ -40,7 +40,7 @@ class Settling:
     def __init__(self, state: State) -> None:
         self._state = state
         now_ms = state.journal.now_ms
-        self.period = Period(frozenset(), now_ms, now_ms, now_ms, now_ms)
+        self.period = SetPeriod(frozenset(), now_ms, now_ms, now_ms, now_ms)
         self.shut_order: list[str] = []  # zones that have had water, the last one shut first
         self.opened_ms = self.shut_ms = LONG_AGO_MS  # of any zone's valve
         self.main_filled_ms = LONG_AGO_MS
@@ -88,7 +88,9 @@ class Settling:
         stated_ms = self.opened_ms + round(1000 * state.farm.timing.fill_seconds)
         filled_ms = max([now_ms, *(self._filled_ms[zone] for zone in zones)])
         usual_ms = max([now_ms, *(self._usual_ms[zone] for zone in zones)])
-        self.period = Period(zones, now_ms, max(now_ms, moved_ms, stated_ms), usual_ms, filled_ms)
+        self.period = SetPeriod(
+            zones, now_ms, max(now_ms, moved_ms, stated_ms), usual_ms, filled_ms
+        )
 
     def _start_ms(self) -> int:
         """How much later the laterals begin to fill, when the water has been off."""
@@ -121,7 +123,7 @@ class Settling:
         """The flow has changed although nothing was switched."""
         period = self.period
         times_ms = from_ms, from_ms, from_ms, from_ms
-        self.period = Period(period.zones, *times_ms, was_m3h=period.normal_m3h)
+        self.period = SetPeriod(period.zones, *times_ms, was_m3h=period.normal_m3h)
 
     def measure(self) -> Flow | None:
         """None unless every valve that may be open has been vouched for since."""

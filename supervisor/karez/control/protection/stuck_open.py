@@ -1,8 +1,8 @@
 """Counts the water, and the fertiliser, that a zone gets through a valve that will not shut."""
 
-from karez.control.run import STUCK_SLOT, Run
+from karez.control.runs.run import STUCK_SLOT, Run
+from karez.control.runs.track import overlap_ms
 from karez.control.state import State
-from karez.control.track import overlap_ms
 from karez.planning.jobs import Job
 
 _SAVE_EVERY_MS = 30_000

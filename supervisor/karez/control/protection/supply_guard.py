@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from karez.control.holds import SUPPLY
-from karez.control.interlocks import (
+from karez.control.protection.backstop import Backstop
+from karez.control.protection.interlocks import (
     DRY_INJECTION,
     LOW_PRESSURE,
     NO_FLOW,
     OVER_PRESSURE,
     SHUT_OFF,
-    Interlock,
+    InterlockRule,
 )
-from karez.control.protection.backstop import Backstop
 from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.settling import Settling
 from karez.control.protection.trials import Procedure, Trial, Trials
@@ -35,7 +35,7 @@ class SupplyGuard:
         self,
         state: State,
         saved: Mapping[str, Any],
-        rules: dict[str, Interlock],
+        rules: dict[str, InterlockRule],
         settling: Settling,
         pump: PumpWatch,
         trials: Trials,
@@ -212,7 +212,7 @@ class SupplyGuard:
             else:
                 self._on_no_flow(self.rules[rule_id])
 
-    def _on_over_pressure(self, rule: Interlock) -> None:
+    def _on_over_pressure(self, rule: InterlockRule) -> None:
         """Just after a valve was told to open, the likeliest cause is that it is slow."""
         state, supply = self._state, self._state.learned.supply
         is_opening = state.journal.now_ms < self._settling.opened_ms + SLOW_VALVE_MS
@@ -230,7 +230,7 @@ class SupplyGuard:
         state.alarms.announce("over-pressure", SUPPLY, kpa=rule.limit)
         self._on_failure(is_dry=False, kind=None)
 
-    def _on_no_flow(self, rule: Interlock) -> None:
+    def _on_no_flow(self, rule: InterlockRule) -> None:
         state, pump, gauge = self._state, self._pump, self._pump.gauge
         is_by_meter = rule.id == NO_FLOW and not state.farm.supply.flow_switch
         if is_by_meter and state.metering.has_meter and gauge.shows_flow(pump.zones, pump.flow_m3h):

@@ -5,10 +5,10 @@ from math import inf
 from typing import NamedTuple, TypeVar
 
 from karez.control.journal import LONG_AGO_MS
-from karez.control.meter_log import Flow, mean_m3h
+from karez.control.protection.meter_log import Flow, mean_m3h
 from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.settling import Settling
-from karez.control.run import TRIAL_SLOT
+from karez.control.runs.run import TRIAL_SLOT
 from karez.control.state import State
 from karez.hydraulics.pump_limits import (
     FLOW_ERROR,

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 
 from karez.control.holds import SUPPLY
-from karez.control.protection.search import BURST_MAIN, SHUT, Verdict
-from karez.control.run import TRIAL_SLOT
+from karez.control.protection.search import BURST_MAIN, SHUT, SearchResult
+from karez.control.runs.run import TRIAL_SLOT
 from karez.control.state import State
 
 _OFF_DESIGN = 0.15  # GB/T 50485, 10.7.1
 
 
-def act_on(state: State, verdict: Verdict) -> bool:
+def act_on(state: State, verdict: SearchResult) -> bool:
     """False if no zone passes any water."""
     learned, found = state.learned, verdict.flows_m3h
     if verdict.common_m3h:

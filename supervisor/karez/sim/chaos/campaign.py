@@ -11,7 +11,7 @@ from karez.sim.chance import stream
 from karez.sim.chaos.farms import NIGHT_START, draw_farm
 from karez.sim.chaos.field_watch import FieldWatch
 from karez.sim.faults import Fault
-from karez.sim.field_file import FieldSpec, random_field
+from karez.sim.field.spec import FieldSpec, random_field
 from karez.sim.simulation import Simulation
 
 DAY_S = 86_400

@@ -17,7 +17,7 @@ _MAX_SIDE_DRAW_S = 180  # a longer one cannot be told from a burst main
 
 
 @dataclass(frozen=True)
-class Network:
+class MessageFaults:
     """The chance of each, for every message."""
 
     lost: float = 0
@@ -28,7 +28,7 @@ class Network:
 
 @dataclass(frozen=True)
 class FaultPlan:
-    network: Network = field(default_factory=Network)
+    network: MessageFaults = field(default_factory=MessageFaults)
     drift_ppm: dict[str, int] = field(default_factory=dict)
     # The supervisor dies amid the first effects after each.
     crashes_s: list[float] = field(default_factory=list)
@@ -37,7 +37,7 @@ class FaultPlan:
 
 
 def draw_fault_plan(chance: Random, farm: Farm, start: dt.datetime) -> FaultPlan:
-    network = Network(
+    network = MessageFaults(
         lost=chance.choice([0, 0, 0.02, 0.1, 0.25]),
         late=chance.choice([0, 0.02, 0.2]),
         doubled=chance.choice([0, 0.05, 0.3]),

@@ -14,7 +14,7 @@ from karez.sim.chaos.campaign import (
     NightlyCampaign,
     make_fault,
 )
-from karez.sim.field_file import SUPPLY, FieldSpec
+from karez.sim.field.spec import SUPPLY, FieldSpec
 
 _NIGHTS = 3
 _WATER_PERCENT = 3

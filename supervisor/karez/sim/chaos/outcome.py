@@ -17,29 +17,29 @@ CAMPAIGNS: dict[str, Callable[[int], Campaign]] = {
 }
 
 
-class Result(NamedTuple):
+class SeedResult(NamedTuple):
     campaign: Campaign
     breaches: list[Breach]
     measurements: list[Measurement]  # the worst of each name
 
 
-def run_seed(seed: int, campaign: str = "faults") -> Result:
+def run_seed(seed: int, campaign: str = "faults") -> SeedResult:
     return run_campaign(CAMPAIGNS[campaign](seed))
 
 
-def run_campaign(campaign: Campaign) -> Result:
+def run_campaign(campaign: Campaign) -> SeedResult:
     try:
         campaign.run()
     except Exception:  # a crash of control or firmware is a finding, like any other
-        return Result(campaign, [Breach("crash", traceback.format_exc(limit=-2).strip())], [])
+        return SeedResult(campaign, [Breach("crash", traceback.format_exc(limit=-2).strip())], [])
     findings = list(campaign.judge())
     measurements = worst_of_each(each for each in findings if isinstance(each, Measurement))
     breaches = [each for each in findings if isinstance(each, Breach)]
     breaches += [Breach(each.name, each.describe()) for each in measurements if each.has_failed]
-    return Result(campaign, breaches, measurements)
+    return SeedResult(campaign, breaches, measurements)
 
 
-def outcome_of(result: Result) -> dict[str, Any]:
+def outcome_of(result: SeedResult) -> dict[str, Any]:
     campaign = result.campaign
     return {
         "campaign": campaign.name,

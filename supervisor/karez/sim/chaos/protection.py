@@ -19,7 +19,7 @@ from karez.sim.chaos.campaign import (
 )
 from karez.sim.chaos.dry_runs import FLOW_LOST_S, PULSE_GAPS, Evidence, pulse_gap_s
 from karez.sim.chaos.spans import Spans
-from karez.sim.field_file import SUPPLY, FieldSpec
+from karez.sim.field.spec import SUPPLY, FieldSpec
 
 _SOURCE_FAILS = "dry-source", "pump-trip"
 _SUPPLY_STOPS = (*_SOURCE_FAILS, "main-valve-shut")

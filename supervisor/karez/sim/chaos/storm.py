@@ -13,8 +13,8 @@ from karez.sim.chaos.campaign import Campaign, Finding
 from karez.sim.chaos.farms import draw_farm
 from karez.sim.chaos.fault_plan import CALM_S, FaultPlan, draw_fault_plan
 from karez.sim.chaos.lease_watch import LeaseWatch
-from karez.sim.chaos.verdict import Verdict
-from karez.sim.field_file import FieldSpec
+from karez.sim.chaos.verdict import StormJudge
+from karez.sim.field.spec import FieldSpec
 
 START = dt.datetime(2027, 6, 1, 6, tzinfo=dt.UTC)
 
@@ -38,7 +38,7 @@ class StormCampaign(Campaign):
         simulation = self.simulation
         self.leases = LeaseWatch(simulation.site, simulation.timeline)
         self.accepted: list[tuple[float, ask.Request]] = []
-        self._verdict = Verdict(self, self.accepted)
+        self._verdict = StormJudge(self, self.accepted)
         self._chance = stream(seed, "chaos luck")
         self._crashes_s = list(plan.crashes_s)
         simulation.wire, simulation.supervisor.crash_point = self._carry, self._crash_point

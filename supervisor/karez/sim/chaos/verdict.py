@@ -14,7 +14,7 @@ from karez.sim.chaos.campaign import Breach, Campaign, Finding, Measurement
 from karez.sim.chaos.dry_runs import PULSE_GAPS, Evidence
 from karez.sim.chaos.field_watch import POLL_S
 from karez.sim.chaos.spans import Span, Spans
-from karez.sim.field_file import SUPPLY
+from karez.sim.field.spec import SUPPLY
 
 _POWER = "power-cut", "node-reboot"
 _SOURCE_FAILS = "dry-source", "pump-trip"
@@ -34,7 +34,7 @@ _BLIND_S = 35  # of water that a cut of power may leave uncounted
 _SHARE = 0.02
 
 
-class Verdict:
+class StormJudge:
     def __init__(self, campaign: Campaign, accepted: Sequence[tuple[float, ask.Request]]) -> None:
         self._campaign = campaign
         self._accepted = accepted

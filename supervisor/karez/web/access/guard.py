@@ -12,11 +12,11 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from karez.store.accounts import Accounts
+from karez.i18n.message import N_
+from karez.store.accounts.people import Accounts
 from karez.web.access.session import address_of, session_of
 from karez.web.access.user import NOT_ALLOWED, User
 from karez.web.render import display_of
-from karez.words.catalogue import N_
 
 MAX_BODY_BYTES = 16_384
 _LARGER_BODIES_BYTES = {"/api/v1/farm": 2**20, "/api/v1/surveys": 12 * 2**20}
@@ -37,7 +37,7 @@ _HEADERS = {
 _FORGED = N_("This request did not come from a Karez page; reload the page and try again.")
 
 
-class Guard:
+class AccessGuard:
     """Everything but health and login needs a user, so a new route starts shut."""
 
     def __init__(self, app: ASGIApp, accounts: Accounts) -> None:

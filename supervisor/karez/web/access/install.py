@@ -4,16 +4,16 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from karez.web.access.door import Door
-from karez.web.access.guard import Guard
+from karez.web.access.guard import AccessGuard
 from karez.web.access.login import login_routes
-from karez.web.ports import Site
+from karez.web.access.password_verifier import PasswordVerifier
+from karez.web.ports import Backend
 
 
-def install_access(app: FastAPI, site: Site) -> None:
-    app.state.door = Door(site.accounts)
+def install_access(app: FastAPI, site: Backend) -> None:
+    app.state.door = PasswordVerifier(site.accounts)
     app.include_router(login_routes(site))
-    app.add_middleware(Guard, accounts=site.accounts)
+    app.add_middleware(AccessGuard, accounts=site.accounts)
     describe = app.openapi
 
     def describe_with_bearer() -> dict[str, Any]:

@@ -8,14 +8,14 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import Field
 
 from karez.errors import Refused
-from karez.store import passwords
-from karez.store.account_file import Person
-from karez.web.access.door import door_of, saved
+from karez.i18n.catalogue import LANGUAGES
+from karez.store.accounts import passwords
+from karez.store.accounts.file import Person
+from karez.web.access.password_verifier import door_of, saved
 from karez.web.access.session import address_of, keep_session
-from karez.web.asking import Accepted, Body
-from karez.web.ports import Site
+from karez.web.ports import Backend
 from karez.web.render import render
-from karez.words.catalogue import LANGUAGES
+from karez.web.route_helpers import Accepted, Body
 
 Text = Annotated[str, Field(max_length=passwords.MAX_LENGTH)]
 
@@ -29,7 +29,7 @@ class FirstAdmin(Login):
     code: Text
 
 
-def login_routes(site: Site) -> APIRouter:
+def login_routes(site: Backend) -> APIRouter:
     router = APIRouter(include_in_schema=False)
     accounts = site.accounts
 
@@ -72,7 +72,7 @@ def login_routes(site: Site) -> APIRouter:
     return router
 
 
-def _form(site: Site, request: Request, onward: str, is_old_link: bool) -> HTMLResponse:
+def _form(site: Backend, request: Request, onward: str, is_old_link: bool) -> HTMLResponse:
     html = render(
         request,
         "login.html",

@@ -6,7 +6,7 @@ from collections.abc import Callable
 _MAX_KEYS = 10_000
 
 
-class Allowance:
+class Throttle:
     """So many tries at once for each key, and then one more in every interval."""
 
     def __init__(

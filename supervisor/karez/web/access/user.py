@@ -6,7 +6,7 @@ from typing import get_args
 
 from fastapi import HTTPException, Request
 
-from karez.store.account_file import Role as Role
+from karez.store.accounts.file import Role as Role
 
 ROLES: tuple[Role, ...] = get_args(Role)  # each may do all that those before it may
 NOT_ALLOWED = "Your role does not allow this; ask an admin."

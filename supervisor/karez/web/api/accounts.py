@@ -6,14 +6,14 @@ from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from pydantic import BaseModel
 
 from karez.errors import BadInput, Refused
-from karez.store.account_file import Person, Token
-from karez.store.accounts import check_name_is_free
-from karez.web.access.door import door_of, saved
+from karez.store.accounts.file import Person, Token
+from karez.store.accounts.people import check_name_is_free
 from karez.web.access.login import Text
+from karez.web.access.password_verifier import door_of, saved
 from karez.web.access.session import COOKIE, address_of, keep_session, session_of
 from karez.web.access.user import Role, admin_only, user_of
-from karez.web.asking import Accepted, Body
-from karez.web.ports import Site
+from karez.web.ports import Backend
+from karez.web.route_helpers import Accepted, Body
 
 
 class Me(BaseModel):
@@ -52,7 +52,7 @@ class PersonChange(Body):
     password: Text | None = None
 
 
-def routes(site: Site) -> APIRouter:
+def routes(site: Backend) -> APIRouter:
     router = APIRouter(tags=["accounts"])
     router.include_router(_own(site))
     for managed in _people(site), _tokens(site):
@@ -60,7 +60,7 @@ def routes(site: Site) -> APIRouter:
     return router
 
 
-def _own(site: Site) -> APIRouter:
+def _own(site: Backend) -> APIRouter:
     router, accounts = APIRouter(), site.accounts
 
     @router.get("/me")
@@ -94,7 +94,7 @@ def _own(site: Site) -> APIRouter:
     return router
 
 
-def _people(site: Site) -> APIRouter:
+def _people(site: Backend) -> APIRouter:
     router, accounts, note = APIRouter(prefix="/people"), site.accounts, site.controls.note
 
     @router.get("")
@@ -131,7 +131,7 @@ def _people(site: Site) -> APIRouter:
     return router
 
 
-def _tokens(site: Site) -> APIRouter:
+def _tokens(site: Backend) -> APIRouter:
     router, accounts, note = APIRouter(prefix="/tokens"), site.accounts, site.controls.note
 
     @router.get("")

@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Request
 from pydantic import BaseModel, Field, field_validator
 
+from karez.alerts.notifier import Alerts
+from karez.alerts.outbox import Severity
 from karez.errors import Refused
-from karez.links.alerts import Alerts
-from karez.links.alerts_outbox import Severity
 from karez.web.access.user import admin_only, user_of
-from karez.web.asking import Accepted, Body
-from karez.web.ports import Site
+from karez.web.ports import Backend
+from karez.web.route_helpers import Accepted, Body
 
 _TEST_PATIENCE_S = 13  # the page gives up at 15
 
@@ -78,7 +78,7 @@ def describe(alerts: Alerts) -> AlertsView:
     return AlertsView(addresses=addresses, heartbeat=heartbeat, trouble=alerts.trouble)
 
 
-def routes(site: Site) -> APIRouter:
+def routes(site: Backend) -> APIRouter:
     router = APIRouter(prefix="/alerts", tags=["alerts"], dependencies=[Depends(admin_only)])
     alerts, controls = site.alerts, site.controls
 

@@ -6,8 +6,8 @@ from fastapi import APIRouter
 from pydantic import Field, field_validator, model_validator
 
 from karez.control import requests
-from karez.web.asking import Accepted, Ask, Body
-from karez.web.ports import Site
+from karez.web.ports import Backend
+from karez.web.route_helpers import Accepted, Ask, Body
 
 MAX_PAUSE_MINUTES = 366 * 24 * 60
 MAX_VOLUME_M3 = 1_000_000
@@ -69,7 +69,7 @@ class AcknowledgeBody(Body):
         return name
 
 
-def routes(_site: Site) -> APIRouter:
+def routes(_site: Backend) -> APIRouter:
     router = APIRouter(tags=["commands"])
     for part in _zone_routes, _head_routes, _farm_routes:
         router.include_router(part())

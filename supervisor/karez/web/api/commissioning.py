@@ -7,18 +7,18 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, Request
 from pydantic import Field
 
+from karez.commissioning import results as results
+from karez.commissioning.calibration import new_calibration
+from karez.commissioning.procedures import pipes, sensors
+from karez.commissioning.procedures.runner import desk_of
+from karez.commissioning.procedures.trial import TrialProcedure
 from karez.errors import BadInput, NotFound, Refused
-from karez.evaluation import commissioning as results
-from karez.evaluation.commissioning_sensors import new_calibration
-from karez.evaluation.entries import Entry
 from karez.farm.model import Farm
+from karez.farm.quantities import stored_unit
+from karez.store.entries import LogEntry
 from karez.web.access.user import admin_only, user_of
-from karez.web.asking import Body, require_zone
-from karez.web.commissioning import pipes, sensors
-from karez.web.commissioning.desk import desk_of
-from karez.web.commissioning.trial import Trial
-from karez.web.ports import Site
-from karez.words.units import stored_unit
+from karez.web.ports import Backend
+from karez.web.route_helpers import Body, require_zone
 
 Size = Annotated[float, Field(ge=0.01, le=1e6)]
 Material = Literal["pvc", "pe", "hdpe", "ldpe", "pp", "steel", "iron", "aluminium", "concrete"]
@@ -89,13 +89,13 @@ def _state(request: Request) -> dict[str, Any]:
     return {"current": {"id": current.id, "kind": current.result.kind, "step": told}}
 
 
-def _record(entry: Entry) -> dict[str, Any]:
+def _record(entry: LogEntry) -> dict[str, Any]:
     result = results.result_of(entry)
     derived = {name: getattr(result, name) for name in _DERIVED if hasattr(result, name)}
     return asdict(entry) | derived
 
 
-async def records(request: Request) -> list[Entry]:
+async def records(request: Request) -> list[LogEntry]:
     """Newest first, without the one under way."""
     current = desk_of(request).current
     found = await asyncio.to_thread(request.app.state.site.logbook.find, *results.KINDS)
@@ -103,7 +103,7 @@ async def records(request: Request) -> list[Entry]:
     return [e for e in found if "outcome" in e.content and not (current and e.id == current.id)]
 
 
-def routes(site: Site) -> APIRouter:
+def routes(site: Backend) -> APIRouter:
     router = APIRouter(prefix="/commissioning", tags=["commissioning"])
 
     @router.get("")
@@ -134,7 +134,7 @@ def routes(site: Site) -> APIRouter:
         for id_ in dict.fromkeys(body.zones or (zone.id for zone in farm.zones if zone.enabled)):
             require_zone(site, id_)
             result.zones.append(results.ZoneTrial(zone=id_, design_m3h=farm.zone[id_].flow_m3h))
-        await desk_of(request).begin("farm", result, lambda s: Trial(s, result).run(), by)
+        await desk_of(request).begin("farm", result, lambda s: TrialProcedure(s, result).run(), by)
         return _state(request)
 
     @router.post("/calibration", dependencies=[Depends(admin_only)])

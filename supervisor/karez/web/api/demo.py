@@ -6,9 +6,9 @@ from fastapi import APIRouter, Request
 from pydantic import BaseModel, Field
 
 from karez.web.access.user import user_of
-from karez.web.asking import Accepted, Body
 from karez.web.demo_port import MAX_SPEED, MIN_SPEED, Breakage, Kind
-from karez.web.ports import Site
+from karez.web.ports import Backend
+from karez.web.route_helpers import Accepted, Body
 
 
 class FaultBody(Body):
@@ -28,7 +28,7 @@ class DemoState(BaseModel):
     subjects: dict[str, list[str]]
 
 
-def routes(site: Site) -> APIRouter:
+def routes(site: Backend) -> APIRouter:
     router = APIRouter(prefix="/demo", tags=["demo"])
     if (panel := site.demo) is None:
         return router

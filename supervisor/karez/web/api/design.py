@@ -6,17 +6,17 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from karez.audit.audit import Audit, audit
-from karez.web.ports import Site
+from karez.design.audit.report import Audit, audit
+from karez.web.ports import Backend
 
 _audit = lru_cache(maxsize=1)(audit)
 
 
-async def audit_of(site: Site) -> Audit:
+async def audit_of(site: Backend) -> Audit:
     return await asyncio.to_thread(_audit, site.controls.farm, site.controls.status().time.date())
 
 
-def routes(site: Site) -> APIRouter:
+def routes(site: Backend) -> APIRouter:
     router = APIRouter(tags=["design"])
 
     @router.get("/check")

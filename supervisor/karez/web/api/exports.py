@@ -9,15 +9,15 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import StreamingResponse
 
 from karez.errors import Refused
+from karez.reports.dates import Dates
+from karez.reports.exports import What, write_export
+from karez.reports.history.periods import DAY
+from karez.reports.sources import sources_of
 from karez.tables.write import Form
-from karez.web.history.periods import DAY
-from karez.web.ports import Site
+from karez.web.ports import Backend
 from karez.web.render import display_of
-from karez.web.reports.dates import Dates
-from karez.web.reports.exports import What, write_export
-from karez.web.reports.sources import sources_of
 
-MOST_ROWS = 250_000
+MAX_ROWS = 250_000
 _CHUNK_BYTES = 1 << 16
 _TYPES = {
     "csv": "text/csv",
@@ -25,12 +25,12 @@ _TYPES = {
 }
 
 
-class Asked(Dates):
+class ExportQuery(Dates):
     what: What = "runs"
     form: Form = "xlsx"
 
 
-def routes(site: Site) -> APIRouter:
+def routes(site: Backend) -> APIRouter:
     router = APIRouter(tags=["reports"])
     turn = asyncio.Lock()  # two at once would only slow control down
 
@@ -39,7 +39,7 @@ def routes(site: Site) -> APIRouter:
         response_class=StreamingResponse,
         responses={200: {"content": {each: {} for each in _TYPES.values()}}},
     )
-    async def export(request: Request, asked: Annotated[Asked, Query()]) -> StreamingResponse:
+    async def export(request: Request, asked: Annotated[ExportQuery, Query()]) -> StreamingResponse:
         """Times are the farm's own. `language` and `units` may be given as for a page."""
         sources, show = sources_of(site), display_of(request)
         period = asked.on(sources.farm, sources.now)
@@ -47,7 +47,7 @@ def routes(site: Site) -> APIRouter:
         def write() -> IO[bytes]:
             file = tempfile.TemporaryFile(dir=site.data)  # noqa: SIM115 - `_chunks` closes it
             try:
-                write_export(file, sources, asked.what, asked.form, period, show, MOST_ROWS)
+                write_export(file, sources, asked.what, asked.form, period, show, MAX_ROWS)
             except BaseException:
                 file.close()
                 raise

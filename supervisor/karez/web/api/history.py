@@ -5,17 +5,17 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query
 
-from karez.store.series import Span
-from karez.web.history.asked import Leaf, When
-from karez.web.history.figures import figures_of
-from karez.web.ports import Site
+from karez.reports.history.figures import figures_of
+from karez.store.series import ReadingSpan
+from karez.web.history_query import PageQuery, PeriodQuery
+from karez.web.ports import Backend
 
 
-def routes(site: Site) -> APIRouter:
+def routes(site: Backend) -> APIRouter:
     router = APIRouter(prefix="/history", tags=["history"])
 
     @router.get("")
-    async def figures(when: Annotated[When, Query()]) -> dict[str, Any]:
+    async def figures(when: Annotated[PeriodQuery, Query()]) -> dict[str, Any]:
         """Readings, filter differences and water use. A span with no reading is left out."""
         farm = site.controls.farm
         period = when.on(farm, site.controls.status().time)
@@ -29,7 +29,7 @@ def routes(site: Site) -> APIRouter:
 
     @router.get("/{log}")
     async def page(
-        log: Literal["runs", "alarms", "events"], leaf: Annotated[Leaf, Query()]
+        log: Literal["runs", "alarms", "events"], leaf: Annotated[PageQuery, Query()]
     ) -> dict[str, Any]:
         """A page of a log, newest first."""
         rows, more = await leaf.read(site.archive, log)
@@ -38,5 +38,5 @@ def routes(site: Site) -> APIRouter:
     return router
 
 
-def _named(series: dict[str, list[Span]]) -> dict[str, list[dict[str, Any]]]:
+def _named(series: dict[str, list[ReadingSpan]]) -> dict[str, list[dict[str, Any]]]:
     return {id_: [span._asdict() for span in spans] for id_, spans in series.items()}

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, Response
 
+from karez.alerts.outbox import RANK
 from karez.control.status import Status
-from karez.links.alerts_outbox import RANK
-from karez.web.ports import Site
+from karez.web.ports import Backend
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -20,7 +20,7 @@ class Sample(NamedTuple):
     labels: dict[str, str]
 
 
-def root_routes(site: Site) -> APIRouter:
+def root_routes(site: Backend) -> APIRouter:
     router = APIRouter(include_in_schema=False)
 
     @router.get("/metrics")
@@ -46,7 +46,7 @@ def _exposition(farm: str, samples: list[Sample]) -> bytes:
     return generate_latest(registry)
 
 
-def _farm(site: Site, status: Status) -> Iterator[Sample]:
+def _farm(site: Backend, status: Status) -> Iterator[Sample]:
     yield Sample("healthy", "Control keeps its time", site.controls.healthy, {})
     yield Sample("broker_connected", "The broker is reached", site.controls.link_up, {})
     yield Sample("emergency_stop", "The emergency stop is on", status.emergency_stop, {})

@@ -7,17 +7,17 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
-from karez.control.prospect import Prospect
+from karez.control.plan_snapshot import PlanSnapshot
+from karez.farm.edits import Edit
 from karez.farm.model import Farm
 from karez.planning.calendar import local_time
-from karez.store.farm_edits import Edit
 from karez.web.api.farm import ChangeBody
-from karez.web.api.farm_editing import draft
+from karez.web.api.farm.editing import draft
 from karez.web.api.plan_days import by_day
-from karez.web.ports import Site
+from karez.web.ports import Backend
 from karez.web.render import render
 
-MOST_DAYS = 14
+MAX_DAYS = 14
 _FRESH_S = 60
 
 
@@ -58,13 +58,13 @@ class Preview(Plan):
 
 class PreviewBody(ChangeBody):
     program: Annotated[str | None, Field(description="Left out, a new one.")] = None
-    days: Annotated[int, Field(ge=1, le=MOST_DAYS)] = 7
+    days: Annotated[int, Field(ge=1, le=MAX_DAYS)] = 7
 
 
-class Planner:
+class PlanCache:
     """Plans are slow, so they are made one at a time and kept while nothing changes."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Backend) -> None:
         self._site, self._turn = site, asyncio.Lock()
         self._kept: dict[int, tuple[object, float, Plan]] = {}
 
@@ -85,15 +85,15 @@ class Planner:
             return farm, await asyncio.to_thread(_plan, farm, self._site.controls.prospect(), days)
 
 
-def planner_of(request: Request) -> Planner:
+def planner_of(request: Request) -> PlanCache:
     state = request.app.state
     if not hasattr(state, "planner"):
-        state.planner = Planner(state.site)
-    planner: Planner = state.planner
+        state.planner = PlanCache(state.site)
+    planner: PlanCache = state.planner
     return planner
 
 
-def _plan(farm: Farm, ahead: Prospect, days: int) -> Plan:
+def _plan(farm: Farm, ahead: PlanSnapshot, days: int) -> Plan:
     table = ahead.timetable(farm, days)
     sets = [
         PlanSet(
@@ -130,16 +130,16 @@ async def timeline_html(request: Request, farm: Farm, plan: Plan) -> str:
     def draw() -> str:
         days = by_day(plan.start, plan.days, plan.sets, plan.short, plan.reasons)
         names = {zone.id: zone.name or zone.id for zone in farm.zones}
-        return render(request, "plan_timeline.html", days=days, names=names)
+        return render(request, "plan/timeline.html", days=days, names=names)
 
     return await asyncio.to_thread(draw)
 
 
-def routes(_site: Site) -> APIRouter:
+def routes(_site: Backend) -> APIRouter:
     router = APIRouter(prefix="/plan", tags=["plan"])
 
     @router.get("")
-    async def plan(request: Request, days: Annotated[int, Query(ge=1, le=MOST_DAYS)] = 7) -> Plan:
+    async def plan(request: Request, days: Annotated[int, Query(ge=1, le=MAX_DAYS)] = 7) -> Plan:
         """What is owed now, and every run that starts within these days."""
         return (await planner_of(request).current(days))[1]
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 _DAY = dt.timedelta(days=1)
-_LEAST_SHORT_MINUTES = 0.5  # a pump's start alone costs a full day's rotation some seconds
+_MIN_SHORT_MINUTES = 0.5  # a pump's start alone costs a full day's rotation some seconds
 
 
 @dataclass
-class Day:
+class PlanDay:
     date: dt.date
     past: float = 0  # the share of it that has gone by
     bars: list[tuple[float, float]] = field(default_factory=list)  # from and to, as shares of it
@@ -23,9 +23,9 @@ class Day:
 
 def by_day(
     now: dt.datetime, count: int, sets: Sequence[Any], short: Sequence[Any], reasons: Sequence[Any]
-) -> list[Day]:
+) -> list[PlanDay]:
     """Whole days only: the plan knows just the first hours of the one after."""
-    days = {date: Day(date) for date in (now.date() + n * _DAY for n in range(count))}
+    days = {date: PlanDay(date) for date in (now.date() + n * _DAY for n in range(count))}
     days[now.date()].past = _share(now)
     for each in sets:
         start = each.start
@@ -34,7 +34,7 @@ def by_day(
             end = min(each.end, midnight, key=dt.datetime.timestamp)
             _add(days[start.date()], each, start, end)
             start = midnight
-    for each in (each for each in short if each.minutes >= _LEAST_SHORT_MINUTES):
+    for each in (each for each in short if each.minutes >= _MIN_SHORT_MINUTES):
         if day := days.get(max(each.start.date(), now.date())):
             day.short.append(each)
     for each in reasons:
@@ -43,7 +43,7 @@ def by_day(
     return list(days.values())
 
 
-def _add(day: Day, planned: Any, start: dt.datetime, end: dt.datetime) -> None:
+def _add(day: PlanDay, planned: Any, start: dt.datetime, end: dt.datetime) -> None:
     seconds = end.timestamp() - start.timestamp()
     day.sets.append(planned)
     day.seconds += seconds

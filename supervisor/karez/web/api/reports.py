@@ -5,14 +5,14 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 
-from karez.web.ports import Site
-from karez.web.reports.dates import Dates
-from karez.web.reports.document import as_plain
-from karez.web.reports.gather import acceptance_report, season_report
-from karez.web.reports.sources import sources_of
+from karez.reports.dates import Dates
+from karez.reports.document import as_plain
+from karez.reports.gather import acceptance_report, season_report
+from karez.reports.sources import sources_of
+from karez.web.ports import Backend
 
 
-def routes(site: Site) -> APIRouter:
+def routes(site: Backend) -> APIRouter:
     router = APIRouter(prefix="/reports", tags=["reports"])
 
     @router.get("/season")

@@ -10,17 +10,17 @@ from fastapi import APIRouter, Path, Request
 from pydantic import Field
 
 from karez.errors import BadInput, NotFound
-from karez.evaluation.entries import Entry
-from karez.evaluation.survey import Setting, Survey
-from karez.evaluation.survey_seasons import Compared, compare, summary
-from karez.evaluation.uniformity import assess
-from karez.links.survey_file import read_survey
-from karez.store.survey_drafts import ID, Draft, Drafts
+from karez.store.entries import LogEntry
 from karez.tables.load import parse_sheets
-from karez.tables.units import Unit, parse_unit
+from karez.tables.units import ColumnUnit, parse_unit
+from karez.uniformity.assessment import assess
+from karez.uniformity.drafts import ID, Draft, Drafts
+from karez.uniformity.file.reader import read_survey
+from karez.uniformity.seasons import Compared, compare, summary
+from karez.uniformity.survey import Setting, Survey
 from karez.web.access.user import user_of
-from karez.web.asking import Accepted, Body, require_zone
-from karez.web.ports import Site
+from karez.web.ports import Backend
+from karez.web.route_helpers import Accepted, Body, require_zone
 
 SurveyId = Annotated[str, Path(pattern=ID)]
 
@@ -45,18 +45,18 @@ class FileBody(DetailsBody):
     distance_unit: Annotated[str, Field(pattern="^(m|ft)$")] = "m"
 
 
-async def compared(site: Site, zone: str | None = None) -> list[Compared]:
+async def compared(site: Backend, zone: str | None = None) -> list[Compared]:
     return await asyncio.to_thread(lambda: compare(site.logbook.find("survey", subject=zone)))
 
 
-async def revisions(site: Site, id_: str) -> list[Entry]:
+async def revisions(site: Backend, id_: str) -> list[LogEntry]:
     found = await asyncio.to_thread(site.logbook.revisions, id_)
     if found[0].kind != "survey":
         raise NotFound(f'There is no entry "{id_}".')
     return found
 
 
-async def _latest(site: Site, id_: str) -> Entry | None:
+async def _latest(site: Backend, id_: str) -> LogEntry | None:
     try:
         return (await revisions(site, id_))[-1]
     except NotFound:
@@ -64,7 +64,7 @@ async def _latest(site: Site, id_: str) -> Entry | None:
 
 
 async def _keep(
-    site: Site, request: Request, id_: str | None, place: Placed, content: dict[str, Any]
+    site: Backend, request: Request, id_: str | None, place: Placed, content: dict[str, Any]
 ) -> dict[str, Any]:
     """Adds or amends. Only what can be judged is stored."""
     last = await _latest(site, id_) if id_ else None
@@ -90,12 +90,12 @@ def _read(body: FileBody) -> dict[str, Any]:
         content = base64.b64decode(body.base64, validate=True)
     except ValueError:
         raise BadInput("The file did not arrive whole; send it again.") from None
-    distance_unit = parse_unit(body.distance_unit, "length") or Unit()
+    distance_unit = parse_unit(body.distance_unit, "length") or ColumnUnit()
     sheets = parse_sheets(content, body.name)
     return read_survey(sheets, body.setting.model_dump(), body.unit, distance_unit)
 
 
-def _draft_routes(site: Site, router: APIRouter) -> None:
+def _draft_routes(site: Backend, router: APIRouter) -> None:
     drafts = Drafts(site.data)
 
     @router.get("/surveys/drafts")
@@ -122,7 +122,7 @@ def _draft_routes(site: Site, router: APIRouter) -> None:
         return kept
 
 
-def routes(site: Site) -> APIRouter:
+def routes(site: Backend) -> APIRouter:
     router = APIRouter(tags=["surveys"])
     _draft_routes(site, router)
 

@@ -4,11 +4,11 @@ from fastapi import APIRouter, Request
 
 from karez.errors import Refused
 from karez.web.access.user import user_of
-from karez.web.asking import Accepted
-from karez.web.ports import NodeUpdate, Site, Updater
+from karez.web.ports import Backend, NodeUpdate, Updater
+from karez.web.route_helpers import Accepted
 
 
-def routes(site: Site) -> APIRouter:
+def routes(site: Backend) -> APIRouter:
     router = APIRouter(tags=["updates"])
 
     def updater() -> Updater:

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request
 
 from karez.control.requests import SetWinterised
-from karez.evaluation.upkeep import Record, Task
-from karez.store.upkeep import (
+from karez.maintenance.listing import (
     KIND_NAMES,
     entry_json,
     lists_json,
@@ -15,42 +14,43 @@ from karez.store.upkeep import (
     task_json,
     tasks_at,
 )
-from karez.store.upkeep_log import Amendment, NewEntry, TasksDone, Writer
+from karez.maintenance.log import Amendment, NewEntry, TasksDone, Writer
+from karez.maintenance.tasks import Record, Task
 from karez.web.access.user import user_of
-from karez.web.asking import Ask, Body
-from karez.web.ports import Site
+from karez.web.ports import Backend
 from karez.web.render import display_of
+from karez.web.route_helpers import Ask, Body
 
 
 class WinterisedBody(Body):
     winterised: bool
 
 
-async def tasks_now(site: Site) -> list[Task]:
+async def tasks_now(site: Backend) -> list[Task]:
     farm, status, logbook = site.controls.farm, site.controls.status(), site.logbook
     now = status.time.timestamp(), status.winterised
     return await site.archive.ask(lambda history: tasks_at(farm, history, logbook, *now))
 
 
-async def record_now(site: Site) -> Record:
+async def record_now(site: Backend) -> Record:
     status = site.controls.status()
     now = status.time.timestamp(), status.winterised
     return await asyncio.to_thread(record_at, site.logbook, *now)
 
 
-def _writer(site: Site, request: Request) -> Writer:
+def _writer(site: Backend, request: Request) -> Writer:
     now_s = site.controls.status().time.timestamp()
     return Writer(site.controls.farm, site.logbook, user_of(request).name, now_s)
 
 
-def routes(site: Site) -> APIRouter:
+def routes(site: Backend) -> APIRouter:
     router = APIRouter(prefix="/upkeep", tags=["upkeep"])
     _task_routes(router, site)
     _log_routes(router, site)
     return router
 
 
-def _task_routes(router: APIRouter, site: Site) -> None:
+def _task_routes(router: APIRouter, site: Backend) -> None:
     @router.get("/tasks")
     async def upkeep_tasks(request: Request) -> dict[str, Any]:
         farm, show = site.controls.farm, display_of(request)
@@ -75,7 +75,7 @@ def _task_routes(router: APIRouter, site: Site) -> None:
         return {"winterised": body.winterised, "unticked": unticked}
 
 
-def _log_routes(router: APIRouter, site: Site) -> None:
+def _log_routes(router: APIRouter, site: Backend) -> None:
     @router.get("/log")
     async def read_log(
         request: Request,

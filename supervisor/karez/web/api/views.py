@@ -11,14 +11,14 @@ from pydantic_core import to_jsonable_python
 
 from karez.store.history import Log, Query
 from karez.store.rows import to_row
-from karez.web.ports import Archive, Controls, Site
+from karez.web.ports import Archive, Backend, Controls
 from karez.web.shell import event_stream
 
 MAX_ROWS = 1000
 _LOGS: tuple[Log, ...] = ("runs", "readings", "events", "alarms")
 
 
-class Filter(BaseModel):
+class LogFilter(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     limit: Annotated[int, Field(ge=1, le=MAX_ROWS)] = 100
@@ -27,7 +27,7 @@ class Filter(BaseModel):
     before: AwareDatetime | None = None
 
 
-def routes(site: Site) -> APIRouter:
+def routes(site: Backend) -> APIRouter:
     router = APIRouter(tags=["status"])
 
     @router.get("/status")
@@ -57,7 +57,7 @@ def _status(controls: Controls) -> dict[str, Any]:
 
 def _add_log(router: APIRouter, archive: Archive, log: Log) -> None:
     @router.get(f"/{log}", name=log)
-    async def read(wanted: Annotated[Filter, Parameter()]) -> dict[str, Any]:
+    async def read(wanted: Annotated[LogFilter, Parameter()]) -> dict[str, Any]:
         query = Query(log, wanted.limit, wanted.subject, _ms(wanted.since), _ms(wanted.before))
         return {log: [_present(row) for row in await archive.read(query)]}
 

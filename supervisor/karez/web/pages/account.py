@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from karez.store import passwords
-from karez.store.accounts import MAX_NAME_LENGTH
+from karez.i18n.message import N_
+from karez.store.accounts import passwords
+from karez.store.accounts.people import MAX_NAME_LENGTH
 from karez.web.shell import Page, View
-from karez.words.catalogue import N_
 
 _ROLES = {
     "viewer": (N_("Viewer"), N_("Sees everything, changes nothing.")),

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from karez.links.alerts_message import cause_and_action
-from karez.links.alerts_outbox import weight
+from karez.alerts.outbox import weight
+from karez.alerts.text import cause_and_action
+from karez.i18n.catalogue import LANGUAGES
+from karez.i18n.message import N_
 from karez.web.api.alerts import describe
 from karez.web.shell import Page, View
-from karez.words.catalogue import LANGUAGES, N_
 
 EXAMPLES = {
     N_("E-mail"): "mailtos://USER:PASSWORD@example.com?smtp=smtp.example.com&to=you@example.com",
@@ -15,13 +16,13 @@ EXAMPLES = {
     N_("WeCom"): "wecombot://KEY",
     N_("DingTalk"): "dingtalk://SECRET@TOKEN",
 }
-_MOST_SHOWN = 5
+_MAX_SHOWN = 5
 
 
 async def _context(view: View) -> dict[str, Any]:
     alerts, queues = view.site.alerts, {}
     for id_, outbox in alerts.outboxes.items():
-        first = sorted(outbox.waiting.values(), key=weight, reverse=True)[:_MOST_SHOWN]
+        first = sorted(outbox.waiting.values(), key=weight, reverse=True)[:_MAX_SHOWN]
         queues[id_] = [
             (cause_and_action(entry.alarm, view.show.words)[0], entry.alarm.cleared_at is not None)
             for entry in first

@@ -3,10 +3,10 @@
 import asyncio
 from typing import Any
 
+from karez.commissioning.procedures.runner import desk_of
+from karez.commissioning.results import KINDS, result_of
 from karez.errors import NotFound
-from karez.evaluation.commissioning import KINDS, result_of
 from karez.web.api.commissioning import records
-from karez.web.commissioning.desk import desk_of
 from karez.web.shell import Page, View
 
 
@@ -30,6 +30,6 @@ async def _procedure(view: View) -> dict[str, Any]:
 
 
 PAGES = [
-    Page("/commissioning", "commissioning.html", _choice),
-    Page("/commissioning/{id}", "commissioning_step.html", _procedure, is_live=True),
+    Page("/commissioning", "commissioning/index.html", _choice),
+    Page("/commissioning/{id}", "commissioning/step.html", _procedure, is_live=True),
 ]

@@ -4,9 +4,10 @@ from typing import Any
 
 from fastapi import HTTPException
 
+from karez.control.alarm_kinds import alarm_messages
+from karez.i18n.message import N_
 from karez.web.demo_port import Kind
 from karez.web.shell import Page, View
-from karez.words.catalogue import N_
 
 _SPEEDS = 1, 20, 100, 500
 
@@ -46,7 +47,7 @@ async def _demo(view: View) -> dict[str, Any]:
         ],
         "open_names": [subjects["zone-burst"][zone] for zone in panel.open_zones],
         "alarms": [
-            (alarm, *map(show.text, words.alarm(alarm.kind, alarm.subject, alarm.details)))
+            (alarm, *map(show.text, alarm_messages(alarm.kind, alarm.subject, alarm.details)))
             for alarm in reversed(status.alarms)
         ],
         "locked": [zone for zone in status.zones if zone.lockout],

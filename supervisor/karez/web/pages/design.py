@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from karez.audit.rules import Judgement, Rule
+from karez.design.audit.rules import DesignRule, Judgement
 from karez.web.api.design import audit_of
 from karez.web.shell import Page, View
 
 
 async def _check(view: View) -> dict[str, Any]:
     audit = await audit_of(view.site)
-    groups: dict[str, dict[Rule, list[Judgement]]] = {"fail": {}, "warn": {}, "ok": {}}
+    groups: dict[str, dict[DesignRule, list[Judgement]]] = {"fail": {}, "warn": {}, "ok": {}}
     for each in audit.judgements:
         groups[each.level].setdefault(each.rule, []).append(each)
     return {"audit": audit, "groups": groups}

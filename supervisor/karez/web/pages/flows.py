@@ -3,7 +3,7 @@
 from typing import Any
 
 from karez.charts.frame import Across, Tick
-from karez.charts.lines import Limit, Line, Point, line_chart
+from karez.charts.lines import ChartLine, ChartPoint, LimitLine, line_chart
 from karez.web.api.flows import flow_trend
 from karez.web.shell import Page, View
 
@@ -18,7 +18,7 @@ async def _trend(view: View) -> dict[str, Any]:
     # The first nights' estimates are so wide that they would flatten the rest.
     if trend := [each for each in trend if each["doubt_m3h"] < 0.05 * each["flow_m3h"]]:
         points = [
-            Point(
+            ChartPoint(
                 each["at_ms"],
                 *(unit.of(each["flow_m3h"] + n * each["doubt_m3h"]) for n in (0, -2, 2)),
             )
@@ -28,14 +28,14 @@ async def _trend(view: View) -> dict[str, Any]:
         marks = (first_ms + (last_ms - first_ms) * n / 3 for n in range(3))
         ticks = [Tick(ms, f"{show.local(ms / 1000):%m-%d}") for ms in marks]
         limits = [
-            Limit(unit.of(zone.flow_m3h * (1 + share)), f"{show.words('Design')} {share:+.0%}")
+            LimitLine(unit.of(zone.flow_m3h * (1 + share)), f"{show.words('Design')} {share:+.0%}")
             for share in (-_OFF_DESIGN, _OFF_DESIGN)
         ]
         name, across = show.words("Flow"), Across(first_ms, last_ms, ticks)
         chart = line_chart(
-            name, across, [Line(name, points)], 14 * _DAY_MS, limits, from_zero=False
+            name, across, [ChartLine(name, points)], 14 * _DAY_MS, limits, from_zero=False
         )
     return {"zone": zone, "flow": view.status.zone_flows.get(id_), "chart": chart}
 
 
-PAGES = [Page("/flows", "flows.html"), Page("/flows/{zone}", "flow.html", _trend)]
+PAGES = [Page("/flows", "flows/index.html"), Page("/flows/{zone}", "flows/zone.html", _trend)]

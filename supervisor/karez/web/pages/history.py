@@ -7,12 +7,12 @@ from pydantic import BaseModel, ValidationError
 
 from karez.charts.lines import DASHES
 from karez.errors import BadInput
+from karez.reports.history import events
+from karez.reports.history.figures import figures_of
+from karez.reports.history.panels import Panels
+from karez.reports.history.periods import DAY, EARLIEST
 from karez.store.history import History, HistoryUnavailable, Log
-from karez.web.history import events
-from karez.web.history.asked import Leaf, When
-from karez.web.history.figures import figures_of
-from karez.web.history.panels import Panels
-from karez.web.history.periods import DAY, EARLIEST
+from karez.web.history_query import PageQuery, PeriodQuery
 from karez.web.shell import Page, View
 
 T = TypeVar("T", bound=BaseModel)
@@ -36,7 +36,7 @@ def _names(view: View) -> dict[str, str]:
 
 
 async def _charts(view: View) -> dict[str, Any]:
-    period = _asked(When, view).on(view.farm, view.status.time)
+    period = _asked(PeriodQuery, view).on(view.farm, view.status.time)
     today = view.show.local(view.status.time).date()
 
     def draw(history: History) -> dict[str, Any]:
@@ -65,7 +65,7 @@ async def _charts(view: View) -> dict[str, Any]:
 
 
 async def _log(log: Log, view: View) -> dict[str, Any]:
-    leaf = _asked(Leaf, view)
+    leaf = _asked(PageQuery, view)
     try:
         rows, more = await leaf.read(view.site.archive, log)
     except HistoryUnavailable as error:
@@ -86,6 +86,6 @@ async def _log(log: Log, view: View) -> dict[str, Any]:
 
 _LOGS: tuple[Log, ...] = "runs", "alarms", "events"
 PAGES = [
-    Page("/history", "history.html", _charts),
-    *(Page(f"/history/{log}", "history_log.html", partial(_log, log)) for log in _LOGS),
+    Page("/history", "history/index.html", _charts),
+    *(Page(f"/history/{log}", "history/log.html", partial(_log, log)) for log in _LOGS),
 ]

@@ -6,10 +6,10 @@ from markupsafe import Markup
 
 from karez.farm.dates import SunTime
 from karez.farm.programs import Program
+from karez.i18n.message import N_
 from karez.web.api.plan import planner_of, timeline_html
-from karez.web.pages.programs_fields import WEEKDAYS
+from karez.web.pages.setup.program_fields import WEEKDAYS
 from karez.web.shell import Page, View
-from karez.words.catalogue import N_
 
 _SPANS = {"3": 3, "7": 7, "14": 14}
 _SUN = {"sunrise": N_("sunrise"), "sunset": N_("sunset")}
@@ -68,4 +68,4 @@ def _amount(view: View, program: Program) -> str:
     return show(program.volume_m3, "m³")
 
 
-PAGES = [Page("/plan", "plan.html", _plan, is_live=True)]
+PAGES = [Page("/plan", "plan/index.html", _plan, is_live=True)]

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from karez.store.farm_edits import entry_in, version_of
-from karez.web.api.farm_editing import file_data
-from karez.web.pages.programs_fields import as_shown, program_form
+from karez.farm.edits import entry_in, version_of
+from karez.web.api.farm.editing import file_data
+from karez.web.pages.setup.program_fields import as_shown, program_form
 from karez.web.shell import Page, View
 
 
@@ -25,6 +25,6 @@ async def _program(view: View) -> dict[str, Any]:
 
 
 PAGES = [
-    Page("/plan/new", "setup_entry.html", _program, "operator"),
-    Page("/plan/programs/{id}", "setup_entry.html", _program, "operator"),
+    Page("/plan/new", "setup/entry.html", _program, "operator"),
+    Page("/plan/programs/{id}", "setup/entry.html", _program, "operator"),
 ]

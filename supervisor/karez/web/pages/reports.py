@@ -6,17 +6,17 @@ from typing import Any
 from pydantic import ValidationError
 
 from karez.errors import Refused
-from karez.web.history.periods import DAY, EARLIEST, LATEST, Period
-from karez.web.reports.dates import Dates
-from karez.web.reports.document import context_of
-from karez.web.reports.exports import TITLES
-from karez.web.reports.gather import acceptance_report, season_report
-from karez.web.reports.sources import sources_of
+from karez.i18n.catalogue import LANGUAGES
+from karez.reports.dates import Dates
+from karez.reports.document import context_of
+from karez.reports.exports import TITLES
+from karez.reports.gather import acceptance_report, season_report
+from karez.reports.history.periods import DAY, EARLIEST, LATEST, CalendarPeriod
+from karez.reports.sources import sources_of
 from karez.web.shell import Page, View
-from karez.words.catalogue import LANGUAGES
 
 
-def _period(view: View) -> Period:
+def _period(view: View) -> CalendarPeriod:
     try:
         dates = Dates.model_validate({k: v for k, v in view.request.query_params.items() if v})
     except ValidationError:
@@ -48,7 +48,7 @@ async def _acceptance(view: View) -> dict[str, Any]:
 
 
 PAGES = [
-    Page("/reports", "reports.html", _choose),
-    Page("/reports/season", "report_season.html", _season),
-    Page("/reports/acceptance", "report_acceptance.html", _acceptance),
+    Page("/reports", "reports/index.html", _choose),
+    Page("/reports/season", "reports/season.html", _season),
+    Page("/reports/acceptance", "reports/acceptance.html", _acceptance),
 ]

@@ -3,13 +3,13 @@
 import asyncio
 from typing import Any
 
-from karez.charts.heat_map import KEY, heat_map, is_turned
-from karez.evaluation.survey import MICRO, Setting
-from karez.evaluation.uniformity import assess
+from karez.i18n.message import N_
+from karez.uniformity.assessment import assess
+from karez.uniformity.heat_map import KEY, heat_map, is_turned
+from karez.uniformity.survey import MICRO, Setting
 from karez.web.api.surveys import compared, revisions
-from karez.web.asking import require_zone
+from karez.web.route_helpers import require_zone
 from karez.web.shell import Page, View
-from karez.words.catalogue import N_
 
 _METHODS = {
     "drip": N_("Drip emitters"),
@@ -56,9 +56,9 @@ async def _survey(view: View) -> dict[str, Any]:
 
 
 PAGES = [
-    Page("/uniformity", "uniformity.html", _surveys),
-    Page("/uniformity/enter", "uniformity_enter.html", _forms, "operator"),
-    Page("/uniformity/import", "uniformity_import.html", _forms, "operator"),
-    Page("/uniformity/zones/{zone}", "uniformity_zone.html", _surveys),
-    Page("/uniformity/surveys/{id}", "uniformity_survey.html", _survey),
+    Page("/uniformity", "uniformity/index.html", _surveys),
+    Page("/uniformity/enter", "uniformity/enter.html", _forms, "operator"),
+    Page("/uniformity/import", "uniformity/import.html", _forms, "operator"),
+    Page("/uniformity/zones/{zone}", "uniformity/zone.html", _surveys),
+    Page("/uniformity/surveys/{id}", "uniformity/survey.html", _survey),
 ]

@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any
 
 from karez.errors import NotFound
-from karez.evaluation.upkeep import checklist
-from karez.evaluation.upkeep_rules import LISTS
-from karez.evaluation.water_analysis import CLAUSE, INDICATORS, clogging_risk
-from karez.store import upkeep
+from karez.maintenance import listing
+from karez.maintenance.rules import LISTS
+from karez.maintenance.tasks import checklist
+from karez.maintenance.water_analysis import CLAUSE, INDICATORS, clogging_risk
 from karez.store.history import HistoryUnavailable
 from karez.web.api.upkeep import record_now, tasks_now
 from karez.web.shell import Page, View
@@ -20,10 +20,10 @@ _PAGE_SIZE = 40
 
 def _common(view: View) -> dict[str, Any]:
     return {
-        "task_words": partial(upkeep.task_words, farm=view.farm, show=view.show),
-        "entry_words": partial(upkeep.entry_words, farm=view.farm, show=view.show),
-        "parts": upkeep.parts_of(view.farm),
-        "kinds": upkeep.KIND_NAMES,
+        "task_words": partial(listing.task_words, farm=view.farm, show=view.show),
+        "entry_words": partial(listing.entry_words, farm=view.farm, show=view.show),
+        "parts": listing.parts_of(view.farm),
+        "kinds": listing.KIND_NAMES,
         "indicators": INDICATORS,
         "today": view.status.time.date().isoformat(),
         "key": secrets.token_hex(8),
@@ -54,7 +54,7 @@ async def _season(view: View) -> dict[str, Any]:
 
 async def _log(view: View) -> dict[str, Any]:
     kind, part, page = (view.request.query_params.get(k, "") for k in ("kind", "part", "page"))
-    kinds = [kind] if kind else upkeep.KIND_NAMES
+    kinds = [kind] if kind else listing.KIND_NAMES
     found = await asyncio.to_thread(view.site.logbook.find, *kinds, subject=part or None)
     number = int(page) if page.isdecimal() and len(page) < 9 else 0
     rest = found[number * _PAGE_SIZE :]
@@ -65,16 +65,16 @@ async def _log(view: View) -> dict[str, Any]:
 async def _entry(view: View) -> dict[str, Any]:
     id_ = view.request.path_params["entry"]
     revisions = await asyncio.to_thread(view.site.logbook.revisions, id_)
-    if (entry := revisions[-1]).kind not in upkeep.OWN_KINDS:
+    if (entry := revisions[-1]).kind not in listing.OWN_KINDS:
         raise NotFound("Surveys and commissioning records are amended where they were made.")
     clogging = clogging_risk(entry.content.get("values", {}))
-    water = {"clogging": clogging, "risks": upkeep.RISKS, "clause": CLAUSE}
+    water = {"clogging": clogging, "risks": listing.RISKS, "clause": CLAUSE}
     return _common(view) | water | {"entry": entry, "revisions": revisions}
 
 
 PAGES = [
-    Page("/upkeep", "upkeep.html", _tasks),
-    Page("/upkeep/lists/{season}", "upkeep_list.html", _season),
-    Page("/upkeep/log", "upkeep_log.html", _log),
-    Page("/upkeep/log/{entry}", "upkeep_entry.html", _entry),
+    Page("/upkeep", "maintenance/index.html", _tasks),
+    Page("/upkeep/lists/{season}", "maintenance/list.html", _season),
+    Page("/upkeep/log", "maintenance/log.html", _log),
+    Page("/upkeep/log/{entry}", "maintenance/entry.html", _entry),
 ]

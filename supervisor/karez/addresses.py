@@ -1,0 +1,125 @@
+"""Network addresses as people type them, and listening on one."""
+
+import errno
+import ipaddress
+import re
+import socket
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from karez.errors import BadInput
+from karez.farm.model import Farm
+from karez.farm.settings import BrokerSettings
+
+LOOPBACK = "127.0.0.1"
+HTTP_PORT = 8080
+MQTT_PORT = 1883
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True)
+class Credentials:
+    address: Address
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = field(default=None, repr=False, compare=False)
+
+
+def parse_broker(text: str) -> Address:
+    match = re.fullmatch(r"(?:\[([0-9a-fA-F:.]+)\]|([\w.-]+))(?::([0-9]{1,5}))?", text)
+    if not match or not 0 < (port := int(match[3] or MQTT_PORT)) < 65536:
+        raise BadInput(f'--broker: "{text}" is not an address; write HOST:PORT, as pi.local:1883')
+    return Address(match[1] or match[2], port)
+
+
+def outside_broker(farm: Farm, given: Address | None, password: str | None) -> Credentials | None:
+    """The one on the command line, else the farm file's; None means the embedded one."""
+    if farm.broker is None:
+        return Credentials(given) if given else None
+    address = given or Address(farm.broker.host, farm.broker.port)
+    username = farm.site.id if farm.broker.node_logins else farm.broker.username
+    return Credentials(address, username, password if username else None, tls_context(farm.broker))
+
+
+def tls_context(broker: BrokerSettings) -> ssl.SSLContext | None:
+    """Checks the broker's certificate and its host name."""
+    if not broker.tls:
+        if broker.ca_file is not None:
+            raise BadInput("[broker] has a ca_file but no TLS; add tls = true, or remove ca_file")
+        return None
+    if broker.ca_file is not None and not Path(broker.ca_file).is_absolute():
+        raise BadInput(f'[broker] ca_file: give the full path of "{broker.ca_file}"')
+    try:
+        return ssl.create_default_context(cafile=broker.ca_file)
+    except (OSError, ValueError) as error:
+        raise BadInput(
+            f'[broker] ca_file: cannot use "{broker.ca_file}" ({error});'
+            " give the certificate of the broker's authority, in PEM form"
+        ) from None
+
+
+class Listener(NamedTuple):
+    """Somewhere to listen, with the options that choose it, for the error message."""
+
+    purpose: str
+    host: str
+    host_option: str
+    port: int | None  # None: not chosen by the user; 0: any free one
+    port_option: str
+    default_port: int
+
+    def open(self) -> socket.socket:
+        port = self.default_port if self.port is None else self.port
+        try:
+            return _listen(self.host, port)
+        except (OSError, UnicodeError) as error:
+            raise BadInput(self._explain(error, port)) from None
+
+    def _explain(self, error: Exception, port: int) -> str:
+        code = getattr(error, "errno", None)
+        how = "the default" if self.port is None else "given"
+        which = f"Port {port}, {how} for {self.purpose},"
+        if code == errno.EADDRINUSE:
+            return (
+                f"{which} is in use; stop what uses it, or choose another with {self.port_option}"
+            )
+        if code == errno.EACCES:
+            return f"{which} needs root; pass {self.port_option} with a port above 1023"
+        return (
+            f'{self.host_option}: cannot listen on "{self.host}" ({error});'
+            " give an address of this machine, or 0.0.0.0 for all of them"
+        )
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    # asyncio sets TCP_NODELAY only on sockets that name their protocol, as these do.
+    choices = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM, proto=socket.IPPROTO_TCP)
+    family, kind, protocol, _, address = min(choices, key=lambda c: c[0] != socket.AF_INET)
+    listener = socket.socket(family, kind, protocol)
+    try:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(address)
+        listener.listen()
+    except OSError:
+        listener.close()
+        raise
+    return listener
+
+
+def local_address(listener: socket.socket) -> Address:
+    """Where this machine reaches one of its own listening sockets."""
+    host, port = listener.getsockname()[:2]
+    return Address({"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host), port)
+
+
+def is_loopback(listener: socket.socket) -> bool:
+    return ipaddress.ip_address(listener.getsockname()[0]).is_loopback

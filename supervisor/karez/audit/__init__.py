@@ -1,1 +1,0 @@
-"""A design held against the standards, clause by clause."""

@@ -1,0 +1,1 @@
+"""Commissioning: pressure tests, flushing, calibration and the trial run."""

@@ -1,0 +1,175 @@
+"""What a procedure can do: tell, ask, wait, and run water.
+
+A procedure is a generator. It yields whenever it must wait, and is resumed with a fresh status.
+"""
+
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from karez.control import requests
+from karez.control.status import SensorStatus, ZoneStatus
+from karez.errors import Refused
+from karez.i18n.message import N_
+from karez.web.ports import Controls
+
+T = TypeVar("T")
+Waits = Generator[None, None, T]
+
+_PATIENCE_S = 3600  # for a person, and for a pump's rest
+_CONFIRM_S = 120
+_DROPOUT_S = 240  # a node that is silent for less is waited for
+
+
+@dataclass(frozen=True)
+class InputField:
+    name: str
+    label: str
+    unit: str = ""
+    is_required: bool = False
+    least: float | None = 0
+
+
+@dataclass(frozen=True)
+class Step:
+    number: int = 0
+    text: str = ""
+    figures: dict[str, str] = field(default_factory=dict)
+    blanks: Sequence[InputField] | None = None  # None unless it waits for the person
+    until_s: float | None = None
+
+
+class ProcedureSession:
+    def __init__(self, controls: Controls, by: str, first_step: int) -> None:
+        self.controls, self.by, self.farm = controls, by, controls.farm
+        self.status = controls.status()
+        self.step = Step(first_step)
+        self.answer: dict[str, float] | None = None
+        self.is_holding = False
+        self.by_hand = False  # hand valves may be out of place
+        self.is_timing = False  # a command is on its way
+        self.edit: dict[str, Any] = {}  # for the sensor's entry in the farm file
+        self._open: Sequence[str] = ()
+        self._is_overdrawn = False
+
+    @property
+    def now_s(self) -> float:
+        return self.status.time.timestamp()
+
+    def sensor(self, id_: str | None) -> SensorStatus | None:
+        return next((each for each in self.status.sensors if each.id == id_), None)
+
+    def value(self, id_: str | None) -> float | None:
+        return sensor.value if (sensor := self.sensor(id_)) else None
+
+    def zones(self, ids: Sequence[str]) -> list[ZoneStatus]:
+        return [zone for zone in self.status.zones if zone.id in ids]
+
+    def has_dropout(self, zones: Sequence[str]) -> bool:
+        """Whether a node that waters or measures these zones has just lost its link."""
+        farm = self.farm
+        ports = [farm.zone[zone].valve for zone in zones] + [pump.output for pump in farm.sources]
+        sensors = filter(None, (farm.main_meter, farm.field_gauge))
+        needed = {port.node for port in (*ports, *map(farm.node_port, sensors)) if port}
+        return any(
+            node.last_heard_s is not None and node.last_heard_s < _DROPOUT_S
+            for node in self.status.nodes
+            if node.id in needed and not node.online
+        )
+
+    def wait_for_nodes(self, zones: Sequence[str]) -> Waits[None]:
+        while self.has_dropout(zones):
+            yield
+
+    def look(self) -> None:
+        """Raises Refused, with the reason, if the procedure cannot go on."""
+        self.status = status = self.controls.status()
+        if self.controls.farm is not self.farm:
+            raise Refused("the farm file was changed")
+        if status.emergency_stop:
+            raise Refused("the emergency stop is on")
+        # With pipe ends open, water that cannot be stopped at once is reason enough to end.
+        is_waiting = not self.by_hand and self.has_dropout(self._open)
+        if self._open and status.barred and not is_waiting:
+            raise Refused(status.barred)
+        for zone in self.zones(self._open):
+            if zone.state == "unknown" and not is_waiting:
+                raise Refused(f"the node of zone {zone.id} does not answer")
+            if zone.lockout or not (zone.manual and zone.remaining_s):
+                raise Refused(
+                    requests.OVERDRAWN if self._is_overdrawn else f"zone {zone.id} was stopped"
+                )
+        most_m3h = requests.MAX_OVERDRAW * self.farm.supply.max_flow_m3h
+        self._is_overdrawn = (self.value(self.farm.supply.meter) or 0) > most_m3h
+
+    def tell(self, text: str, seconds: float | None = None, **figures: str) -> None:
+        self.step = Step(
+            self.step.number + 1, text, figures, None, seconds and self.now_s + seconds
+        )
+
+    def ask(self, text: str, *blanks: InputField, **figures: str) -> Waits[dict[str, float]]:
+        self.step, self.answer = Step(self.step.number + 1, text, figures, blanks), None
+        until_s = self.now_s + _PATIENCE_S
+        while self.answer is None:
+            if self.now_s > until_s:
+                raise Refused("nobody answered for an hour")
+            yield
+        return self.answer
+
+    def wait(self, seconds: float) -> Waits[None]:
+        until_s = self.now_s + seconds
+        while self.now_s < until_s:
+            yield
+
+    def read(self, id_: str) -> Waits[float]:
+        """A reading that was taken after now."""
+        asked_s = self.now_s
+        while (sensor := self.sensor(id_)) and sensor.value is not None:
+            if self.now_s - (sensor.age_s or 0) > asked_s:
+                return sensor.value
+            yield
+        raise Refused(f"sensor {id_} gives no reading")
+
+    def hold(self) -> None:
+        """No water at all."""
+        self.controls.request(requests.Commission(by_hand=self.by_hand), self.by)
+        self.is_holding, self._open = True, ()
+
+    def hand_back(self) -> None:
+        """The person has put the hand valves right."""
+        self.by_hand = False
+        self.hold()
+
+    def open(self, zones: Sequence[str], seconds: float) -> Waits[dict[str, float]]:
+        """Returns once water flows, with how long each valve's node took to confirm."""
+        self.controls.request(requests.Commission(tuple(zones), seconds, self.by_hand), self.by)
+        self._open = zones
+        self.look()
+        self.tell(N_("Opening {zones}."), zones=", ".join(zones))
+        began_s, asked_s, took_s = self.now_s, dict[str, float](), dict[str, float]()
+        while True:
+            for zone in self.zones(zones):
+                if zone.state == "opening":
+                    asked_s.setdefault(zone.id, self.now_s)
+                elif zone.open and zone.id in asked_s:
+                    took_s.setdefault(zone.id, round(self.now_s - asked_s[zone.id], 2))
+            waits_s = [self.now_s - at_s for id_, at_s in asked_s.items() if id_ not in took_s]
+            self.is_timing = bool(waits_s)
+            is_fed = not self.farm.pumps or any(pump.on for pump in self.status.pumps)
+            if is_fed and all(zone.open for zone in self.zones(zones)):
+                return took_s
+            if self.now_s > began_s + _PATIENCE_S or max(waits_s, default=0) > _CONFIRM_S:
+                raise Refused("the water did not start")
+            yield
+
+    def why_not(self, zone_id: str) -> str:
+        """Why a zone must be left out; empty if it may run."""
+        (zone,) = self.zones([zone_id])
+        if zone.lockout:
+            return N_("it is locked out; mend it, then clear the lockout")
+        if zone.held:
+            return N_("it is on hold; release it first")
+        return N_("its node does not answer") if zone.state == "unknown" else ""
+
+    def usable(self) -> list[str]:
+        return [zone.id for zone in self.farm.zones if zone.enabled and not self.why_not(zone.id)]

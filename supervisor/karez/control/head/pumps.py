@@ -1,0 +1,114 @@
+"""Which pumps a set needs, and which may start."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from karez.control.journal import LONG_AGO_MS, Journal
+from karez.control.nodes.fleet import Fleet
+from karez.control.runs.ledger import Ledger
+from karez.farm.model import Farm
+from karez.farm.plant import Pump
+from karez.planning.capacity import FLOW_SLACK_M3H
+from karez.planning.staging import HasPressure, duty_m3h, fewest_pumps
+
+_STAGE_DOWN_MS = 45_000
+_SOON_MS = 90_000  # a set is not made smaller for a pump that will be ready this soon
+_HOUR_MS = 3_600_000
+
+
+class Pumps:
+    def __init__(
+        self, farm: Farm, saved: Mapping[str, Any], fleet: Fleet, ledger: Ledger, journal: Journal
+    ) -> None:
+        self._farm, self._fleet, self._ledger, self._journal = farm, fleet, ledger, journal
+        self._too_many_since_ms: int | None = None
+        self.running: list[Pump] = []
+        self._passed_over: set[str] = set()
+        # The last hour's runs of each pump, as [start, end].
+        self._runs_ms: dict[str, list[list[int]]] = {
+            pump.id: [
+                [min(round(journal.mono_at(at_s)), journal.now_ms) for at_s in run]
+                for run in saved.get("pumps", {}).get(pump.id, ())
+            ]
+            for pump in farm.sources
+        }
+
+    def observe(self) -> None:
+        now_ms, was_running, self.running = self._journal.now_ms, self.running, []
+        for pump in self._farm.sources:
+            if (track := self._ledger.tracks.get(pump.output)) is None:
+                continue
+            if track.is_on(now_ms):
+                self.running.append(pump)
+            runs = self._runs_ms[pump.id]
+            for start_ms, end_ms in track.spans_to(now_ms)[-1:]:
+                if runs and start_ms <= max(runs[-1][1] - 1, runs[-1][0] + 2000):
+                    runs[-1][1] = end_ms
+                else:
+                    runs[:] = [*(r for r in runs if r[0] > now_ms - _HOUR_MS), [start_ms, end_ms]]
+        if self.running != was_running:
+            self._journal.changes["pumps"] = {
+                pump: [[self._journal.wall_at(ms) for ms in run] for run in runs]
+                for pump, runs in self._runs_ms.items()
+            }
+
+    def _ready_ms(self, pump: Pump) -> int:
+        runs = self._runs_ms[pump.id]
+        if pump in self.running or not runs:
+            return LONG_AGO_MS
+        ready_ms = runs[-1][1] + round(pump.rest_seconds * 1000)
+        if len(runs) >= pump.starts_per_hour:
+            ready_ms = max(ready_ms, runs[-pump.starts_per_hour][0] + _HOUR_MS)
+        self._journal.decide_by(ready_ms - _SOON_MS)
+        self._journal.decide_by(ready_ms)
+        return ready_ms
+
+    def reachable(self) -> list[Pump]:
+        return [pump for pump in self._farm.sources if self._fleet.is_usable(pump.output)]
+
+    def ready(self, within_ms: int = 0) -> list[Pump]:
+        by_ms = self._journal.now_ms + within_ms
+        return [pump for pump in self.reachable() if self._ready_ms(pump) <= by_ms]
+
+    def supply_m3h(self) -> float:
+        """The most that can be drawn from the pumps that can run."""
+        able, most_m3h = self.ready(_SOON_MS), self._farm.supply.max_flow_m3h
+        return most_m3h if len(able) == len(self._farm.sources) else min(most_m3h, self._duty(able))
+
+    def suffice(self, flow_m3h: float) -> bool:
+        """Whether those running can give this flow."""
+        is_all = len(self.running) == len(self._farm.sources)
+        return is_all or self._duty(self.running) + FLOW_SLACK_M3H >= flow_m3h
+
+    def choose(self, flow_m3h: float, has_pressure: HasPressure) -> list[Pump]:
+        """A dip in flow between two sets is no reason to stop a pump."""
+        ready, journal = self.ready(), self._journal
+        best = min(fewest_pumps(self._farm, ready, flow_m3h, has_pressure), key=self._preference)
+        running = [pump for pump in ready if pump in self.running]
+        if self._duty(running) <= self._duty(best):
+            self._too_many_since_ms = None
+            return sorted(best, key=lambda pump: pump not in running)
+        if self._too_many_since_ms is None:
+            self._too_many_since_ms = journal.now_ms
+        journal.decide_by(self._too_many_since_ms + _STAGE_DOWN_MS)
+        return running if journal.now_ms < self._too_many_since_ms + _STAGE_DOWN_MS else best
+
+    def pass_over(self, failed: list[Pump]) -> bool:
+        """These gave no water, so the others go first. False once all have had their turn."""
+        self._passed_over |= {pump.id for pump in failed}
+        if len(self._passed_over) >= len(self._farm.sources):
+            self._passed_over.clear()
+        return bool(self._passed_over)
+
+    def _preference(self, group: list[Pump]) -> tuple[int, float, int, int]:
+        """The smallest; of equals, those running, and then those that have run least."""
+        asked = ran_ms = 0
+        for pump in group:
+            if leases := self._fleet.sessions[pump.output.node].leases:
+                asked += pump.output.name in leases.desired
+                ran_ms += leases.report.ran.get(pump.output.name, 0)
+        failed = sum(pump.id in self._passed_over for pump in group)
+        return failed, self._duty(group), -asked, ran_ms
+
+    def _duty(self, pumps: Sequence[Pump]) -> float:
+        return duty_m3h(self._farm, pumps)

@@ -1,1 +1,0 @@
-"""When and how much to water: weather, soil and probes."""

@@ -1,0 +1,1 @@
+"""Sessions with the nodes: their clocks, configuration and leases."""

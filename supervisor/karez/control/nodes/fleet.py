@@ -1,0 +1,159 @@
+"""All the nodes, and the broker between them and us."""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from karez.control.alarms import Alarms
+from karez.control.journal import LONG_AGO_MS, NEVER_MS, Journal
+from karez.control.nodes.config import node_configs
+from karez.control.nodes.messages import MESSAGE, Message
+from karez.control.nodes.session import NodeSession
+from karez.control.periods import Periods
+from karez.farm.model import Farm
+from karez.farm.values import Port
+from karez_shared.frames import DOWN, UP, Channel, FrameError
+
+_RECONNECT_MS = 30_000
+# Wi-Fi comes back sooner than this, even from two drop-outs in a row, and the water is made up.
+_DROPOUT_MS = 270_000
+_DAY_MS = 86_400_000
+_FORGET_MS = 300_000
+_validate = MESSAGE.validator.validate_python
+
+
+class Fleet:
+    def __init__(
+        self,
+        farm: Farm,
+        keys: Mapping[str, bytes],
+        saved: Mapping[str, Any],
+        periods: Periods,
+        journal: Journal,
+    ) -> None:
+        self.sessions: dict[str, NodeSession] = {}
+        self.linked = False
+        self.due_ms = NEVER_MS
+        self.dropped: Counter[str] = Counter()
+        self._journal = journal
+        self._uplinks: dict[str, tuple[Channel, NodeSession]] = {}
+        self._link_changed_ms = journal.now_ms
+        self._unusable_since_ms: dict[str, int] = {}
+        self._heard_again_ms: dict[str, int] = {}
+        self._dropouts: dict[str, deque[tuple[int, int]]] = defaultdict(lambda: deque(maxlen=2000))
+        for node, config in node_configs(farm, periods).items():
+            down = Channel(keys[node], farm.site.id, node, DOWN)
+            up = Channel(keys[node], farm.site.id, node, UP)
+            session = self.sessions[node] = NodeSession(node, down, config, periods, journal)
+            session.heard_to = tuple(saved.get("heard", {}).get(node, session.heard_to))
+            self._uplinks[up.topic] = up, session
+            self._unusable_since_ms[node] = journal.now_ms
+
+    def open(self, topic: str, frame: bytes) -> tuple[NodeSession, Message] | None:
+        if topic not in self._uplinks:
+            self.dropped["unknown node"] += 1
+            return None
+        channel, session = self._uplinks[topic]
+        try:
+            return session, _validate(channel.open(frame))
+        except FrameError as error:
+            self.dropped[str(error)] += 1
+        except ValidationError:
+            self.dropped["malformed"] += 1
+        return None
+
+    def set_link(self, up: bool) -> None:
+        if up != self.linked:
+            self._link_changed_ms = self._journal.now_ms
+        self.linked = up
+        for session in self.sessions.values():
+            if up:
+                session.probe()
+            else:
+                session.lose()
+        self.due_ms = self._journal.now_ms if up else NEVER_MS
+
+    def tick(self) -> bool:
+        """Time-outs and repeats; True if a node was lost."""
+        now_ms, lost, self.due_ms = self._journal.now_ms, False, NEVER_MS
+        if self.linked:
+            for session in self.sessions.values():
+                if session.due_ms <= now_ms:
+                    was_online = session.online
+                    session.tick()
+                    lost |= was_online and not session.online
+                self.due_ms = min(self.due_ms, session.due_ms)
+        return lost
+
+    def flush(self) -> None:
+        if self.linked:
+            for session in self.sessions.values():
+                session.flush()
+                self.due_ms = min(self.due_ms, session.due_ms)
+
+    def is_usable(self, port: Port) -> bool:
+        session = self.sessions.get(port.node)
+        return session is not None and session.online and session.is_configured
+
+    def is_online(self, port: Port) -> bool:
+        return port.node in self.sessions and self.sessions[port.node].online
+
+    def ask_after(self, port: Port) -> None:
+        """Its node soon reports, or else counts as lost."""
+        if self.is_online(port):
+            session = self.sessions[port.node]
+            session.probe()
+            self.due_ms = min(self.due_ms, session.due_ms)
+
+    def surely_until(self, port: Port) -> int:
+        leases = port.node in self.sessions and self.sessions[port.node].leases
+        return leases.surely_until(port.name) if leases else LONG_AGO_MS
+
+    def watch(self, alarms: Alarms) -> None:
+        """One alarm for a lost broker, rather than one for every node behind it."""
+        now_ms = self._journal.now_ms
+        if self.linked or self._has_lasted(self._link_changed_ms, _RECONNECT_MS):
+            alarms.set("broker-down", "broker", not self.linked)
+        for node, session in self.sessions.items():
+            if session.is_usable or (session.online and session.leases and session.leases.desired):
+                if (since_ms := self._unusable_since_ms.pop(node, None)) is not None:
+                    self._heard_again_ms.pop(node, None)
+                    alarms.set("node-offline", node, False)
+                    alarms.set("node-not-obeying", node, False)
+                    if since_ms > self._link_changed_ms:
+                        self._dropouts[node].append((since_ms, now_ms))
+                continue
+            since_ms = self._unusable_since_ms.setdefault(node, now_ms)
+            is_talking = self._keeps_talking(session, since_ms)
+            if self.linked and self._has_lasted(max(since_ms, self._link_changed_ms), _DROPOUT_MS):
+                alarms.set("node-offline", node, not is_talking)
+                alarms.set("node-not-obeying", node, is_talking)
+
+    def dropouts(self, node: str) -> tuple[int, float]:
+        """How many it has come back from in the last day, and for how many seconds in all."""
+        spans = self._dropouts[node]
+        while spans and spans[0][1] < self._journal.now_ms - _DAY_MS:
+            spans.popleft()
+        return len(spans), round(sum(end - start for start, end in spans) / 1000, 1)
+
+    @property
+    def is_unreliable(self) -> bool:
+        return any(self.dropouts(node)[0] for node in self._dropouts)
+
+    def _keeps_talking(self, session: NodeSession, since_ms: int) -> bool:
+        """It has gone on reporting for longer than coming back takes."""
+        if session.heard_ms <= max(since_ms, self._journal.now_ms - _FORGET_MS):
+            self._heard_again_ms.pop(session.node, None)
+            return False
+        again_ms = self._heard_again_ms.setdefault(session.node, session.heard_ms)
+        return session.heard_ms >= again_ms + _RECONNECT_MS
+
+    def _has_lasted(self, since_ms: int, wait_ms: int) -> bool:
+        self._journal.decide_by(since_ms + wait_ms)
+        return self._journal.now_ms >= since_ms + wait_ms
+
+    def save(self) -> None:
+        heard = {node: list(session.heard_to) for node, session in self.sessions.items()}
+        self._journal.changes["heard"] = heard

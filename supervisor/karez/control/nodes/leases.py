@@ -1,0 +1,198 @@
+"""Turns what is wanted into leases that nest at every moment:
+
+    injector + rinse  <=  pump  <=  open valves − coast-down
+
+An inner lease grows only after the outer one is acknowledged. An outer one is cut only when the
+inner one is acknowledged off, has run out, or is covered by other valves.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from karez.control.journal import LONG_AGO_MS, NEVER_MS, Journal
+from karez.control.nodes.fleet import Fleet
+from karez.control.nodes.node_leases import NodeLeases
+from karez.control.periods import Periods
+from karez.control.runs.ledger import Ledger
+from karez.farm.model import Farm
+from karez.farm.values import Port
+from karez.planning.capacity import FLOW_SLACK_M3H
+
+_CLOSE_ENOUGH_MS = 1000  # a lease this near to what is wanted is not worth a command
+_SLACK_MS = 100  # keeps a pump's lease inside the valves' as the clock bounds move
+
+
+@dataclass
+class Wants:
+    valves: dict[Port, int] = field(default_factory=dict)  # water until
+    pumps: list[Port] = field(default_factory=list)
+    horizon_ms: int = 0  # no water is promised beyond this
+    injectors: dict[Port, int] = field(default_factory=dict)
+    rinse_ms: int = 0
+    flushes: dict[Port, int] = field(default_factory=dict)
+    transfers: dict[Port, int] = field(default_factory=dict)
+
+
+class Leases:
+    def __init__(
+        self, farm: Farm, fleet: Fleet, ledger: Ledger, periods: Periods, journal: Journal
+    ) -> None:
+        self._fleet, self._ledger, self._periods, self._journal = fleet, ledger, periods, journal
+        self._flow_m3h = {zone.valve: zone.flow_m3h for zone in farm.zones}
+        self._min_flow_m3h = farm.supply.min_flow_m3h
+        # Whatever the last supervisor had in play may have been given a whole lease more.
+        doubt_ms = journal.now_ms + periods.longest_lease_ms
+        self._doubt_ms = {
+            port: min(doubt_ms, max(track.until_ms, track.seen_ms) + periods.longest_lease_ms)
+            for port, track in ledger.tracks.items()
+            if track.in_play
+        }
+
+    def apply(self, wants: Wants) -> None:
+        extra_ms = self._periods.valve_extra_ms
+        targets = {
+            port: min(until_ms, wants.horizon_ms) + extra_ms
+            for port, until_ms in wants.valves.items()
+        }
+        for port, until_ms in targets.items():
+            self._extend_valve(port, until_ms)
+        open_until = self._open_valves()
+        self._set_inner(wants, open_until)
+        self._set_pumps(wants, targets, open_until)
+        self._cut_valves(targets, open_until)
+
+    def _node(self, port: Port) -> NodeLeases | None:
+        session = self._fleet.sessions.get(port.node)
+        return session.leases if session else None
+
+    def _extend_valve(self, port: Port, until_ms: int) -> None:
+        node = self._node(port)
+        if node is None or not self._fleet.is_usable(port):
+            return
+        if port.name not in node.report.on:
+            if port.name in node.desired:
+                return
+            until_ms = min(until_ms, self._journal.now_ms + self._periods.first_lease_ms)
+        if until_ms > node.asked_until(port.name) + _CLOSE_ENOUGH_MS:
+            self._ledger.follow(port)
+            node.hold(port.name, until_ms, at_least=True)
+
+    def _open_valves(self) -> dict[Port, int]:
+        """Valves that have had time to open fully, and how long each surely stays so."""
+        now_ms, open_until = self._journal.now_ms, {}
+        for port, track in self._ledger.with_role("valve"):
+            if track.since_ms is not None and now_ms < track.until_ms:
+                opened_ms = track.since_ms + self._periods.travel_ms
+                if opened_ms <= now_ms:
+                    open_until[port] = self._fleet.surely_until(port)
+                self._journal.decide_by(opened_ms)
+        return open_until
+
+    def _cover_ms(self, open_until: Iterable[tuple[Port, int]], pumps: int) -> int:
+        """Until when so many pumps may run into these valves."""
+        ranked = sorted(open_until, key=lambda valve: -valve[1])
+        flow_m3h = 0.0
+        for port, until_ms in ranked:
+            flow_m3h += self._flow_m3h.get(port, 0)
+            if flow_m3h > 0 and flow_m3h + FLOW_SLACK_M3H >= pumps * self._min_flow_m3h:
+                return until_ms - self._periods.coast_ms
+        return LONG_AGO_MS
+
+    def _set_inner(self, wants: Wants, open_until: dict[Port, int]) -> None:
+        wanted = wants.injectors | wants.flushes | wants.transfers
+        for port, track in self._ledger.tracks.items():
+            is_inner = track.role not in ("valve", "pump")
+            if is_inner and port not in wanted and (node := self._node(port)):
+                node.desired.pop(port.name, None)
+        if not wanted:
+            return
+        pumped_ms = max(map(self._fleet.surely_until, wants.pumps), default=NEVER_MS)
+        valves_ms = [open_until.get(port, LONG_AGO_MS) for port in wants.valves] or [LONG_AGO_MS]
+        for port, until_ms in wanted.items():
+            limit_ms = NEVER_MS
+            if port in wants.injectors:  # every open zone must get its rinse
+                limit_ms = min(pumped_ms, *valves_ms) - wants.rinse_ms
+            elif port in wants.flushes:
+                limit_ms = min(pumped_ms, max(valves_ms))
+            if node := self._node(port):
+                self._limit(node, port, limit_ms, min(until_ms, limit_ms - _SLACK_MS))
+
+    def _is_injecting(self, beside: str | None = None) -> bool:
+        """One on the node `beside` does not count: a node itself shuts the inner output first."""
+        injectors = (port for port, _ in self._ledger.with_role("injector") if port.node != beside)
+        until_ms = max(map(self.possibly_until, injectors), default=LONG_AGO_MS)
+        self._journal.decide_by(until_ms)
+        return until_ms > self._journal.now_ms
+
+    def _set_pumps(
+        self, wants: Wants, targets: dict[Port, int], open_until: dict[Port, int]
+    ) -> None:
+        for port, _ in self._ledger.with_role("pump"):
+            node = self._node(port)
+            if node and port not in wants.pumps and not self._is_injecting(beside=port.node):
+                node.desired.pop(port.name, None)
+        staying = [(p, min(until, targets[p])) for p, until in open_until.items() if p in targets]
+        for rank, port in enumerate(wants.pumps, 1):
+            if node := self._node(port):
+                limit_ms = self._cover_ms(staying, rank)
+                if limit_ms <= self._journal.now_ms + _SLACK_MS:
+                    # The next set is still opening: run on into the last one, but no further.
+                    limit_ms = self._cover_ms(open_until.items(), rank)
+                    self._limit(node, port, limit_ms, LONG_AGO_MS)
+                else:
+                    self._limit(node, port, limit_ms, min(wants.horizon_ms, limit_ms - _SLACK_MS))
+
+    def _limit(self, node: NodeLeases, port: Port, limit_ms: int, wanted_ms: int) -> None:
+        """Keep an inner lease within a limit, and extend it if that is wanted."""
+        asked = node.desired.get(port.name)
+        enough_ms = max(node.asked_until(port.name), self._journal.now_ms) + _CLOSE_ENOUGH_MS
+        if asked is not None and node.clock.latest(asked) > limit_ms:
+            wanted_ms = limit_ms - _SLACK_MS
+        elif wanted_ms <= enough_ms or not self._fleet.is_usable(port):
+            return
+        elif asked is None and port.name in node.report.on:
+            return  # it has been told to stop: let it, rather than make it chatter
+        if wanted_ms <= self._journal.now_ms:
+            del node.desired[port.name]
+        else:
+            self._ledger.follow(port)
+            node.hold(port.name, wanted_ms, at_least=False)
+
+    def possibly_until(self, port: Port) -> int:
+        session = self._fleet.sessions.get(port.node)
+        if session and session.fenced and port in self._doubt_ms:
+            self._doubt_ms[port] = min(self._doubt_ms[port], self._journal.now_ms)
+        known_ms = (
+            session.leases.possibly_until(port.name) if session and session.leases else LONG_AGO_MS
+        )
+        return max(known_ms, self._doubt_ms.get(port, LONG_AGO_MS))
+
+    def _cut_valves(self, targets: dict[Port, int], open_until: dict[Port, int]) -> None:
+        for port, _ in self._ledger.with_role("valve"):
+            node = self._node(port)
+            if node is None or port.name not in node.desired:
+                continue
+            until_ms = targets.get(port, LONG_AGO_MS)
+            if node.asked_until(port.name) <= until_ms + _CLOSE_ENOUGH_MS:
+                continue
+            if port in targets and not self._fleet.is_usable(port):
+                continue
+            after = {
+                p: min(ms, until_ms if p == port else NEVER_MS) for p, ms in open_until.items()
+            }
+            if port in open_until and (self._is_injecting() or not self._are_pumps_covered(after)):
+                continue
+            open_until = after
+            if port in targets:
+                node.hold(port.name, until_ms, at_least=True)
+            else:
+                del node.desired[port.name]
+
+    def _are_pumps_covered(self, open_until: dict[Port, int]) -> bool:
+        coast_ms, now_ms = self._periods.coast_ms, self._journal.now_ms
+        ends = [self.possibly_until(port) for port, _ in self._ledger.with_role("pump")]
+        for rank, end_ms in enumerate(sorted(ends, reverse=True), 1):
+            if end_ms + coast_ms > now_ms and end_ms > self._cover_ms(open_until.items(), rank):
+                self._journal.decide_by(end_ms + coast_ms)
+                return False
+        return True

@@ -1,0 +1,63 @@
+"""What nodes send. A signature shows who sent a message, not that it makes sense."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+
+_Whole = Annotated[int, Field(ge=0, lt=1 << 53)]
+_Output = Annotated[str, Field(pattern="^[1-8]$")]
+Values = dict[
+    str, Annotated[float, Field(gt=-1e12, lt=1e12)] | Annotated[str, Field(max_length=16)]
+]
+
+
+class _Message(BaseModel):
+    model_config = ConfigDict(strict=True)
+
+    boot: Annotated[str, Field(min_length=1, max_length=64)]
+
+
+class Health(BaseModel):
+    version: str | None = None
+    reset_cause: str | int | None = None
+    rssi_dbm: int | None = None
+    supply_mv: int | None = None
+
+
+class Press(BaseModel):
+    n: _Whole
+    left_ms: _Whole
+
+
+class Report(_Message):
+    kind: Literal["report"]
+    n: _Whole
+    t: _Whole
+    ack: _Whole
+    config: str
+    leases: dict[_Output, _Whole]
+    on: list[_Output]
+    ran: dict[str, _Whole]
+    read: Values
+    pulses: dict[str, _Whole]
+    pulsed: dict[str, _Whole] = Field(default_factory=dict)  # when each meter's last came
+    trips: list[str] = Field(default_factory=list)
+    coils: dict[_Output, str] = Field(default_factory=dict)
+    button: Press | None = None
+    echo: str | None = None
+    health: Health | None = None
+
+
+class BacklogMessage(_Message):
+    kind: Literal["backlog"]
+    after: int
+    more: bool
+    rows: list[Annotated[tuple[_Whole, Values], Field(strict=False)]]
+
+
+class Gone(_Message):
+    kind: Literal["gone"]
+
+
+Message = Report | BacklogMessage | Gone
+MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="kind")])

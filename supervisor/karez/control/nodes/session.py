@@ -1,0 +1,235 @@
+"""The conversation with one node: hellos, commands, repeats, and whether it is there at all."""
+
+from collections import deque
+from enum import IntEnum
+from typing import Any
+
+from karez.control.effects import Publish
+from karez.control.journal import LONG_AGO_MS, Journal
+from karez.control.nodes.clock import NodeClock
+from karez.control.nodes.messages import BacklogMessage, Health, Report
+from karez.control.nodes.node_leases import NodeLeases
+from karez.control.periods import Periods
+from karez_shared.frames import VERSION, Channel
+
+_REMEMBERED = 16  # questions whose answers are still recognised
+
+
+class News(IntEnum):
+    """How much a report changes."""
+
+    STALE = 0
+    READINGS = 1
+    LEASES = 2
+    STATE = 3
+
+
+class NodeSession:
+    def __init__(
+        self, node: str, down: Channel, config: dict[str, Any], periods: Periods, journal: Journal
+    ) -> None:
+        self.node = node
+        self.leases: NodeLeases | None = None  # None until a boot has answered a hello
+        self.is_configured = False  # its newest report names our configuration
+        self.online = False  # it has answered, and has not since failed to
+        self.health = Health()
+        self.heard_ms = LONG_AGO_MS
+        self.heard_to: tuple[str, int] = ("", 0)  # boot and node time of the newest report
+        # An earlier supervisor's commands may be under way until one of ours is acknowledged.
+        self.fenced = False
+        self.due_ms = journal.now_ms
+        self.extras: dict[str, Any] = {}  # optional fields for every command
+        self._sent_extras: dict[str, Any] = {}
+        self._down, self._config, self._periods, self._journal = down, config, periods, journal
+        self._asked_ms: dict[str | int, int] = {}  # by nonce or sequence number
+        self._waiting_since_ms: int | None = None
+        self._hello_ms = self._command_ms = self._recall_ms = LONG_AGO_MS
+        self._first_seq: int | None = None
+        self._owes_hello = False
+        self._gap: tuple[int, int] | None = None
+        self._answered: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED)  # commands: sent, heard
+
+    @property
+    def is_usable(self) -> bool:
+        return self.online and self.is_configured
+
+    def has_answered(self, sent_from_ms: int, by_ms: int) -> bool:
+        """Whether a command sent since the one time was acknowledged by the other."""
+        if len(self._answered) == _REMEMBERED and self._answered[0][0] >= sent_from_ms:
+            return True
+        return any(sent >= sent_from_ms and heard <= by_ms for sent, heard in self._answered)
+
+    def is_new_boot(self, report: Report) -> bool:
+        is_other = self.leases is None or report.boot != self.leases.report.boot
+        return is_other and report.echo in self._asked_ms
+
+    def on_report(self, report: Report) -> News:
+        now_ms, leases = self._journal.now_ms, self.leases
+        if self.is_new_boot(report):
+            return self._begin_boot(report)
+        if leases is None or report.boot != leases.report.boot:
+            self.probe()
+            return News.STALE
+        last = leases.report
+        if report.n <= last.n or report.t < last.t:
+            return News.STALE
+        asked_ms = self._asked_ms.pop(report.echo or report.ack, None)
+        leases.clock.observe(report.t, asked_ms, now_ms)
+        leases.take(report, now_ms)
+        self._note_heard(report, leases, is_next=report.n == last.n + 1)
+        was_ready = self.online, self.fenced
+        if asked_ms is not None:
+            self._note_answer(report, leases, asked_ms)
+            if report.echo is None:
+                self._answered.append((asked_ms, now_ms))
+        elif not self.online:
+            self.probe()
+        if report.on != last.on or report.config != last.config:
+            return News.STATE
+        if (report.trips, report.coils, report.button) != (last.trips, last.coils, last.button):
+            return News.STATE
+        if was_ready != (self.online, self.fenced):
+            return News.STATE
+        is_same = report.ack == last.ack and report.leases == last.leases
+        return News.READINGS if is_same else News.LEASES
+
+    def _begin_boot(self, report: Report) -> News:
+        now_ms, earlier = self._journal.now_ms, self.leases
+        asked_ms = self._asked_ms[report.echo or ""]
+        self._asked_ms.clear()  # so that no late answer from the boot before is believed
+        self.leases = NodeLeases(report, NodeClock(report.t, asked_ms, now_ms))
+        if earlier:
+            self.leases.ended_ms = dict.fromkeys(earlier.ports_in_play(), now_ms)
+        self._waiting_since_ms = self._first_seq = self._gap = None
+        self.online = True
+        self.extras, self._sent_extras = {}, {}
+        self._note_heard(report, self.leases, is_next=False)
+        return News.STATE
+
+    def _note_heard(self, report: Report, leases: NodeLeases, is_next: bool) -> None:
+        self.heard_ms = leases.clock.likely(report.t)
+        self.is_configured = report.config == self._config["id"]
+        self.health = report.health or self.health
+        if not is_next and self._config["inputs"]:
+            boot, after = self.heard_to
+            after = self._gap[0] if self._gap else after if boot == report.boot else 0
+            self._gap = after, report.t
+            self.due_ms = self._journal.now_ms
+        self.heard_to = report.boot, report.t
+
+    def _note_answer(self, report: Report, leases: NodeLeases, asked_ms: int) -> None:
+        if self._first_seq is not None and report.ack >= self._first_seq:
+            self.fenced = True
+        if self._journal.now_ms - asked_ms > self._periods.answer_ms:
+            return  # too slow a link to steer by
+        if not leases.unanswered:
+            self._waiting_since_ms = None
+        elif report.echo is None or not self.online:
+            self._waiting_since_ms = self._journal.now_ms
+        self.online = True
+
+    def take_backlog(self, backlog: BacklogMessage) -> bool:
+        """Whether this is the page that was asked for."""
+        if self._gap is None or (backlog.boot, backlog.after) != (self.heard_to[0], self._gap[0]):
+            return False
+        last_ms = backlog.rows[-1][0] if backlog.rows else 0
+        self._gap = (last_ms, self._gap[1]) if backlog.more and last_ms > self._gap[0] else None
+        self._recall_ms = LONG_AGO_MS
+        self.due_ms = self._journal.now_ms
+        return True
+
+    def probe(self) -> None:
+        """There is doubt about the node: ask, but no faster than it could answer."""
+        now_ms = self._journal.now_ms
+        if now_ms - self._hello_ms >= self._periods.answer_ms // 12:
+            self._hello()
+        elif not self.online:
+            self._owes_hello = True  # it may have come back just too late for the last
+        if self.online and self._waiting_since_ms is None:
+            self._waiting_since_ms = now_ms
+        self.due_ms = min(self.due_ms, now_ms + self._periods.answer_ms // 4)
+
+    def lose(self) -> None:
+        self.online = False
+        self._waiting_since_ms = None
+
+    def flush(self) -> None:
+        """Send what has changed, even to a silent node: it may still hear a stop."""
+        leases = self.leases
+        if leases is None:
+            return
+        is_new = (self._first_seq is None and not self.fenced) or self.extras != self._sent_extras
+        if leases.is_unsent or is_new or (self._can_configure(leases) and not leases.unanswered):
+            self._command(leases)
+
+    def _can_configure(self, leases: NodeLeases) -> bool:
+        """A new configuration may switch outputs off, so it waits until none is in use."""
+        return self.online and not self.is_configured and not leases.ports_in_play()
+
+    def tick(self) -> None:
+        """Time-outs and repeats."""
+        now_ms, answer_ms = self._journal.now_ms, self._periods.answer_ms
+        if self.online and now_ms >= self._given_up_ms():
+            self.lose()
+        if self._owes_hello and not self.online:
+            self._hello()
+        leases, self._owes_hello = self.leases, False
+        repeat_ms = answer_ms // 4 if self.online else 2 * answer_ms
+        self.due_ms = self._given_up_ms() if self.online else now_ms + repeat_ms
+        if not self.online or self._waiting_since_ms is not None:
+            if leases and leases.unanswered and now_ms >= self._command_ms + repeat_ms:
+                self._command(leases)
+            if (
+                now_ms
+                >= max(self._hello_ms, self._command_ms if self.online else LONG_AGO_MS) + repeat_ms
+            ):
+                self._hello()
+            self.due_ms = min(self.due_ms, now_ms + repeat_ms)
+        if self.online and self._gap:
+            self._recall(*self._gap)
+
+    def _given_up_ms(self) -> int:
+        periods = self._periods
+        is_busy = self.leases is not None and self.leases.report.on
+        period_ms = periods.report_ms if is_busy else periods.idle_report_ms
+        silent_ms = self.heard_ms + period_ms * 5 // 2 + periods.answer_ms
+        if self._waiting_since_ms is None:
+            return silent_ms
+        return self._waiting_since_ms + periods.answer_ms
+
+    def _hello(self) -> None:
+        self._hello_ms = self._journal.now_ms
+        nonce = self._journal.new_id()
+        self._ask(nonce, {"kind": "hello", "nonce": nonce})
+
+    def _command(self, leases: NodeLeases) -> None:
+        now_ms, answer_ms = self._journal.now_ms, self._periods.answer_ms
+        extra = {"config": self._config} if self._can_configure(leases) else {}
+        seq = leases.number_command()
+        self._first_seq = self._first_seq or seq
+        self._command_ms = now_ms
+        if self.online and self._waiting_since_ms is None:
+            self._waiting_since_ms = now_ms
+        self.due_ms = min(self.due_ms, now_ms + answer_ms // 4)
+        by = leases.clock.not_before(now_ms + answer_ms)
+        head = {"kind": "command", "boot": leases.report.boot, "seq": seq, "by": by}
+        self._ask(seq, {**head, "leases": leases.desired, **self.extras, **extra})
+        self._sent_extras = dict(self.extras)
+
+    def _recall(self, after: int, before: int) -> None:
+        if self._journal.now_ms >= self._recall_ms + self._periods.answer_ms:
+            self._recall_ms = self._journal.now_ms
+            self._send(
+                {"kind": "recall", "boot": self.heard_to[0], "after": after, "before": before}
+            )
+        self.due_ms = min(self.due_ms, self._recall_ms + self._periods.answer_ms)
+
+    def _ask(self, token: str | int, message: dict[str, Any]) -> None:
+        self._asked_ms[token] = self._journal.now_ms
+        if len(self._asked_ms) > _REMEMBERED:
+            del self._asked_ms[next(iter(self._asked_ms))]
+        self._send(message)
+
+    def _send(self, message: dict[str, Any]) -> None:
+        frame = self._down.seal({"v": VERSION, **message})
+        self._journal.frames.append(Publish(self._down.topic, frame))

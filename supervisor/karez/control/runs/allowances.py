@@ -1,0 +1,100 @@
+"""The water drawn against the supply's daily limit and against each holder's quota."""
+
+import datetime as dt
+from collections.abc import Mapping
+from math import inf
+from typing import Any
+
+from karez.control.journal import Journal
+from karez.control.runs.book import RunBook
+from karez.control.runs.run import Run
+from karez.control.status import HolderStatus
+from karez.farm.model import Farm
+from karez.farm.sharing import Holder
+from karez.planning.days import local_time, next_midnight_s
+
+_SUPPLY = ""  # no holder has this id
+_SAVE_EVERY_MS = 60_000
+_SPENT_S = 20  # of the supply's full flow; less is not worth a start of the pump
+
+
+class Allowances:
+    def __init__(
+        self, farm: Farm, saved: Mapping[str, Any], book: RunBook, journal: Journal
+    ) -> None:
+        self._farm, self._book, self._journal = farm, book, journal
+        state = saved.get("allowances", {})
+        self._used_l: dict[str, float] = dict(state.get("used_l", {}))
+        self._seen_l: dict[str, float] = dict(state.get("seen_l", {}))  # by run
+        self._day = dt.date.fromisoformat(state.get("day", "2020-01-01"))
+        self._midnight_s = -inf
+        self._saved_ms = journal.now_ms
+        self._is_needed = bool(farm.supply.daily_m3 or farm.holders)
+        if self._is_needed:
+            book.on_close.append(self._close)
+
+    def update(self) -> None:
+        if not self._is_needed:
+            return
+        for run in self._book.in_ledger():
+            self._count(run)
+        if self._journal.wall_s >= self._midnight_s:
+            self._turn_day()
+        self._journal.decide_by(self._journal.mono_at(self._midnight_s))
+        if self._seen_l and self._journal.now_ms >= self._saved_ms + _SAVE_EVERY_MS:
+            self._save()
+
+    def _turn_day(self) -> None:
+        """A clock that is set back gives no new allowance."""
+        today = max(local_time(self._farm, self._journal.wall_s).date(), self._day)
+        pers = {_SUPPLY: "day"} | {holder.id: holder.per for holder in self._farm.holders}
+        for id_, per in pers.items():
+            if _period(per, today) != _period(per, self._day):
+                self._used_l.pop(id_, None)
+        self._day, self._midnight_s = today, next_midnight_s(self._farm, self._journal.wall_s)
+        self._save()
+
+    def _count(self, run: Run) -> None:
+        more_l = run.volume_l - self._seen_l.get(run.id, 0)
+        self._seen_l[run.id] = run.volume_l
+        holder = self._farm.holder_of.get(run.zone)
+        for id_ in (_SUPPLY, holder.id) if holder else (_SUPPLY,):
+            self._used_l[id_] = max(0, self._used_l.get(id_, 0) + more_l)
+
+    def _close(self, run: Run) -> None:
+        self._count(run)
+        del self._seen_l[run.id]
+        self._save()
+
+    @property
+    def is_spent(self) -> bool:
+        return self.lasts_s(self._farm.supply.max_flow_m3h) < _SPENT_S
+
+    def lasts_s(self, flow_m3h: float) -> float:
+        """How long the day's water lasts at this flow; for ever, if that is past midnight."""
+        if not (self._farm.supply.daily_m3 and flow_m3h):
+            return inf
+        left_m3 = self._farm.supply.daily_m3 - self._used_l.get(_SUPPLY, 0) / 1000
+        lasts_s = max(0, left_m3) / flow_m3h * 3600
+        return lasts_s if self._journal.wall_s + lasts_s < self._midnight_s else inf
+
+    def of(self, holder: Holder) -> HolderStatus:
+        owed_m3 = sum(
+            max(0, run.left_ms) * run.flow_m3h / 3_600_000
+            for run in self._book.runs.values()
+            if run.zone in holder.zones and not run.ending
+        )
+        used_m3, name = self._used_l.get(holder.id, 0) / 1000, holder.name or holder.id
+        return HolderStatus(holder.id, name, holder.quota_m3, holder.per, used_m3, owed_m3)
+
+    def _save(self) -> None:
+        self._saved_ms = self._journal.now_ms
+        self._journal.changes["allowances"] = {
+            "day": self._day.isoformat(),
+            "used_l": dict(self._used_l),
+            "seen_l": dict(self._seen_l),
+        }
+
+
+def _period(per: str, day: dt.date) -> str:
+    return day.strftime({"day": "%Y-%j", "week": "%G-%V", "month": "%Y-%m", "year": "%Y"}[per])

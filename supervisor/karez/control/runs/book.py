@@ -1,0 +1,234 @@
+"""The runs that are owed, and their accounts."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import fields
+from typing import Any
+
+from karez.control.alarms import Alarms
+from karez.control.journal import Journal
+from karez.control.runs.ledger import Ledger
+from karez.control.runs.metering import Metering
+from karez.control.runs.run import TRIAL_SLOT, Ending, Outcome, Run
+from karez.control.runs.track import Span, Track
+from karez.farm.model import Farm
+from karez.planning.jobs import Job
+
+_SHORT = 0.02  # of the dose; less than this is not worth an alarm
+_FEED_SHORT = 0.03
+_MANUAL_WAIT_S = 3600  # a manual run that cannot go on for this long is no longer wanted
+_PATIENCE_S = 24 * 3600  # for a silent node's record of a run that has ended
+
+
+class RunBook:
+    def __init__(
+        self,
+        farm: Farm,
+        saved: Mapping[str, Any],
+        ledger: Ledger,
+        metering: Metering,
+        alarms: Alarms,
+        journal: Journal,
+    ) -> None:
+        self._metering = metering
+        self._farm, self._ledger, self._alarms, self._journal = farm, ledger, alarms, journal
+        runs = (Run(**deepcopy(value)) for key, value in saved.items() if key.startswith("run/"))
+        self.runs = {run.id: run for run in sorted(runs, key=lambda run: run.place)}
+        self.on_close: list[Callable[[Run], None]] = []
+        self.version = 0  # rises whenever the queue changes
+        self._place = max((run.place for run in self.runs.values()), default=0)
+        self._to_close = dict(self.runs)
+        self.end(
+            [run for run in self.runs.values() if not self._is_in_farm(run)],
+            "stopped",
+            "disabled or removed in the farm file",
+        )
+        cut_short = [run for run in self.runs.values() if run.slot == TRIAL_SLOT]
+        self.end(cut_short, "stopped", "a flow test")
+        for run in self.runs.values():
+            if run.zone not in farm.zone or not farm.zone[run.zone].enabled:
+                run.clean_at_ms = run.rinse_left_ms = 0  # its valve must not be opened
+
+    def _is_in_farm(self, run: Run) -> bool:
+        farm = self._farm
+        if run.program is None:
+            return run.zone in farm.zone and farm.zone[run.zone].enabled
+        program = farm.program.get(run.program)
+        if program is None or not program.enabled or run.zone not in farm.zone:
+            return False
+        return farm.zone[run.zone].enabled and (program.zones == "all" or run.zone in program.zones)
+
+    def add(self, job: Job, program: str | None, slot: str | None, by: str, due_s: float) -> Run:
+        self._place += 1
+        run = Run(
+            **{field.name: getattr(job, field.name) for field in fields(Job)},
+            id=self._journal.new_id(),
+            place=self._place,
+            program=program,
+            slot=slot,
+            by=by,
+            due_s=due_s,
+            flow_m3h=self._farm.zone[job.zone].flow_m3h,
+        )
+        self.runs[run.id] = run
+        if run.manual or run.turn:
+            self._to_close[run.id] = run
+        self.touch(run)
+        return run
+
+    def put_in_order(self, runs: Sequence[Run]) -> None:
+        """Among the places that these hold in the queue."""
+        for run, place in zip(runs, sorted(run.place for run in runs), strict=True):
+            run.place = place
+            self.store(run)
+        self.runs = {run.id: run for run in sorted(self.runs.values(), key=lambda run: run.place)}
+        self.version += 1
+
+    def end(self, runs: Iterable[Run], ending: Ending, reason: str) -> None:
+        """No more water is owed. Each stays in the book until its water is counted."""
+        for run in list(runs):
+            if run.ending is None:
+                run.ending, run.reason, run.ending_s = ending, reason, self._journal.wall_s
+                self._to_close[run.id] = run
+                self.touch(run)
+
+    def set_active(self, run: Run, active: bool) -> None:
+        run.active = active
+        run.set_watered(run.watered_ms)
+        if not active:
+            self._to_close[run.id] = run
+        self.touch(run)
+
+    def claim(self, run: Run) -> None:
+        """From now on the zone's water is this run's, unless another is still using it."""
+        track = self._ledger.follow(self._farm.zone[run.zone].valve)
+        owner = self.runs.get(track.run or "")
+        if owner is not run and not (owner and owner.active):
+            self._count(track, self._ledger.supply())
+            track.run = run.id
+
+    def touch(self, run: Run) -> None:
+        self.version += 1
+        self.store(run)
+        self._journal.records.append(run.record("owed", None))
+
+    def store(self, run: Run) -> None:
+        self._journal.changes[f"run/{run.id}"] = run.to_saved()
+
+    def in_ledger(self) -> list[Run]:
+        """Runs whose valves are open, or were until lately."""
+        owners = dict.fromkeys(track.run for track in self._ledger.tracks.values())
+        return [self.runs[id_] for id_ in owners if id_ in self.runs and id_]
+
+    def discount(self, run: Run, dry_ms: int) -> None:
+        """Valve and pump were on, but no water came."""
+        dry_ms = max(0, min(dry_ms, run.watered_ms))
+        right_l = run.volume_l * (1 - dry_ms / run.watered_ms) if dry_ms else run.litres
+        run.counted_ms -= dry_ms
+        run.metered_ms -= dry_ms
+        run.litres = min(run.litres, right_l)
+        run.set_watered(run.watered_ms - dry_ms)
+        self.touch(run)
+
+    def adjust(self, run: Run, more_ms: int) -> None:
+        """For a slow valve, whose water begins and ends later than it is switched."""
+        run.counted_ms += more_ms
+        run.set_watered(run.watered_ms + more_ms)
+        self.touch(run)
+
+    def credit(self, run: Run, wet_ms: int, flow_m3h: float) -> None:
+        """Its valve was not switched on, and yet water came."""
+        if wet_ms and run.id in self.runs:
+            run.counted_ms += wet_ms
+            run.metered_ms += wet_ms
+            run.litres += wet_ms * flow_m3h / 3600
+            run.set_watered(run.watered_ms + wet_ms)
+            run.started_s = run.started_s or self._journal.wall_s - wet_ms / 1000
+            run.stopped_s, self._to_close[run.id] = self._journal.wall_s, run
+
+    def to_go_now_ms(self, run: Run) -> int:
+        track = self._ledger.tracks.get(self._farm.zone[run.zone].valve)
+        if track is None or track.run != run.id:
+            return run.to_go_ms
+        watered_ms = run.counted_ms + self._ledger.uncounted_ms(track, self._ledger.supply())
+        return run.to_go_ms - (watered_ms - run.watered_ms)
+
+    def update(self) -> None:
+        """Bring every account up to date with the ledger."""
+        supply, owned = self._ledger.supply(), []
+        for port, track in self._ledger.with_role("valve"):
+            if run := self.runs.get(track.run or ""):
+                owned.append((port, track, run, (run.is_owed, run.rinse_left_ms > 0)))
+                run.set_watered(run.counted_ms + self._ledger.uncounted_ms(track, supply))
+            else:
+                track.run = None
+        self._metering.share_out([run for _, _, run, _ in owned])
+        for port, track, run, before in owned:
+            self.version += before != (run.is_owed, run.rinse_left_ms > 0)
+            if run.watered_ms > 0 and run.started_s is None:
+                run.started_s = self._journal.wall_s - run.watered_ms / 1000
+                self.touch(run)
+            if run.cap_ms and run.watered_ms >= run.cap_ms:
+                self.end([run], "short", "it reached its time cap")
+            is_given_up = run.ending and self._journal.wall_s > run.ending_s + _PATIENCE_S
+            if not run.active and (self._ledger.is_settled(track) or is_given_up):
+                self._count(track, supply)
+                if not track.in_play:
+                    self._ledger.drop(port)
+        self._close_ended()
+
+    def _count(self, track: Track, supply: list[Span]) -> None:
+        """Move a valve's water from the ledger to its run."""
+        now_ms = self._journal.now_ms
+        if run := self.runs.get(track.run or ""):
+            if watered_ms := self._ledger.uncounted_ms(track, supply):
+                run.counted_ms += watered_ms
+                run.stopped_s = self._journal.wall_at(track.spans_to(now_ms)[-1][1])
+            run.set_watered(run.counted_ms)
+            self._to_close[run.id] = run
+            self.touch(run)
+        track.run, track.counted_ms, track.spans = None, now_ms, []
+        self._ledger.is_changed = True
+
+    def _close_ended(self) -> None:
+        if not self._to_close:
+            return
+        in_ledger = self.in_ledger()
+        for run in list(self._to_close.values()):
+            if run.active or run in in_ledger:
+                continue
+            if (
+                run.manual
+                and self._journal.wall_s > run.due_s + run.dose_ms / 1000 + _MANUAL_WAIT_S
+            ):
+                self.end([run], "short", "it could not run within an hour")
+            if run.turn and self._journal.wall_s > run.by_s:
+                self.end([run], "short", "it could not run within a week")
+            if not run.is_owed:
+                self._close(run)
+            if not ((run.manual or run.turn) and run.is_owed):
+                del self._to_close[run.id]
+
+    def _close(self, run: Run) -> None:
+        del self.runs[run.id]
+        self.version += 1
+        self._journal.changes[f"run/{run.id}"] = None
+        for tell in self.on_close:
+            tell(run)
+        outcome: Outcome = run.ending or "done"
+        if run.is_done or (run.ending == "short" and run.left_ms <= _SHORT * run.dose_ms):
+            outcome, run.reason = "done", ""
+        self._journal.records.append(run.record(outcome, run.stopped_s or self._journal.wall_s))
+        if outcome == "short":
+            watered_ms = max(0, run.done_ms)
+            minutes = {"watered_min": watered_ms / 60_000, "planned_min": run.dose_ms / 60_000}
+            self._alarms.announce("run-short", run.zone, **minutes)
+        short = [
+            name
+            for name, litres in run.feed_l.items()
+            if run.need_l(name) > max(_FEED_SHORT, min(run.spread, 0.05)) * litres
+        ]
+        if short and (outcome == "done" or run.given_l):
+            given_l = sum(run.given_l.get(name, 0) for name in short)
+            litres = {"given_l": given_l, "planned_l": sum(run.feed_l[name] for name in short)}
+            self._alarms.announce("fertiliser-short", run.zone, injector=", ".join(short), **litres)

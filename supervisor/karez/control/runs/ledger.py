@@ -1,0 +1,196 @@
+"""What really ran, by the nodes' own records. A zone is watered while valve and pump are on."""
+
+from collections.abc import Mapping
+from operator import attrgetter
+from typing import Any
+
+from karez.control.journal import LONG_AGO_MS, NEVER_MS, Journal
+from karez.control.nodes.fleet import Fleet
+from karez.control.nodes.session import NodeSession
+from karez.control.runs.track import Span, Track, overlap_ms, union, without
+from karez.farm.model import Farm, Role
+from karez.farm.values import Port
+
+_values = attrgetter(*Track.__slots__)
+
+
+class Ledger:
+    """Only outputs in use, or with water still to be counted, have a track."""
+
+    def __init__(
+        self, farm: Farm, saved: Mapping[str, Any], fleet: Fleet, journal: Journal
+    ) -> None:
+        self._fleet, self._journal = fleet, journal
+        self._wires = {wire.port: wire for wire in farm.wires}
+        self._is_pumped = bool(farm.sources)
+        self._synced: dict[str, object] = {}
+        self._by_role: dict[Role, list[tuple[Port, Track]]] = {}
+        self.is_changed = False
+        state = saved.get("ledger", {"tracks": {}, "clocks": {}, "mono_ms": 0, "wall_s": 0})
+        self.tracks = {
+            Port(*key.split(":")): Track(**fields) for key, fields in state["tracks"].items()
+        }
+        self._dry: list[Span] = [(a, b) for a, b in state.get("dry", ())]  # pumped, with no water
+        self._clocks: dict[str, tuple[str, int, int]] = state["clocks"]
+        # The wall clock says how long we were away, until a node can say it better.
+        away_ms = max(0, round((journal.wall_s - state["wall_s"]) * 1000))
+        self._shifted_ms = 0
+        self._shift_to(journal.now_ms - away_ms - state["mono_ms"])
+
+    def _shift_to(self, shift_ms: int) -> None:
+        for track in self.tracks.values():
+            track.shift(shift_ms - self._shifted_ms)
+        by_ms = shift_ms - self._shifted_ms
+        self._dry = [(start + by_ms, end + by_ms) for start, end in self._dry]
+        self._shifted_ms = shift_ms
+
+    def anchor(self) -> None:
+        """Place the saved tracks on this process's clock."""
+        lacking_ms = 0
+        for port, track in self.tracks.items():
+            session = self._fleet.sessions.get(port.node)
+            if session and (leases := session.leases):
+                boot, node_ms, mono_ms = self._clocks.get(port.node, ("", 0, 0))
+                if boot == leases.report.boot:
+                    self._shift_to(leases.clock.likely(node_ms) - mono_ms)
+                    return
+                ran_ms = leases.report.ran.get(port.name, 0) - track.ran_ms
+                lacking_ms = max(lacking_ms, track.seen_ms + ran_ms - session.heard_ms)
+        # All have restarted: we were away for at least as long as any of them ran on.
+        self._shift_to(self._shifted_ms - lacking_ms)
+
+    def follow(self, port: Port) -> Track:
+        """Begin to follow an output, before it is asked to come on."""
+        if port not in self.tracks:
+            session = self._fleet.sessions[port.node]
+            ran_ms = session.leases.report.ran.get(port.name, 0) if session.leases else 0
+            self.tracks[port] = Track(
+                self._role(port), ran_ms, session.heard_ms, self._journal.now_ms
+            )
+            self.is_changed = True
+            self._by_role.clear()
+        track = self.tracks[port]
+        if not track.in_play:
+            track.in_play = self.is_changed = True
+            track.role = self._role(port)
+            self._by_role.clear()
+        return track
+
+    def _role(self, port: Port) -> Role:
+        return self._wires[port].role if port in self._wires else "valve"
+
+    def sync(self, session: NodeSession) -> None:
+        leases = session.leases
+        if leases is None or self._synced.get(session.node) is leases.report:
+            return
+        report = self._synced[session.node] = leases.report
+        in_play = leases.ports_in_play()
+        for name in sorted(in_play):
+            self.follow(Port(session.node, name))
+        for port, track in self.tracks.items():
+            if port.node != session.node:
+                continue
+            before = track.since_ms, len(track.spans), track.in_play
+            track.observe(port.name in report.on, report.ran.get(port.name, 0), session.heard_ms)
+            track.until_ms = leases.clock.likely(report.leases.get(port.name, report.t))
+            track.in_play = port.name in in_play or not session.fenced
+            self.is_changed |= before != (track.since_ms, len(track.spans), track.in_play)
+            if (before[0] is None) != (track.since_ms is None):
+                self._log_switch(port, track)
+
+    def sync_all(self) -> None:
+        for node in dict.fromkeys(port.node for port in self.tracks):
+            if node in self._fleet.sessions:
+                self.sync(self._fleet.sessions[node])
+
+    def _log_switch(self, port: Port, track: Track) -> None:
+        at_ms = track.spans[-1][1] if track.since_ms is None else track.since_ms
+        subject = self._wires[port].id if port in self._wires else str(port)
+        self._journal.log(track.role, subject, at_ms=at_ms, on=track.since_ms is not None)
+
+    def with_role(self, role: Role) -> list[tuple[Port, Track]]:
+        """Asked for many times in a pass, so kept until a track comes, goes or changes role."""
+        found = self._by_role.get(role)
+        if found is None:
+            found = self._by_role[role] = [e for e in self.tracks.items() if e[1].role == role]
+        return found
+
+    def inlets(self) -> list[Track]:
+        """What lets the water in: pumps or a master valve, or on plain mains the zones' valves."""
+        return [track for _, track in self.with_role("pump" if self._is_pumped else "valve")]
+
+    def pumped(self) -> list[Span]:
+        now_ms = self._journal.now_ms
+        return union(span for track in self.inlets() for span in track.spans_to(now_ms))
+
+    def supply(self) -> list[Span]:
+        """When there was water in the main."""
+        return without(self.pumped() if self._is_pumped else [(LONG_AGO_MS, NEVER_MS)], self._dry)
+
+    def add_dry(self, from_ms: int, until_ms: int) -> None:
+        """A pump is on but gives no water, as it primes or before it trips."""
+        self._dry.append((from_ms, max(from_ms, until_ms)))
+        self.is_changed = True
+
+    def end_dry(self, at_ms: int) -> None:
+        """The latest such time is over sooner than was allowed for."""
+        if self._dry and at_ms < self._dry[-1][1]:
+            self._dry[-1] = self._dry[-1][0], max(self._dry[-1][0], at_ms)
+            self.is_changed = True
+
+    def extend_dry(self, until_ms: int) -> None:
+        """The latest such time goes on."""
+        if self._dry and until_ms > self._dry[-1][1]:
+            self._dry[-1] = self._dry[-1][0], until_ms
+            self.is_changed = True
+
+    def uncounted_ms(self, track: Track, supply: list[Span]) -> int:
+        return overlap_ms(track.spans_to(self._journal.now_ms), supply, track.counted_ms)
+
+    def is_settled(self, track: Track) -> bool:
+        """The valve is shut, and every pump has been heard from since."""
+        if track.in_play or track.since_ms is not None:
+            return False
+        shut_ms = track.spans[-1][1] if track.spans else LONG_AGO_MS
+        return all(
+            not pump.in_play or pump.seen_ms >= shut_ms for _, pump in self.with_role("pump")
+        )
+
+    def drop(self, port: Port) -> None:
+        del self.tracks[port]
+        self._by_role.clear()
+        self.is_changed = True
+
+    def prune(self) -> None:
+        """Forget the times that no valve's account can still need."""
+        now_ms = self._journal.now_ms
+        needed_ms = min((t.counted_ms for _, t in self.with_role("valve") if t.run), default=now_ms)
+        self._dry = [span for span in self._dry if span[1] > needed_ms]
+        for port, track in list(self.tracks.items()):
+            if port.node not in self._fleet.sessions and track.in_play and not track.is_on(now_ms):
+                track.spans, track.since_ms, track.in_play = track.spans_to(now_ms), None, False
+            if track.run is None:
+                track.spans = [span for span in track.spans if span[1] > needed_ms]
+                if not (track.spans or track.in_play):
+                    self.drop(port)
+
+    def save(self) -> None:
+        clocks = {}
+        for port in self.tracks:
+            session = self._fleet.sessions.get(port.node)
+            if session and session.leases:
+                clocks[port.node] = [*session.heard_to, session.heard_ms]
+        self._journal.changes["ledger"] = {
+            "mono_ms": self._journal.now_ms,
+            "wall_s": self._journal.wall_s,
+            "clocks": clocks,
+            "dry": list(self._dry),
+            "tracks": {str(port): _fields(track) for port, track in self.tracks.items()},
+        }
+        self.is_changed = False
+
+
+def _fields(track: Track) -> dict[str, Any]:
+    fields = dict(zip(Track.__slots__, _values(track), strict=True))
+    fields["spans"] = list(track.spans)
+    return fields

@@ -1,0 +1,356 @@
+"""Which zones should be open now, and for how long yet."""
+
+from math import inf
+
+from karez.control.head.pumps import Pumps
+from karez.control.holds import Holds
+from karez.control.journal import LONG_AGO_MS, Journal
+from karez.control.nodes.fleet import Fleet
+from karez.control.periods import Periods
+from karez.control.runs.allowances import Allowances
+from karez.control.runs.book import RunBook
+from karez.control.runs.ledger import Ledger
+from karez.control.runs.metering import Metering
+from karez.control.runs.run import STUCK_SLOT, TRIAL_SLOT, Run
+from karez.farm.model import Farm, Role
+from karez.farm.plant import Pump
+from karez.farm.values import Port
+from karez.planning.capacity import Capacity
+from karez.planning.sets import choose_set
+from karez.planning.turns import turn
+from karez.planning.windows import open_span
+
+_LOST_SHARE = 0.98  # a loss is only measured, and must not cost a set that just fits
+_ENDS_TOGETHER_MS = 2000  # the stagger between one set's valves
+
+
+class Rotation:
+    def __init__(
+        self,
+        farm: Farm,
+        book: RunBook,
+        holds: Holds,
+        fleet: Fleet,
+        ledger: Ledger,
+        pumps: Pumps,
+        metering: Metering,
+        allowances: Allowances,
+        periods: Periods,
+        journal: Journal,
+    ) -> None:
+        self._farm, self._book, self._holds, self._fleet = farm, book, holds, fleet
+        self._ledger, self._pumps, self._periods, self._journal = ledger, pumps, periods, journal
+        self._metering, self._allowances = metering, allowances
+        self.zone_holds: dict[str, str] = {}  # why a zone may have only manual runs and rinses
+        self._largest_m3h = max((zone.flow_m3h for zone in farm.zones), default=0)
+        self.trial: list[str] | None = None  # the only zones to open, while a fault is sought
+        self.may_fill: int | None = None  # how many more metered volumes may begin; None for any
+        self.is_stopping = False  # nothing opens until the water has stopped
+        self.is_manual_waiting = False
+        self._zone_at = {zone.valve: zone.id for zone in farm.zones}
+        self.capacity = Capacity(farm)
+        self.active = [run for run in book.runs.values() if run.active]
+        self.flow_m3h = 0.0  # of the set, leaving out zones that are handing over
+        self._window = (inf, inf, inf)  # looked up at, opens, closes
+        self._chosen_for: object = None
+        self._takes_over_from: dict[Run, list[Run]] = {}
+        self._next_turn_s = inf  # of any run that waits for its hours or a soak
+        self.zones: frozenset[str] = frozenset()  # likewise
+
+    def window(self) -> tuple[float, float]:
+        now_s = self._journal.wall_s
+        if not self._window[0] <= now_s < self._window[2]:
+            self._window = (now_s, *open_span(self._farm, self._farm.supply.windows, now_s))
+        return self._window[1:]
+
+    def barred(self) -> str | None:
+        """Why no zone may be opened now."""
+        if reason := self._holds.reason:
+            return reason
+        if self.window()[0] > self._journal.wall_s:
+            return "it is outside the watering windows"
+        if self._allowances.is_spent:
+            return "the day's water is used up"
+        if not self._fleet.linked:
+            return "the broker cannot be reached"
+        if self._farm.sources and not self._pumps.reachable():
+            return "no pump's node can be reached"
+        return None
+
+    @property
+    def is_resting(self) -> bool:
+        return bool(self._farm.sources) and not self._pumps.ready()
+
+    def may_open(self, zone_id: str) -> bool:
+        zone = self._farm.zone[zone_id]
+        return (
+            zone.enabled
+            and not self._holds.is_locked(zone_id)
+            and self._fleet.is_usable(zone.valve)
+        )
+
+    def is_its_turn(self, run: Run) -> bool:
+        if not run.is_planned or self._is_held(run) or run.slot == STUCK_SLOT:
+            return False
+        if not (run.hours or run.soak_ms or run.feed_l):
+            return True
+        from_s, _ = turn(self._farm, run, self._journal.wall_s, self.window())
+        if from_s > self._journal.wall_s:
+            self._next_turn_s = min(self._next_turn_s, from_s)
+        return from_s <= self._journal.wall_s
+
+    def _is_held(self, run: Run) -> bool:
+        return run.zone in self.zone_holds and not (run.manual or run.rinse_left_ms)
+
+    def _stint_ms(self, run: Run) -> float:
+        """How long an open zone goes on: to its end, its soak, or the end of its hours."""
+        if not run.hours:
+            return run.cycle_left_ms
+        now_s = self._journal.wall_s
+        from_s, until_s = turn(self._farm, run, now_s, self.window())
+        return min(run.cycle_left_ms, (until_s - now_s) * 1000 if from_s <= now_s else 0)
+
+    def is_served_by(self, pumps: list[Pump]) -> bool:
+        """Whether these alone give the set its pressure."""
+        return self.capacity.pressure.serves(self.zones, tuple(pump.id for pump in pumps))
+
+    def decide(self) -> None:
+        journal = self._journal
+        for edge_s in self.window():
+            journal.decide_by(journal.mono_at(edge_s))
+        may_go_on = self._may_go_on()
+        for run in list(self.active):
+            is_held = self._holds.is_locked(run.zone) or (
+                (self._holds.reason or (run.zone in self.zone_holds and not run.manual))
+                and not run.rinse_left_ms
+            )
+            if run.is_owed and run.cycle_left_ms <= 0:
+                run.soak(journal.wall_s)
+                self._deactivate(run)
+            elif is_held or not (may_go_on and self._stint_ms(run) > 0 and self._is_in_reach(run)):
+                self._deactivate(run)
+        staying = [run for run in self.active if not self._is_handing_over(run)]
+        if self.barred() is None and not (self.is_resting or self.is_stopping):
+            staying = self._refill(staying)
+        for run in self.active:
+            self._book.claim(run)
+            is_leaving = run not in staying and (staying or not self._farm.sources)
+            if is_leaving and not run.has_tail and (tail_ms := self._tail_ms(run)):
+                run.has_tail = True  # the water stays on while its valve shuts
+                self._book.adjust(run, tail_ms)
+        self.flow_m3h = sum(run.flow_m3h for run in staying or self.active)
+        self.zones = frozenset(run.zone for run in staying or self.active)
+        journal.decide_by(journal.mono_at(self._next_turn_s))
+
+    def _tail_ms(self, run: Run) -> int:
+        return self._periods.lag_ms or self._metering.tail_ms(run)
+
+    def _may_go_on(self) -> bool:
+        """An open set outlasts a lost link for as long as its pump does."""
+        journal = self._journal
+        if self._holds.halt or self.window()[0] > journal.wall_s or self._allowances.is_spent:
+            return False
+        if self.is_stopping:
+            return False
+        if not self.is_resting:
+            return True
+        pumps = self._ledger.with_role("pump")
+        until_ms = max((self._unreachable_until_ms(port) for port, _ in pumps), default=LONG_AGO_MS)
+        journal.decide_by(until_ms)
+        return journal.now_ms < until_ms
+
+    def _unreachable_until_ms(self, port: Port) -> int:
+        """When an output that we cannot switch goes off by itself."""
+        track = self._ledger.tracks.get(port)
+        if track is None or track.since_ms is None or self._fleet.is_online(port):
+            return LONG_AGO_MS
+        return track.until_ms
+
+    def _is_in_reach(self, run: Run) -> bool:
+        valve = self._farm.zone[run.zone].valve
+        if self._fleet.is_usable(valve):
+            return True
+        self._journal.decide_by(self._unreachable_until_ms(valve))
+        return self._journal.now_ms < self._unreachable_until_ms(valve)
+
+    def is_flowing(self, run: Run) -> bool:
+        now_ms = self._journal.now_ms
+        track = self._ledger.tracks.get(self._farm.zone[run.zone].valve)
+        if track is None or track.run != run.id or not track.is_on(now_ms):
+            return False
+        return not self._farm.sources or bool(self._pumps.running)
+
+    def opened_ms(self) -> int:
+        """When the last of the open valves, or the first pump, came on."""
+
+        def since(role: Role) -> list[int]:
+            return [t.since_ms for _, t in self._ledger.with_role(role) if t.since_ms is not None]
+
+        first_pump_ms = min(since("pump"), default=LONG_AGO_MS)
+        return max([first_pump_ms, *since("valve")])
+
+    def is_settled(self) -> bool:
+        """The set, and nothing else, is confirmed open and has its pumps."""
+        if not self.active or not self._pumps.suffice(self.flow_m3h):
+            return False
+        open_runs = []
+        for port, track in self._ledger.with_role("valve"):
+            if track.is_on(self._journal.now_ms):
+                if not self._fleet.is_usable(port):
+                    return False
+                open_runs.append(track.run)
+        if len(open_runs) != len(self.active) or any(r.id not in open_runs for r in self.active):
+            return False
+        if not all(self._fleet.is_usable(pump.output) for pump in self._pumps.running):
+            return False
+        settled_ms = self.opened_ms() + self._periods.travel_ms
+        self._journal.decide_by(settled_ms)
+        return self._journal.now_ms >= settled_ms and self.is_flowing(self.active[0])
+
+    def give_up_on_silent_valves(self) -> bool:
+        """No water flows, so valves on silent nodes have lost their power. True if any did."""
+        silent = [self._ledger.tracks[self._farm.zone[zone].valve] for zone in self.stuck_zones()]
+        for track in silent:
+            track.until_ms = track.seen_ms
+        return bool(silent)
+
+    def _is_handing_over(self, run: Run) -> bool:
+        """It stays open to its end, but its share of the supply may go to the next zone."""
+        # One hand-over at a time, or a queue of very short runs would all open at once.
+        if not self.is_flowing(run) or any(r.active for r in self._takes_over_from.get(run, ())):
+            return False
+        journal, periods = self._journal, self._periods
+        track = self._ledger.tracks[self._farm.zone[run.zone].valve]
+        end_ms = journal.now_ms + round(self._stint_ms(run))
+        opened_ms = (track.since_ms or 0) + periods.travel_ms
+        journal.decide_by(end_ms)
+        shut_ms = end_ms - (0 if run.has_tail else self._tail_ms(run))
+        if opened_ms <= journal.now_ms and self._is_near(shut_ms):
+            return True
+        journal.decide_by(opened_ms)
+        return False
+
+    def _is_near(self, end_ms: int) -> bool:
+        ask_ms = end_ms - self._periods.lead_ms
+        self._journal.decide_by(ask_ms)
+        return self._journal.now_ms >= ask_ms - _ENDS_TOGETHER_MS
+
+    def stuck_zones(self) -> list[str]:
+        """Zones that are open on a silent node, until their leases are nearly out."""
+        return [
+            self._zone_at[port]
+            for port, _ in self._ledger.with_role("valve")
+            if port in self._zone_at
+            and not self._is_near(self._unreachable_until_ms(port) - self._periods.valve_extra_ms)
+        ]
+
+    def _supply_m3h(self) -> float:
+        """Less what is being lost, but never too little for a zone that the pumps could serve."""
+        supply_m3h = self._pumps.supply_m3h()
+        return max(
+            supply_m3h - _LOST_SHARE * self._metering.lost_m3h, min(supply_m3h, self._largest_m3h)
+        )
+
+    def _refill(self, staying: list[Run]) -> list[Run]:
+        stuck, supply_m3h = self.stuck_zones(), self._supply_m3h()
+        usable = {node for node, session in self._fleet.sessions.items() if session.is_usable}
+        barred = {*filter(self._holds.is_locked, self._holds.lockouts), *self.zone_holds}
+        given: object = stuck, usable, supply_m3h, self.trial, barred, self.may_fill
+        is_same = self._chosen_for == (self._book.version, staying, given)
+        if is_same and self._journal.wall_s < self._next_turn_s:
+            return staying
+        self._next_turn_s = inf
+        self.capacity.limits_m3h[0] = supply_m3h
+        queue = [
+            run
+            for run in self._book.runs.values()
+            if run.is_owed
+            and (run in staying if run.active else self.is_its_turn(run))
+            and self.may_open(run.zone)
+        ]
+        if self.trial is None:
+            # A fertigated set that is out of reach still draws from the same main.
+            is_blocked = any((r.rinse_left_ms or r.is_feeding) and r not in queue for r in staying)
+            chosen = choose_set(
+                self.capacity, [r for r in queue if r.active or not is_blocked], stuck
+            )
+            chosen = self._one_filling(chosen, stuck)
+        else:
+            longest = sorted(
+                queue, key=lambda run: (run.slot == TRIAL_SLOT, run.active, run.to_go_ms)
+            )
+            chosen = list({run.zone: run for run in longest if run.zone in self.trial}.values())
+            is_open = len(chosen) == len(self.trial) and all(map(self.is_flowing, chosen))
+            if not is_open and self._pumps.running:
+                chosen += [r for r in staying if r.zone not in self.trial and self.is_flowing(r)]
+                given = None  # the zones before stay open until these are
+        self.is_manual_waiting = any(run.manual and run not in chosen for run in queue)
+        for run in queue:
+            if run.active and run not in chosen:
+                if chosen and self.is_flowing(run) and (tail_ms := self._metering.tail_ms(run)):
+                    self._book.adjust(run, tail_ms)
+                self._deactivate(run)
+        leaving = [run for run in self.active if run not in staying]
+        for run in chosen:
+            if not run.active:
+                self._takes_over_from[run] = leaving
+                if self._periods.lag_ms and not run.watered_ms and self._is_water_on():
+                    self._book.adjust(run, -self._periods.lag_ms)
+                self._book.set_active(run, True)
+                self.active.append(run)
+        staying = [r for r in self.active if r in chosen or (r in staying and r not in queue)]
+        self._chosen_for = self._book.version, staying, given
+        return staying
+
+    def _is_water_on(self) -> bool:
+        return self.trial is None and (bool(self._pumps.running) or not self._farm.sources)
+
+    def _one_filling(self, chosen: list[Run], stuck: list[str]) -> list[Run]:
+        """One meter can count a zone's volume only if no other is filling at the same time."""
+        if self.may_fill is None:
+            return chosen
+        kept = [run for run in chosen if run.active or run.manual or not run.cap_ms]
+        waiting = [run for run in chosen if run not in kept]
+        count = self.may_fill
+        while waiting and (
+            count > 0 or not self.capacity.is_enough({*stuck, *(run.zone for run in kept)})
+        ):
+            kept.append(waiting.pop(0))
+            count -= 1
+        return kept
+
+    def keep_only(self, runs: list[Run]) -> None:
+        """The rest of the set wait their turn again, if these are enough for the pump."""
+        if self.capacity.is_enough([run.zone for run in runs]):
+            for run in [run for run in self.active if run not in runs and not run.done_ms]:
+                self._deactivate(run)
+            self._journal.decide_by(self._journal.now_ms + 1)
+
+    def put_back(self, runs: list[Run]) -> list[Run]:
+        """Those of these that the pump can spare wait their turn again."""
+        for run in reversed(runs):
+            if self.capacity.is_enough(each.zone for each in self.active if each is not run):
+                self._deactivate(run)
+        return [run for run in runs if not run.active]
+
+    def _deactivate(self, run: Run) -> None:
+        self._book.set_active(run, False)
+        self.active.remove(run)
+        self._takes_over_from.pop(run, None)
+
+    def water_until(self) -> dict[Port, int]:
+        """How long each open zone may go on if the supervisor is never heard again."""
+        journal, periods = self._journal, self._periods
+        spent_ms = journal.now_ms + 1000 * self._allowances.lasts_s(self.flow_m3h)
+        journal.decide_by(spent_ms)
+        closes_ms = min(journal.mono_at(self.window()[1]), spent_ms)
+        until: dict[Port, int] = {}
+        for run in self.active:
+            # The grace gives the next set time to open, and is the most an outage can overwater.
+            grace_ms = min(max((run.cycle_ms or run.dose_ms) // 200, 2000), 20_000)
+            if not self.is_flowing(run):
+                grace_ms += periods.lead_ms
+            valve = self._farm.zone[run.zone].valve
+            end_ms = int(min(journal.now_ms + self._stint_ms(run) + grace_ms, closes_ms))
+            until[valve] = max(end_ms, until.get(valve, end_ms))
+        return until

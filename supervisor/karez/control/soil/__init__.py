@@ -1,0 +1,1 @@
+"""Soil water and weather, and which zones need watering."""

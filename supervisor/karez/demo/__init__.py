@@ -1,0 +1,1 @@
+"""`karez demo`: the real supervisor on a simulated farm."""

@@ -1,0 +1,108 @@
+"""A virtual clock that follows real time, but stands still while a frame is in the broker.
+
+A frame then takes no virtual time, so a slow machine makes the demo slower and never makes a
+node seem late.
+"""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+
+from karez.addresses import Credentials
+from karez.control.effects import Now
+from karez.mqtt.client import MqttLink, Receiver
+from karez.sim.timeline import Timeline, Timer
+
+_TICK_S = 0.02
+_MAX_DEBT_S = 0.25  # real time that is made up after a stall; more would come as a rush
+_LOST_AFTER_TICKS = 250  # counted, not timed, so that a suspended process loses nothing
+
+
+class Flights:
+    """The frames that have been published and not yet handled."""
+
+    def __init__(self) -> None:
+        self._frames: Counter[bytes] = Counter()
+        self._links: list[MqttLink] = []
+        self._arrived = asyncio.Event()
+
+    def link(self, login: Credentials, topic_filter: str) -> MqttLink:
+        self._links.append(_WatchedLink(login, topic_filter, self))
+        return self._links[-1]
+
+    def depart(self, frame: bytes) -> None:
+        self._frames[frame] += 1
+
+    def arrive(self, frame: bytes) -> None:
+        if self._frames[frame] > 1:
+            self._frames[frame] -= 1
+        else:
+            self._frames.pop(frame, None)
+        self._arrived.set()
+
+    async def wait_for_arrival(self) -> bool:
+        """Waits a tick at most."""
+        self._arrived.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_TICK_S):
+                await self._arrived.wait()
+        return self._arrived.is_set()
+
+    async def land(self) -> None:
+        quiet_ticks = 0
+        while self._frames or not all(link.up for link in self._links):
+            quiet_ticks = 0 if await self.wait_for_arrival() else quiet_ticks + 1
+            if quiet_ticks > _LOST_AFTER_TICKS:
+                self._frames.clear()
+
+
+class _WatchedLink(MqttLink):
+    def __init__(self, login: Credentials, topic_filter: str, flights: Flights) -> None:
+        super().__init__(login, topic_filter)
+        self._flights = flights
+
+    def publish(self, topic: str, frame: bytes) -> None:
+        if self.up:
+            self._flights.depart(frame)
+        super().publish(topic, frame)
+
+    def deliver(self, receiver: Receiver, topic: str, frame: bytes) -> None:
+        super().deliver(receiver, topic, frame)
+        self._flights.arrive(frame)
+
+
+class DemoClock:
+    def __init__(self, start_s: float, flights: Flights) -> None:
+        self.timeline = Timeline()
+        self.speed = 1.0  # times real time
+        self._start_s = start_s
+        self._flights = flights
+        self._callback: Callable[[], None] = lambda: None
+        self._timer = Timer(self.timeline, lambda: self._callback())
+
+    def now(self) -> Now:
+        return Now(self.timeline.now_ms, self._start_s + self.timeline.now_ms / 1000)
+
+    def wake_at(self, mono_ms: int, callback: Callable[[], None]) -> None:
+        self._callback = callback
+        self._timer.set_at(max(mono_ms, self.timeline.now_ms + 1))
+
+    async def step(self, limit_ms: int) -> None:
+        """Goes on to the next event or to the limit, and lets HTTP have its turn."""
+        await asyncio.sleep(0)
+        await self._flights.land()
+        next_ms = self.timeline.next_ms
+        self.timeline.run_until(limit_ms if next_ms is None else min(next_ms, limit_ms))
+
+    async def follow_real_time(self) -> None:
+        target_ms, then_s = float(self.timeline.now_ms), time.monotonic()
+        while True:
+            now_s, speed = time.monotonic(), self.speed
+            ceiling_ms = self.timeline.now_ms + _MAX_DEBT_S * 1000 * speed
+            target_ms = min(target_ms + (now_s - then_s) * 1000 * speed, ceiling_ms)
+            then_s = now_s
+            await self.step(int(target_ms))
+            if self.timeline.now_ms >= int(target_ms):
+                await self._flights.wait_for_arrival()

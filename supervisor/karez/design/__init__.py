@@ -1,0 +1,1 @@
+"""Sizing a system, and auditing its design against the standards."""

@@ -1,0 +1,1 @@
+"""Checks a farm's design against the standards' rules."""

@@ -1,0 +1,78 @@
+"""What the plant does for each planned set."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from karez.design.audit.rules import Judgement
+from karez.farm.model import Farm
+from karez.hydraulics.demand import drive_kpa, needed_kpa
+from karez.hydraulics.network import Network, Solution
+from karez.hydraulics.outlets import zone_outlet
+from karez.planning.pressure import Pressure
+from karez.planning.staging import staged_pumps
+from karez.planning.timetable import Timetable
+
+
+@dataclass(frozen=True)
+class SetDuty:
+    zones: tuple[str, ...]
+    is_planned: bool  # or else a zone judged alone
+    pumps: tuple[str, ...]
+    flow_m3h: float  # this and the next three are at design flow
+    pipe_m3h: Mapping[str, float]
+    needed_kpa: float  # after the filters
+    filter_kpa: float  # lost in filters that are due to be flushed
+    clean: Solution  # the highest pressures
+    dirty: Solution  # the lowest
+
+
+def source_lacks(farm: Farm) -> str | None:
+    """The keys without which no pressure is known."""
+    if farm.pumps:
+        return None if all(pump.curve for pump in farm.pumps) else "pump.curve"
+    return None if farm.supply.pressure_kpa else "supply.pressure_kpa"
+
+
+def duties_of(farm: Farm, table: Timetable | None) -> list[SetDuty]:
+    """Each different set once, and alone each zone that is in none."""
+    planned = dict.fromkeys(tuple(sorted(each.zones)) for each in (table.sets if table else ()))
+    watered = {zone for zones in planned for zone in zones}
+    alone = [(zone.id,) for zone in farm.zones if zone.enabled and zone.id not in watered]
+    network, pressure = Network(farm), Pressure(farm)
+    flush_kpa = sum(each.flush_at_kpa for each in farm.filters)
+    duties = []
+    for zones in [*planned, *alone]:
+        outlets = [zone_outlet(farm.zone[zone]) for zone in zones]
+        flow_m3h = sum(each.flow_m3h for each in outlets)
+        pumps = tuple(pump.id for pump in staged_pumps(farm, pressure, zones))
+        needed = needed_kpa(farm, zones)
+        filter_kpa = flush_kpa * (flow_m3h / farm.supply.max_flow_m3h) ** 2
+        speeds = dict.fromkeys(pumps, 1.0)
+        clean = network.solve(outlets, speeds)
+        dirty = network.solve(outlets, speeds, flush_kpa) if flush_kpa else clean
+        pipe_m3h = network.tree.flows_m3h([(each.at, each.flow_m3h) for each in outlets])
+        is_planned = zones in planned
+        duties.append(
+            SetDuty(zones, is_planned, pumps, flow_m3h, pipe_m3h, needed, filter_kpa, clean, dirty)
+        )
+    return duties
+
+
+def highest_kpa(farm: Farm, duty: SetDuty) -> float:
+    """At the control head. Drives hold it down to what the set needs."""
+    if duty.pumps and all(pump.drive for pump in farm.pumps if pump.id in duty.pumps):
+        return min(duty.clean.source_kpa, drive_kpa(farm, duty.zones))
+    return duty.clean.source_kpa
+
+
+def worst(judgements: Iterable[Judgement]) -> Iterator[Judgement]:
+    """For each rule and subject, the one with the least to spare."""
+    groups: dict[tuple[str, str], list[Judgement]] = {}
+    for each in judgements:
+        groups.setdefault((each.rule.id, each.subject), []).append(each)
+    return (min(group, key=_to_spare) for group in groups.values())
+
+
+def _to_spare(each: Judgement) -> float:
+    spare = float(each.value) - float(each.limit)
+    return spare if each.sense == "least" else -spare

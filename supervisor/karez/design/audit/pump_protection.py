@@ -1,0 +1,332 @@
+"""What stops each pump when it runs dry or against shut valves, and how soon.
+
+The times follow the limits that control sets, for the worst set that the pump may serve.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from math import ceil
+from typing import Any, NamedTuple
+
+from karez.farm.model import Farm
+from karez.farm.plant import Pump
+from karez.farm.sensors import Sensor
+from karez.hydraulics import pump_limits as limits
+from karez.hydraulics.demand import needed_kpa
+from karez.i18n.message import N_
+from karez.planning.capacity import FLOW_SLACK_M3H
+from karez.planning.findings import Level
+from karez.planning.pressure import Pressure
+from karez.planning.staging import duty_m3h, staged_pumps
+from karez.planning.timetable import Timetable
+
+DRY_RUNNING, SHUT_VALVES = "pump-dry-running", "pump-shut-valves"
+
+_PRIMED_MARGIN_MS = 5000
+_REACTION_MS = 2000  # for the water to stop and the sensor to show it
+_MODBUS_POLL_S = 10  # unless stated; no device's default is longer
+_MAX_RUNNING_MS, _MAX_OPENING_MS = 30_000, 60_000  # a meter that takes longer is too coarse
+_MAX_NAMED = 6
+
+_TITLES = {
+    DRY_RUNNING: N_("Protection against dry running"),
+    SHUT_VALVES: N_("Protection against shut valves"),
+}
+_PHASES = {
+    "running": N_("Stopped while running"),
+    "opening": N_("In the first minutes of a set"),
+    "start": N_("After a start that gives no water"),
+}
+_GUARDS = {
+    "flow-switch": N_("The flow switch “{sensor}” stops it when the flow ends."),
+    "meter": N_("The meter “{sensor}” stops it when the flow ends."),
+    "low-pressure": N_("The gauge “{sensor}” stops it when the pressure is lost."),
+    "shut-off": N_("The gauge “{sensor}” stops it when the pressure rises towards shut-off."),
+    "max-pressure": N_("The gauge “{sensor}” stops it at max_pressure_kpa."),
+    "level": N_(
+        "The level sensor “{sensor}” stops it within {n} s of low water, and keeps it from"
+        " starting. It does not show a pump that has lost its prime."
+    ),
+}
+_NOTHING = {
+    DRY_RUNNING: N_("Nothing protects it. Fit a flow switch, a meter or a pressure gauge."),
+    SHUT_VALVES: N_("Nothing protects it. Fit a flow switch or a meter."),
+}
+_SOME_SETS = N_(
+    "Only some sets are protected: with {zones} the pressure would rise too little to be seen."
+    " Fit a flow switch or a meter, or raise min_flow_m3h."
+)
+_NO_START = N_(
+    "A start and the first minutes of a set are not protected with {zones}: the pressure is then"
+    " too near shut-off. Fit a flow switch or a meter."
+)
+_NO_CURVE = N_(
+    "A start and the first minutes of a set are not protected until the gauge has seen that set"
+    " at work. Give the pump's curve, or fit a flow switch or a meter."
+)
+_DRIVE = N_("With a drive, the gauge cannot show shut valves.")
+_COARSE = N_(
+    "The meter is coarse: at {flow:.1f} m³/h its pulses are {gap} s apart, and the pump may run"
+    " for up to {minutes} min without water. Fit a flow switch or a finer meter."
+)
+_SHARED = N_(
+    "While it runs beside another pump, the sensors do not show that it alone has lost its water."
+    " Fit a dry-run relay to its starter."
+)
+_NETWORK = N_(
+    "“{sensor}” is not on the pump's node, so this protection needs the network and the"
+    " supervisor. Without them the pump runs on for up to {minutes} min."
+)
+
+
+class Note(NamedTuple):
+    text: str
+    figures: dict[str, Any]
+    is_warning: bool = False
+
+
+class Safeguard(NamedTuple):
+    kind: str
+    sensor: Sensor
+    holds_ms: dict[str, int]  # by phase; one that it does not cover is left out
+
+
+class _Set(NamedTuple):
+    zones: tuple[str, ...]
+    flow_m3h: float
+    error: float  # by which the true flow may be under this
+    pumps: tuple[Pump, ...]
+
+
+@dataclass(frozen=True)
+class Protection:
+    rule: str
+    pump: Pump
+    within_s: dict[str, int]  # by phase, for the worst of the sets that are protected in it
+    guards: list[Safeguard]
+    unprotected: list[str]  # zones with which some phase has no protection
+    notes: list[Note]
+
+    @property
+    def level(self) -> Level:
+        return "warn" if any(note.is_warning for note in self.notes) else "ok"
+
+    @property
+    def title(self) -> str:
+        return _TITLES[self.rule]
+
+    @property
+    def times(self) -> list[tuple[str, int]]:
+        return [(_PHASES[phase], seconds) for phase, seconds in self.within_s.items()]
+
+    @property
+    def message(self) -> str:
+        times = "; ".join(f"{label.lower()} within {seconds} s" for label, seconds in self.times)
+        sentences = [f"{times.capitalize()}."] if times else []
+        sentences += [note.text.format(**note.figures) for note in self.notes]
+        return f"{self.pump.id}: {self.title}: {' '.join(sentences)}"
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "rule": self.rule,
+            "level": self.level,
+            "subject": self.pump.id,
+            "message": self.message,
+            **{f"{phase}_s": self.within_s.get(phase) for phase in _PHASES},
+            "protected_by": [{"kind": g.kind, "sensor": g.sensor.id} for g in self.guards],
+            "unprotected_zones": self.unprotected,
+        }
+
+
+def pump_protection(farm: Farm, table: Timetable | None) -> list[Protection]:
+    planned = sorted({tuple(sorted(each.zones)) for each in table.sets}) if table else []
+    is_shared = _runs_pumps_together(farm, planned)
+    return [
+        _protection(farm, pump, rule, sets, is_shared and rule == DRY_RUNNING)
+        for pump in farm.pumps
+        if (sets := list(_sets(farm, pump)))
+        for rule in _TITLES
+    ]
+
+
+def _greatest_m3h(farm: Farm) -> float:
+    return min(farm.supply.max_flow_m3h, sum(zone.flow_m3h for zone in farm.zones if zone.enabled))
+
+
+def _runs_pumps_together(farm: Farm, planned: Iterable[tuple[str, ...]]) -> bool:
+    if len(farm.pumps) < 2:
+        return False
+    if all(duty_m3h(farm, [pump]) + FLOW_SLACK_M3H < _greatest_m3h(farm) for pump in farm.pumps):
+        return True
+    pressure = Pressure(farm)
+    return any(len(staged_pumps(farm, pressure, zones)) > 1 for zones in planned)
+
+
+def _sets(farm: Farm, pump: Pump) -> Iterator[_Set]:
+    """Any zone may run alone, or with just enough company. More flow only shows sooner."""
+    flows: dict[tuple[str, ...], float] = {
+        (zone.id,): max(zone.flow_m3h, farm.supply.min_flow_m3h)
+        for zone in farm.zones
+        if zone.enabled
+    }
+    for zones, flow_m3h in flows.items():
+        is_alone = flow_m3h <= duty_m3h(farm, [pump]) + FLOW_SLACK_M3H
+        pumps = (pump,) if is_alone else farm.pumps
+        yield _Set(zones, flow_m3h, limits.FLOW_ERROR, pumps)
+        yield _Set(zones, flow_m3h * (1 - limits.FLOW_ERROR), limits.KNOWN_ERROR, pumps)
+    # The exception: from the flow at which the meter is quick, control leaves the pump to it.
+    steps = range(1, round(100 * _greatest_m3h(farm)) + 1)
+    quick = bisect_left(steps, True, key=lambda step: limits.is_quick(farm.main_meter, step / 100))
+    if quick < len(steps) and steps[quick] / 100 > min(flows.values()):
+        yield _Set((), steps[quick] / 100, limits.FLOW_ERROR, (pump,))
+
+
+def _flow_guards(farm: Farm, set_: _Set) -> Iterator[Safeguard]:
+    if switch := farm.sensor.get(farm.supply.flow_switch or ""):
+        kind, sensor = "flow-switch", switch
+    elif meter := farm.main_meter:
+        kind, sensor = "meter", meter
+    else:
+        return
+    opening_ms = limits.opening_hold_ms(sensor, set_.flow_m3h, set_.error)
+    running_ms = limits.steady_hold_ms(sensor, set_.flow_m3h)
+    prime_ms = limits.prime_allowance_ms(farm)
+    start_ms = limits.start_hold_ms(sensor, set_.flow_m3h, set_.error, opening_ms, prime_ms)
+    holds_ms = {"running": running_ms, "opening": max(opening_ms, running_ms), "start": start_ms}
+    yield Safeguard(kind, sensor, holds_ms)
+
+
+def _is_flow_quick(farm: Farm, set_: _Set) -> bool:
+    return bool(farm.supply.flow_switch) or limits.is_quick(farm.main_meter, set_.flow_m3h)
+
+
+def _dry_guards(farm: Farm, set_: _Set) -> Iterator[Safeguard]:
+    yield from _flow_guards(farm, set_)
+    if gauge := farm.source_gauge:
+        holds_ms = {"running": limits.DRY_HOLD_MS}
+        if not _is_flow_quick(farm, set_):  # or else it is not heeded while the lines fill
+            start_ms = limits.DRY_HOLD_MS + limits.prime_allowance_ms(farm) + _PRIMED_MARGIN_MS
+            holds_ms |= {"opening": limits.DRY_HOLD_MS, "start": start_ms}
+        yield Safeguard("low-pressure", gauge, holds_ms)
+
+
+def _shut_guards(farm: Farm, set_: _Set) -> Iterator[Safeguard]:
+    yield from _flow_guards(farm, set_)
+    gauge, prime_ms = farm.source_gauge, limits.prime_allowance_ms(farm)
+    if gauge is None or not limits.shows_shut_off(farm.pumps):
+        return
+    top_kpa, max_kpa = limits.shut_off_kpa(farm, set_.pumps), farm.supply.max_pressure_kpa
+    if top_kpa and max_kpa and max_kpa + limits.GAUGE_ERROR_KPA < top_kpa:
+        holds_ms = dict.fromkeys(_PHASES, limits.OVER_PRESSURE_HOLD_MS)
+        yield Safeguard(
+            "max-pressure", gauge, holds_ms | {"start": prime_ms + limits.OVER_PRESSURE_HOLD_MS}
+        )
+    if _is_flow_quick(farm, set_):
+        return
+    # The margins of these limits already allow for a zone that draws less than it should.
+    stated_m3h = max(farm.supply.min_flow_m3h, sum(farm.zone[z].flow_m3h for z in set_.zones))
+    working_kpa = needed_kpa(farm, set_.zones)
+    if limits.rise_kpa(farm, set_.pumps, stated_m3h, working_kpa) < limits.CLEAR_RISE_KPA:
+        return
+    holds_ms = {"running": limits.SHUT_OFF_HOLD_MS}
+    low_m3h, doubt_kpa = (
+        stated_m3h * (1 - limits.FLOW_ERROR),
+        limits.GAUGE_ERROR_KPA + limits.NOISE_KPA,
+    )
+    if top_kpa and limits.rise_kpa(farm, set_.pumps, low_m3h, top_kpa) > doubt_kpa:
+        holds_ms |= {
+            "opening": limits.SHUT_OFF_OPENING_MS,
+            "start": prime_ms + limits.SHUT_OFF_OPENING_MS,
+        }
+    yield Safeguard("shut-off", gauge, holds_ms)
+
+
+def _needs_network(farm: Farm, pump: Pump, sensor: Sensor) -> bool:
+    port = farm.node_port(sensor)
+    return port is None or port.node != pump.output.node
+
+
+def _delay_ms(farm: Farm, pump: Pump, sensor: Sensor) -> int:
+    """Besides the hold."""
+    seconds = 0.0
+    if sensor.signal == "modbus":  # one poll to see it begin, and one to see that it has lasted
+        seconds += 2 * (farm.device[sensor.input.node].poll_seconds or _MODBUS_POLL_S)
+    if _needs_network(farm, pump, sensor):
+        seconds += farm.timing.answer_seconds
+    debounce_ms = (sensor.debounce_ms or 0) if sensor.signal == "switch" else 0
+    return _REACTION_MS + debounce_ms + round(1000 * seconds)
+
+
+def _protection(farm: Farm, pump: Pump, rule: str, sets: list[_Set], is_shared: bool) -> Protection:
+    find = _dry_guards if rule == DRY_RUNNING else _shut_guards
+    found = {set_: list(find(farm, set_)) for set_ in sets}
+    within_s: dict[str, int] = {}
+    gaps: dict[str, list[str]] = {}
+    coarse: list[tuple[int, _Set]] = []
+    for phase in _PHASES:
+        for set_, guards in found.items():
+            times = [
+                (each.holds_ms[phase] + _delay_ms(farm, pump, each.sensor), each)
+                for each in guards
+                if phase in each.holds_ms
+            ]
+            if not times:
+                gaps.setdefault(phase, []).extend(set_.zones)
+                continue
+            time_ms, first = min(times, key=lambda each: each[0])
+            within_s[phase] = max(within_s.get(phase, 0), ceil(time_ms / 1000))
+            if _is_coarse(first, phase):
+                coarse.append((time_ms, set_))
+    guards = list({each.kind: each for own in found.values() for each in own}.values())
+    if rule == DRY_RUNNING and farm.supply.level:
+        guards.append(Safeguard("level", farm.sensor[farm.supply.level], {}))
+    notes = list(_guard_notes(farm, pump, guards))
+    if not guards:
+        notes.append(Note(_NOTHING[rule], {}, True))
+    elif within_s:
+        notes += _gap_notes(farm, gaps)
+    if coarse:
+        notes.append(_coarse_note(farm, *max(coarse, key=lambda each: each[0])))
+    is_weak = bool(gaps or coarse)
+    if is_weak and rule == SHUT_VALVES and farm.source_gauge and any(p.drive for p in farm.pumps):
+        notes.append(Note(_DRIVE, {}))
+    if is_shared and within_s:
+        notes.append(Note(_SHARED, {}, True))
+    unprotected = list(dict.fromkeys(zone for zones in gaps.values() for zone in zones))
+    return Protection(rule, pump, within_s, guards, unprotected, notes)
+
+
+def _is_coarse(guard: Safeguard, phase: str) -> bool:
+    max_ms = {"running": _MAX_RUNNING_MS, "opening": _MAX_OPENING_MS}.get(phase)
+    return guard.kind == "meter" and max_ms is not None and guard.holds_ms[phase] > max_ms
+
+
+def _guard_notes(farm: Farm, pump: Pump, guards: list[Safeguard]) -> Iterator[Note]:
+    for kind, sensor, _ in guards:
+        level_s = ceil((limits.LEVEL_HOLD_MS + _delay_ms(farm, pump, sensor)) / 1000)
+        yield Note(_GUARDS[kind], {"sensor": sensor.name or sensor.id, "n": level_s})
+    minutes = ceil(max(farm.timing.ride_through_minutes, farm.supply.rinse_minutes or 0))
+    for sensor in {guard.sensor.id: guard.sensor for guard in guards}.values():
+        if _needs_network(farm, pump, sensor):
+            yield Note(_NETWORK, {"sensor": sensor.name or sensor.id, "minutes": minutes})
+
+
+def _gap_notes(farm: Farm, gaps: dict[str, list[str]]) -> Iterator[Note]:
+    never = dict.fromkeys(gaps.get("running", ()))
+    if never:
+        yield Note(_SOME_SETS, {"zones": _named(list(never))}, True)
+    if late := [zone for zone in dict.fromkeys(gaps.get("start", ())) if zone not in never]:
+        has_curve = all(pump.curve for pump in farm.pumps)
+        yield Note(_NO_START if has_curve else _NO_CURVE, {"zones": _named(late)}, True)
+
+
+def _coarse_note(farm: Farm, time_ms: int, set_: _Set) -> Note:
+    assert farm.main_meter is not None
+    gap_s = round(limits.pulse_gap_ms(farm.main_meter, set_.flow_m3h) / 1000)
+    figures = {"flow": set_.flow_m3h, "gap": gap_s, "minutes": ceil(time_ms / 60_000)}
+    return Note(_COARSE, figures, True)
+
+
+def _named(zones: list[str]) -> str:
+    return ", ".join(zones[:_MAX_NAMED]) + (" …" if len(zones) > _MAX_NAMED else "")

@@ -1,1 +1,0 @@
-"""Uniformity, commissioning and upkeep."""

@@ -1,0 +1,1 @@
+"""Checks of the farm file that span several tables."""

@@ -1,0 +1,1 @@
+"""The farm in Home Assistant, through MQTT discovery."""

@@ -1,0 +1,153 @@
+"""The farm as Home Assistant's entities: what each is, and its state."""
+
+import json
+import re
+import zlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from karez.control.status import SensorStatus, Status, ZoneStatus
+from karez.farm.quantities import QUANTITIES
+from karez.farm.settings import HomeAssistant
+
+ROOT = "karez-ha"  # apart from the nodes' karez/, so that an access list can tell them apart
+STOP_ALL = "stop-all"
+
+_VALVE_STATES = {"on": "open", "off": "closed", "opening": "opening", "closing": "closing"}
+_MAX_LISTED = 20
+_LONGEST_STATE = 255
+
+
+class Entity(NamedTuple):
+    component: str
+    key: str
+    name: str
+    config: dict[str, Any]
+    state: str | float | None  # None is shown as unknown
+    attributes: dict[str, Any] | None = None
+
+
+def slug(id_: str) -> str:
+    """Discovery topics take only ASCII letters, digits, "_" and "-"; our ids take more."""
+    plain = re.sub(r"[^a-zA-Z0-9_-]", "", id_)
+    return plain if plain == id_ else f"{plain}_{zlib.crc32(id_.encode()):08x}"
+
+
+class Topics:
+    def __init__(self, farm_id: str, prefix: str) -> None:
+        self.device = f"karez_{slug(farm_id)}"
+        self.base = f"{ROOT}/{farm_id}"
+        self.availability = f"{self.base}/availability"
+        self.birth = f"{prefix}/status"
+        self._prefix = prefix
+
+    def config(self, component: str, key: str) -> str:
+        return f"{self._prefix}/{component}/{self.device}/{key}/config"
+
+    def state(self, key: str) -> str:
+        return f"{self.base}/state/{key}"
+
+    def zone_command(self, zone: str) -> str:
+        return f"{self.base}/set/zone/{zone}"
+
+    @property
+    def stop_command(self) -> str:
+        return f"{self.base}/set/{STOP_ALL}"
+
+
+def retained(status: Status, settings: HomeAssistant, refusal: str | None) -> dict[str, str]:
+    """Every topic that the broker should hold, with its payload."""
+    topics = Topics(status.farm, settings.discovery_prefix)
+    device = {"identifiers": [topics.device], "name": status.name, "manufacturer": "Karez"}
+    entities = [*_farm(status), *_plant(status), *map(_sensor, status.sensors)]
+    entities += [_valve(zone, topics, settings.commands) for zone in status.zones]
+    if settings.commands:
+        press = {"command_topic": topics.stop_command}
+        entities.append(Entity("button", STOP_ALL, "Stop all watering", press, None))
+        said = refusal and refusal[:_LONGEST_STATE]
+        entities.append(Entity("sensor", "refusal", "Last command refused", {}, said))
+    payloads = {}
+    for entity in entities:
+        config = entity.config | {
+            "name": entity.name,
+            "unique_id": f"{topics.device}.{entity.key}",
+            "availability_topic": topics.availability,
+            "device": device,
+            "origin": {"name": "Karez"},
+        }
+        if entity.component != "button":
+            config["state_topic"] = topic = topics.state(entity.key)
+            config["value_template"] = "{{ value_json.state }}"
+            state: dict[str, Any] = {"state": entity.state}
+            if entity.attributes is not None:
+                config["json_attributes_topic"] = topic
+                config["json_attributes_template"] = "{{ value_json.attributes | tojson }}"
+                state["attributes"] = entity.attributes
+            payloads[topic] = json.dumps(state)
+        payloads[topics.config(entity.component, entity.key)] = json.dumps(config)
+    # Last, so that no old state passes for a present one.
+    return payloads | {topics.availability: "online"}
+
+
+def _on(flag: object) -> str:
+    return "ON" if flag else "OFF"
+
+
+def _farm(status: Status) -> Iterator[Entity]:
+    grave = [alarm for alarm in status.alarms if alarm.severity != "notice"]
+    listed = {"count": len(grave), "alarms": [alarm.cause for alarm in grave[:_MAX_LISTED]]}
+    problem = {"device_class": "problem"}
+    yield Entity("binary_sensor", "problem", "Problem", problem, _on(grave), listed)
+    stopped = _on(status.emergency_stop)
+    yield Entity("binary_sensor", "emergency-stop", "Emergency stop", problem, stopped)
+    yield Entity("binary_sensor", "paused", "Paused", {}, _on(status.paused))
+    modes = {"device_class": "enum", "options": ["auto", "manual", "off"]}
+    yield Entity("sensor", "mode", "Mode", modes, status.mode)
+    start = status.next_start.at.isoformat() if status.next_start else None
+    yield Entity("sensor", "next-start", "Next start", {"device_class": "timestamp"}, start)
+
+
+def _plant(status: Status) -> Iterator[Entity]:
+    running = {"device_class": "running"}
+    motors = [("pump", each.id, each.name, each.on, each.state) for each in status.pumps]
+    motors += [("transfer", each.id, each.name, each.on, each.state) for each in status.transfers]
+    motors += [("injector", each.id, each.name, each.on, each.state) for each in status.injectors]
+    for kind, id_, name, is_on, state in motors:
+        known = None if state == "unknown" else _on(is_on)
+        yield Entity("binary_sensor", f"{kind}-{slug(id_)}", name, running, known)
+    for each in status.filters:
+        key, name = f"filter-{slug(each.id)}", f"{each.name} backflush"
+        yield Entity("binary_sensor", key, name, running, _on(each.flushing))
+    link = {"device_class": "connectivity", "entity_category": "diagnostic"}
+    for node in status.nodes:
+        yield Entity("binary_sensor", f"node-{slug(node.id)}", node.name, link, _on(node.online))
+
+
+def _sensor(sensor: SensorStatus) -> Entity:
+    key, value = f"sensor-{slug(sensor.id)}", sensor.value
+    if sensor.measures == "state":
+        return Entity("binary_sensor", key, sensor.name, {}, None if value is None else _on(value))
+    quantity = QUANTITIES[sensor.measures]
+    device_class = quantity.home_assistant_class
+    config = {"device_class": device_class} if device_class else {}
+    config["state_class"] = "total_increasing" if sensor.measures == "rain_mm" else "measurement"
+    if device_class != "ph":  # which takes no unit
+        config["unit_of_measurement"] = quantity.unit
+    return Entity("sensor", key, sensor.name, config, value and round(value, 3))
+
+
+def _valve(zone: ZoneStatus, topics: Topics, takes_commands: bool) -> Entity:
+    config: dict[str, Any] = {"device_class": "water"}
+    if takes_commands:
+        config["command_topic"] = topics.zone_command(zone.id)
+    else:
+        config |= {"payload_open": None, "payload_close": None}  # which hides the buttons
+    attributes = {
+        "remaining_minutes": zone.remaining_s and round(zone.remaining_s / 60),
+        "program": zone.program,
+        "waiting": zone.waiting,
+        "lockout": zone.lockout,
+        "held": zone.held,
+    }
+    state = _VALVE_STATES.get(zone.state)
+    return Entity("valve", f"zone-{slug(zone.id)}", zone.name, config, state, attributes)

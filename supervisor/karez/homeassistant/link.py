@@ -1,0 +1,150 @@
+"""Home Assistant's MQTT discovery, on a connection of its own that control never waits for."""
+
+import asyncio
+import logging
+import re
+from contextlib import suppress
+from typing import Protocol
+
+import aiomqtt
+
+from karez.addresses import Credentials
+from karez.control.requests import Request, RunZone, StopAll, StopZone
+from karez.control.status import Status
+from karez.errors import Refused
+from karez.farm.model import Farm
+from karez.farm.settings import MAX_REMOTE_MINUTES, HomeAssistant
+from karez.homeassistant.entities import Topics, retained
+from karez.mqtt.client import hang_up, new_client
+
+log = logging.getLogger(__name__)
+
+BY = "Home Assistant"
+RETRY_S = 2.0
+REFRESH_S = 5.0
+MIN_GAP_S = 0.5
+
+
+class HomeAssistantControls(Protocol):
+    @property
+    def farm(self) -> Farm: ...
+    def status(self) -> Status: ...
+    def request(self, request: Request, by: str) -> None: ...
+    async def changed(self, within_s: float) -> None: ...
+
+
+def _settings(controls: HomeAssistantControls) -> HomeAssistant | None:
+    settings = controls.farm.home_assistant
+    return settings if settings and settings.enabled else None
+
+
+def _end_if_cancelled() -> None:
+    """aiomqtt can swallow a cancellation, or raise an error in its place."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
+
+
+async def serve_home_assistant(controls: HomeAssistantControls, login: Credentials) -> None:
+    """Runs until cancelled, and follows the farm file."""
+    complaint = ""
+    while True:
+        if settings := _settings(controls):
+            try:
+                await asyncio.create_task(_Visit(controls, login, settings.discovery_prefix).run())
+            except* (aiomqtt.MqttError, OSError, UnicodeError) as errors:
+                if complaint != str(errors.exceptions[0]):
+                    complaint = str(errors.exceptions[0])
+                    log.warning("No broker for Home Assistant: %s; trying on", complaint)
+            _end_if_cancelled()
+        await asyncio.sleep(RETRY_S)
+
+
+class _Visit:
+    """One connection."""
+
+    def __init__(self, controls: HomeAssistantControls, login: Credentials, prefix: str) -> None:
+        self._controls, self._prefix = controls, prefix
+        self._topics = Topics(controls.farm.site.id, prefix)
+        will = aiomqtt.Will(self._topics.availability, "offline", retain=True)
+        self._client = new_client(login, will)
+        self._held: dict[str, str | None] = {}  # by the broker; None where it must be sent again
+        self._refusal: str | None = None
+
+    async def run(self) -> None:
+        client, topics = self._client, self._topics
+        try:
+            async with client, asyncio.TaskGroup() as tasks:
+                # Our own retained announcements show what an earlier farm file left behind.
+                for topic in topics.config("+", "+"), topics.birth, f"{topics.base}/set/#":
+                    await client.subscribe(topic)
+                listening = tasks.create_task(self._listen())
+                try:
+                    await self._keep_current()
+                finally:
+                    listening.cancel()
+                    # An orderly end fires no will. Hanging up before the broker has answered
+                    # would lose whatever it has not yet read.
+                    with suppress(aiomqtt.MqttError):
+                        await client.publish(topics.availability, "offline", 1, True, timeout=2)
+        finally:
+            hang_up(client)
+
+    async def _keep_current(self) -> None:
+        while (settings := _settings(self._controls)) and settings.discovery_prefix == self._prefix:
+            await self._publish(retained(self._controls.status(), settings, self._refusal))
+            await asyncio.gather(asyncio.sleep(MIN_GAP_S), self._controls.changed(REFRESH_S))
+        await self._publish({})
+
+    async def _publish(self, wanted: dict[str, str]) -> None:
+        """An empty payload removes an entity."""
+        for topic, payload in (dict.fromkeys(self._held.keys() - wanted, "") | wanted).items():
+            if self._held.get(topic) != payload:
+                self._held[topic] = payload
+                await self._client.publish(topic, payload, retain=True)
+                _end_if_cancelled()
+            if not payload:
+                del self._held[topic]
+
+    async def _listen(self) -> None:
+        async for message in self._client.messages:
+            topic, payload = message.topic.value, message.payload
+            if topic == self._topics.birth:
+                if payload == b"online":
+                    self._held = dict.fromkeys(self._held)
+            elif message.topic.matches(self._topics.config("+", "+")):
+                if payload and message.retain and topic not in self._held:
+                    self._held[topic] = None
+                    self._held.setdefault(self._topics.state(topic.split("/")[-2]), None)
+            elif payload and not message.retain:  # a retained command is of unknown age
+                self._obey(topic, payload[:32].decode(errors="replace").strip())
+
+    def _obey(self, topic: str, order: str) -> None:
+        settings = _settings(self._controls)
+        if not (settings and settings.commands):
+            return
+        try:
+            if request := self._request(topic, order, settings):
+                self._controls.request(request, BY)
+        except Refused as refusal:
+            if str(refusal) != self._refusal:
+                log.info("Refused to Home Assistant: %r", str(refusal))
+            self._refusal = str(refusal)
+        else:
+            self._refusal = None
+
+    def _request(self, topic: str, order: str, settings: HomeAssistant) -> Request | None:
+        if topic == self._topics.stop_command and order == "PRESS":
+            return StopAll()
+        zone = topic.removeprefix(self._topics.zone_command(""))
+        if zone not in self._controls.farm.zone:
+            raise Refused("The command names no zone of this farm.")
+        if order == "CLOSE":
+            return StopZone(zone)
+        if order == "OPEN":
+            # An automation that repeats itself must not stretch the run.
+            now = next(each for each in self._controls.status().zones if each.id == zone)
+            is_running = now.manual or now.state in ("on", "opening")
+            return None if is_running else RunZone(zone, settings.run_minutes)
+        if re.fullmatch(r"[0-9]+(\.[0-9]+)?", order) and 0 < float(order) <= MAX_REMOTE_MINUTES:
+            return RunZone(zone, float(order))
+        raise Refused(f"Send OPEN, CLOSE, or up to {MAX_REMOTE_MINUTES} minutes as a number.")

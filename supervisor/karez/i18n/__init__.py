@@ -1,0 +1,1 @@
+"""Messages, and showing them in the reader's language and units."""

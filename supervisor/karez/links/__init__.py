@@ -1,1 +1,0 @@
-"""Connections to the world outside the process."""

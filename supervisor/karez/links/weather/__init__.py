@@ -1,1 +1,0 @@
-"""What it takes to read a weather file: its quantities, columns, dates and limits."""

@@ -1,0 +1,1 @@
+"""Maintenance tasks, the season's lists and the log of work done."""

@@ -1,0 +1,1 @@
+"""Modbus devices that the supervisor polls itself."""

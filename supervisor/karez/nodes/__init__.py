@@ -1,0 +1,1 @@
+"""Flashing, settings, broker logins and firmware updates for nodes."""

@@ -1,0 +1,54 @@
+"""What a node must know to join its farm: the content of its node.json."""
+
+import socket
+import ssl
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from karez.addresses import MQTT_PORT, Address, Credentials, outside_broker
+from karez.errors import BadInput
+from karez.farm.model import Farm
+from karez.farm.settings import BrokerSettings
+from karez.nodes.mosquitto import derived_password, node_user
+
+OWN_MACHINE = ("localhost", "127.0.0.1", "::1")
+
+
+def node_login(farm: Farm, given: Address | None, password: str | None) -> Credentials:
+    login = outside_broker(farm, given, password) or Credentials(Address("localhost", MQTT_PORT))
+    if given or login.address.host not in OWN_MACHINE:
+        return login
+    # To a node, "localhost" would be itself.
+    host = socket.gethostname().partition(".")[0] + ".local"
+    return replace(login, address=Address(host, login.address.port))
+
+
+def node_settings(
+    farm: Farm, node_id: str, key: bytes, login: Credentials, wifi_ssid: str, wifi_password: str
+) -> dict[str, Any]:
+    credentials: dict[str, Any] = {"username": login.username, "password": login.password}
+    if farm.broker and farm.broker.node_logins:
+        credentials = {
+            "username": node_user(farm.site.id, node_id),
+            "password": derived_password(key),
+        }
+    if login.tls:
+        credentials["tls"] = True
+    return {
+        "farm": farm.site.id,
+        "node": node_id,
+        "key": key.hex(),
+        "broker": login.address._asdict() | credentials,
+        "wifi": {"ssid": wifi_ssid, "password": wifi_password},
+    }
+
+
+def authority_der(broker: BrokerSettings) -> bytes:
+    """What a node checks the broker's certificate against."""
+    try:
+        return ssl.PEM_cert_to_DER_cert(Path(broker.ca_file or "").read_text().strip())
+    except (OSError, ValueError):
+        raise BadInput(
+            "[broker] ca_file: a node needs it, as one certificate in PEM form"
+        ) from None

@@ -1,0 +1,1 @@
+"""The figures, charts and event log of a period."""

@@ -1,0 +1,331 @@
+"""The water in the field. It knows the current on each wire and nothing of anyone's intent.
+
+Between two changes every flow is steady, so what builds up (dirt, fertiliser, levels, accounts)
+is worked out only when it is asked for or when it is due to change the flows. While a valve ramps
+or a line fills, changes come in short steps, each with the flows of its middle.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+
+from karez.agronomy.root_zone import ground_of
+from karez.farm.model import Farm, Role, Wire
+from karez.hydraulics.network import Solution
+from karez.sim.field.actuators import Ramp, Rotor
+from karez.sim.field.damage import Damage
+from karez.sim.field.dosing import InjectorBank
+from karez.sim.field.filters import FilterBank
+from karez.sim.field.laterals import Laterals
+from karez.sim.field.levels import Levels
+from karez.sim.field.plugs import Plugs
+from karez.sim.field.sky import Sky
+from karez.sim.field.soil import SimulatedSoil
+from karez.sim.field.spec import IDEAL, FieldSpec
+from karez.sim.field.supply_line import SupplyLine
+from karez.sim.field.totals import FieldTotals, Interval
+from karez.sim.field.water import Flows, HydraulicState, Waterworks
+from karez.sim.field.wiring import Wiring
+from karez.sim.timeline import Timeline, Timer
+from karez.sim.trace import Calendar, Change
+from karez.weather.day import WeatherDay
+
+_SUSTAINED_SHARE = 0.6  # of each zone's flow, while a sustaining valve throttles the field
+# Each divides 5 s, so that a mean over a report's period moves as evenly as the ramp itself.
+_STEPS_S = (2.5, 1.25, 0.5, 0.25)
+_MIN_STEPS = 8  # in a whole ramp or filling, unless the shortest step is too long for that
+
+
+class Plant:
+    def __init__(
+        self,
+        farm: Farm,
+        timeline: Timeline,
+        calendar: Calendar,
+        seed: int = 0,
+        weather: Iterable[WeatherDay] = (),
+        spec: FieldSpec = IDEAL,
+    ) -> None:
+        self.spec = spec
+        self.trace: list[Change] = []
+        self.open_zones: set[str] = set()
+        self.watchers: list[Callable[[], None]] = []  # told after each change in the water
+        self.damage = Damage(farm)
+        self.wiring = Wiring(farm, spec, timeline, self.damage, self._moved, self._settle)
+        self.rotors: dict[str, Rotor] = {}
+        self.sky = Sky(farm, calendar, weather)
+        self._soils: dict[str, SimulatedSoil] = {}
+        self._laterals: dict[str, Laterals] = {}
+        self._timeline = timeline
+        self._calendar = calendar
+        self._seed = seed
+        self._fit(farm)
+        self._totals = FieldTotals()
+        self._silt = 1.0
+        self._master_open = farm.supply.master_valve is None
+        is_on_mains = self._master_open and bool(farm.supply.pressure_kpa or not farm.pumps)
+        self._line = SupplyLine(spec.supply(), self._is_started, is_on_mains)
+        self._openings: dict[str, float] = {}  # of the valves that are part open
+        self._demands: dict[str, float] = {}  # of the laterals that are filling
+        self._sustaining: set[str] = set()
+        self._transferring: set[str] = set()
+        self._since_ms = timeline.now_ms
+        self._next_change = Timer(timeline, self._settle)
+        self.flows: Flows
+        self._settle()
+
+    def _fit(self, farm: Farm) -> None:
+        self.farm = farm
+        # Each filter's loss at the supply's greatest flow, in the water's order.
+        self.filter_kpa: dict[str, float] = {}
+        self.dosing = InjectorBank(farm, self._seed)
+        self.levels = Levels(farm)
+        self.rotors = {
+            pump.id: self.rotors.get(pump.id) or Rotor(self._timeline, self._settle)
+            for pump in farm.pumps
+        }
+        self._soils = {
+            z.id: self._soils.get(z.id) or SimulatedSoil(ground_of(farm, z), z.hectares, self.sky)
+            for z in farm.zones
+        }
+        self._laterals = {
+            id_: self._laterals.get(id_) or Laterals(zone, self._timeline.now_ms)
+            for id_ in farm.zone
+            if (zone := self.spec.zone(id_)).fill_seconds and zone.fill_factor > 1
+        }
+        self._works = Waterworks(farm)
+        self._banks = {
+            f.id: FilterBank(f, farm.supply.max_flow_m3h, self._works.working_m3h)
+            for f in farm.filters
+        }
+        self._plugs = Plugs(farm, self._works.network.tree.pipes)
+
+    def refit(self, farm: Farm) -> None:
+        """Becomes this farm, with no break in the flow, the faults, the accounts or the trace."""
+        self.catch_up()
+        called = self.wiring.disconnect(farm)
+        old, dosing, levels = self.farm, self.dosing, self.levels
+        banks, plugs = self._banks, self._plugs
+        self._replace_soils(farm)
+        self._fit(farm)
+        self.damage.refit(farm)
+        self.dosing.take_over(dosing)
+        self.levels.take_over(levels)
+        self._plugs.take_over(plugs)
+        for id_ in self._banks.keys() & banks.keys():
+            self._banks[id_].take_over(banks[id_])
+        if farm.supply.master_valve != old.supply.master_valve:
+            self._master_open = farm.supply.master_valve is None
+        self.wiring.connect(farm, called)
+        self._settle()
+
+    def _replace_soils(self, farm: Farm) -> None:
+        """Of the zones whose ground or climate this farm changes. Only their moisture is kept."""
+        old, now_ms = self.farm, self._timeline.now_ms
+        is_same_sky = (farm.site, farm.weather) == (old.site, old.weather)
+        if not is_same_sky:
+            self.sky = Sky(farm, self._calendar, self.sky.given.values())
+        for zone in (zone for zone in farm.zones if zone.id in old.zone):
+            was, ground = old.zone[zone.id], ground_of(farm, zone)
+            if not is_same_sky or (ground, zone.hectares) != (ground_of(old, was), was.hectares):
+                before, soil = self._soils[zone.id], SimulatedSoil(ground, zone.hectares, self.sky)
+                before.advance(now_ms)
+                soil.advance(now_ms)
+                soil.moisture_percent = before.moisture_percent
+                self._soils[zone.id] = soil
+
+    @property
+    def water(self) -> Solution:
+        return self.flows.water
+
+    @property
+    def metered_m3h(self) -> float:
+        """Through the main meter, either way: a reed contact cannot tell drain-back from flow."""
+        return self.flows.water.flow_m3h + self._line.drain_back_m3h
+
+    @property
+    def is_any_pump_on(self) -> bool:
+        """As the trace has it, where transfers and a master valve are pumps too."""
+        is_master_open = self._master_open and self.farm.supply.master_valve is not None
+        return self._is_pumping or is_master_open or bool(self._transferring)
+
+    @property
+    def _is_pumping(self) -> bool:
+        return any(rotor.powered for rotor in self.rotors.values())
+
+    @property
+    def is_main_shut(self) -> bool:
+        return bool(self.damage.struck("main-valve-shut"))
+
+    def lateral_pressure_share(self, zone: str) -> float:
+        """What a part-open valve and empty laterals leave of the pressure past a zone's valve."""
+        if zone not in self.open_zones or self.is_main_shut:
+            return 0
+        return (self._openings.get(zone, 1) / self._demands.get(zone, 1)) ** 2
+
+    def catch_up(self) -> None:
+        """Bring what builds up to the present. It must come before any change of state."""
+        from_ms, self._since_ms = self._since_ms, self._timeline.now_ms
+        if not (elapsed_ms := self._since_ms - from_ms):
+            return
+        seconds = elapsed_ms / 1000
+        self._totals.advance(elapsed_ms)
+        self.levels.advance(seconds)
+        self._line.advance(seconds)
+        for bank in self._banks.values():
+            bank.advance(seconds)
+        if self.farm.injectors and (stream := self.dosing.advance(seconds)):
+            flows = self.water.pipe_m3h, self.flows.zone_m3h, self.flows.lost_m3h
+            self._plugs.carry(stream, from_ms / 1000, *flows)
+
+    def _moved(self, wire: Wire, on: bool) -> None:
+        self.catch_up()
+        traced: Role | None = wire.role
+        match wire.role:
+            case "valve":
+                self.open_zones ^= {wire.id}
+            case "pump" if wire.table == "supply":
+                self._master_open = on
+            case "pump":
+                self.rotors[wire.id].power(on)
+            case "injector":
+                self.dosing.dosers[wire.id].on = on
+            case "flush":
+                bank = self._banks[wire.id]
+                bank.flush(wire.port, on)
+                if len(bank.flushing) != on:  # another element keeps the filter flushing
+                    traced = None
+            case "sustain":
+                self._sustaining ^= {wire.id}
+                traced = None
+            case "transfer":
+                self._transferring ^= {wire.id}
+                traced = "pump"
+        if traced:
+            self.trace.append(Change(self._calendar.at(self._timeline.now_ms), traced, wire.id, on))
+        self._settle()
+
+    def _settle(self) -> None:
+        self.catch_up()
+        clogged = self.damage.struck("filter-clog")
+        for id_, bank in self._banks.items():
+            self.filter_kpa[id_] = bank.loss_kpa(id_ in clogged or None in clogged)
+        wet = self._totals.spell.zone_m3h.keys() | self.open_zones
+        step_s = self._look_ahead(wet)
+        setting = self._setting()
+        self.flows = self._works.solve(setting)
+        if self._line.is_priming:  # the motors turn all the same
+            self.flows = self.flows._replace(speeds={p: r.speed for p, r in self.rotors.items()})
+        for zone in wet:
+            emitted_m3h = self.flows.zone_m3h.get(zone, 0) * self.damage.emitted_share(zone)
+            self._soils[zone].water(emitted_m3h, self._timeline.now_ms)
+        self._totals.spell = self._spell()
+        wait_s = min(self._begin(), self._begin_filling(wet, setting))
+        if step_s < wait_s and self.water.flow_m3h:
+            self._next_change.set_after(max(round(step_s * 1000), 1))
+        elif wait_s == math.inf:
+            self._next_change.cancel()
+        else:
+            # Rounding may leave a wait just under zero, and the clock must move on.
+            self._next_change.set_after(max(math.floor(wait_s * 1000), 0) + 1)
+        for watcher in self.watchers:
+            watcher()
+
+    @property
+    def _is_started(self) -> bool:
+        rotors = self.rotors.values()
+        return self._master_open and (not rotors or any(rotor.is_driven for rotor in rotors))
+
+    def _look_ahead(self, wet: set[str]) -> float:
+        """Takes valves and laterals as they will be half-way through a step. Returns its length."""
+        step_s = _STEPS_S[0] if self._line.main_void and not self.is_main_shut else math.inf
+        ramps: dict[str, Ramp] = {}
+        filling: dict[str, Laterals] = {}
+        for zone in wet:
+            if laterals := self._laterals.get(zone):
+                laterals.advance(self._timeline.now_ms)
+                if zone in self.open_zones and not laterals.is_full:
+                    filling[zone] = laterals
+                    step_s = min(step_s, _step_s(laterals.fill_s))
+            if zone in self.open_zones and (ramp := self.wiring.ramp(zone)):
+                ramps[zone] = ramp
+                if ramp.per_s:
+                    step_s = min(step_s, _step_s(1 / abs(ramp.per_s)), ramp.left_s)
+        self._openings = {
+            zone: min(max(ramp.opening + (ramp.per_s and ramp.per_s * step_s / 2), 0), 1)
+            for zone, ramp in ramps.items()
+        }
+        self._demands = {zone: laterals.demand(step_s) for zone, laterals in filling.items()}
+        return step_s
+
+    def _begin_filling(self, wet: set[str], setting: HydraulicState) -> float:
+        """Returns the seconds until the next laterals are full."""
+        wait_s, shares = math.inf, dict(setting.zones)
+        for zone in wet & self._laterals.keys():
+            supplied = 0.0
+            if flow_m3h := self.flows.zone_m3h.get(zone):
+                asked_m3h = self.farm.zone[zone].flow_m3h * shares[zone]
+                supplied = flow_m3h / asked_m3h * self._openings.get(zone, 1)
+            wait_s = min(wait_s, self._laterals[zone].begin(supplied))
+        return wait_s
+
+    def _setting(self) -> HydraulicState:
+        line = self._line
+        turning = [(id_, r) for id_, r in self.rotors.items() if r.speed and not line.is_priming]
+        # Mains still flow through a booster that is priming.
+        is_held_back = line.is_priming and not self.rotors
+        return HydraulicState(
+            zones=tuple((zone, self._share(zone)) for zone in sorted(self.open_zones)),
+            leaks=self.damage.leaks(),
+            flushing=sum(len(bank.flushing) for bank in self._banks.values()),
+            speeds=tuple((id_, rotor.speed) for id_, rotor in turning),
+            held_kpa=tuple((id_, r.held_kpa) for id_, r in turning if r.held_kpa is not None),
+            filter_kpa=sum(self.filter_kpa.values()),
+            supplied=self._master_open and self.levels.primed and not is_held_back,
+            openings=tuple(sorted(self._openings.items())),
+            is_filling=bool(self._demands),
+            main_void=line.main_void,
+            head_share=line.head_share,
+            main_shut=self.is_main_shut,
+            side_draw=bool(self.damage.struck("side-draw")),
+        )
+
+    def _share(self, zone: str) -> float:
+        """Of its design flow, that an open zone draws at full pressure."""
+        share = self.damage.zone_share(zone) * (_SUSTAINED_SHARE if self._sustaining else 1)
+        share *= self.spec.zone(zone).flow_factor
+        return share * self._openings.get(zone, 1) * self._demands.get(zone, 1)
+
+    def _spell(self) -> Interval:
+        flows = self.flows
+        pumping = self._is_pumping
+        injecting = any(doser.on for doser in self.dosing.dosers.values())
+        return Interval(
+            zone_m3h=flows.zone_m3h,
+            openings=self._openings,
+            side_draw_m3h=flows.side_draw_m3h,
+            flush_m3h=flows.flush_m3h,
+            leak_m3h=flows.leak_m3h,
+            dead_head=pumping and (self.is_main_shut or not self.open_zones),
+            over_capacity=flows.over_capacity,
+            dry_running=pumping and not flows.water.flow_m3h,
+            dry_injection=injecting and not (flows.field_m3h or flows.main_fill_m3h),
+        )
+
+    def _begin(self) -> float:
+        """Returns the seconds for which the new flows hold if no wire changes."""
+        water, fill_m3h = self.water, self.flows.main_fill_m3h
+        is_charged = water.source_kpa > 0 or water.flow_m3h > 0
+        return min(
+            self._line.begin(
+                self._is_started, is_charged, self.is_main_shut, water.flow_m3h, fill_m3h
+            ),
+            self.levels.begin(water.flow_m3h, self._transferring),
+            self.dosing.begin(
+                self.flows.field_m3h, fill_m3h, self.damage.struck("injector-blocked")
+            ),
+            *(b.begin(water.flow_m3h, water.source_kpa, self._silt) for b in self._banks.values()),
+        )
+
+
+def _step_s(transit_s: float) -> float:
+    return next((step_s for step_s in _STEPS_S if step_s * _MIN_STEPS <= transit_s), _STEPS_S[-1])

@@ -1,0 +1,142 @@
+"""The true value at the place where each sensor is fitted."""
+
+from collections.abc import Callable
+from functools import partial
+
+from karez.farm.plant import Filter
+from karez.farm.quantities import QUANTITIES
+from karez.farm.sensors import Sensor
+from karez.sim.field.model import Field
+from karez.sim.field.sky import STATION
+
+SensorModel = Callable[[], float]
+
+DRIFTING = ("level_m", "ec_ms_cm", "ph")  # these move between changes in the flow
+CREEPING = ("soil_moisture_percent", *STATION)  # and these too, over hours
+
+_LEVEL_SHARE = 0.75  # of the sensor's range
+_FULL_TANK_SHARE = 0.9
+_FLOW_SWITCH_SHARE = 0.25  # of the smallest zone's flow
+_RATED_HZ, _RATED_A = 50, 15
+
+
+def sensor_model(field: Field, sensor: Sensor) -> SensorModel:
+    """Where a sensor sits is worked out once; the result is called for each reading."""
+    feel = _model_of(field, sensor)
+    drifts = sensor.measures in DRIFTING
+
+    def true_value() -> float:
+        if sensor.id in field.forced:
+            return field.forced[sensor.id]
+        if drifts:
+            field.catch_up()
+        return float(feel())
+
+    return true_value
+
+
+def sensed(field: Field, sensor: Sensor) -> SensorModel:
+    """The true value, with the sensor's own error."""
+    true_value, errors = sensor_model(field, sensor), field.spec.sensor(sensor.id)
+    gain, offset = errors.gain, errors.offset
+    if (gain, offset) == (1, 0):
+        return true_value
+    return lambda: true_value() * gain + offset
+
+
+def _model_of(field: Field, sensor: Sensor) -> SensorModel:
+    match sensor.measures:
+        case "pressure_kpa":
+            return lambda: max(_pressure_kpa(field, sensor), 0)
+        case "flow_m3h":
+            return _meter(field, sensor)
+        case "level_m":
+            return _level(field, sensor)
+        case "state":
+            return _switch(field, sensor)
+        case "ec_ms_cm" if sensor.zone is None or sensor.id == field.farm.fertigation.ec:
+            return lambda: field.dosing.ec_ms_cm
+        case "ph" if sensor.zone is None or sensor.id == field.farm.fertigation.ph:
+            return lambda: field.dosing.ph
+        case "frequency_hz":
+            return lambda: _RATED_HZ * _speed(field, sensor)
+        case "current_a":
+            return lambda: _RATED_A * _speed(field, sensor) ** 2
+        case "soil_moisture_percent" if zone := sensor.zone:
+            return lambda: field.soil(zone).moisture_percent
+        case measure if measure in STATION:
+            return partial(field.weather, measure)
+    steady = QUANTITIES[sensor.measures].simulated
+    return lambda: steady
+
+
+def _speed(field: Field, sensor: Sensor) -> float:
+    """Of the pump whose drive it is read from, or else of the fastest."""
+    pumps = field.farm.pumps
+    own = [pump for pump in pumps if pump.drive == sensor.input.node]
+    return max((field.flows.speeds.get(pump.id, 0) for pump in own or pumps), default=0)
+
+
+def _meter(field: Field, sensor: Sensor) -> SensorModel:
+    for injector in field.farm.injectors:
+        if injector.meter == sensor.id:
+            doser = field.dosing.dosers[injector.id]
+            return lambda: doser.flow_lh / 1000
+    if (zone := sensor.zone) and sensor.id != field.farm.supply.meter:
+        return lambda: field.flows.zone_m3h.get(zone, 0)
+    return lambda: field.metered_m3h
+
+
+def _level(field: Field, sensor: Sensor) -> SensorModel:
+    if level := field.levels.by_sensor.get(sensor.id):
+        return lambda: level.level_m
+    low, high = sorted(sensor.true_range)
+    for injector in field.farm.injectors:
+        if injector.level == sensor.id:
+            doser = field.dosing.dosers[injector.id]
+            return lambda: low + (high - low) * _FULL_TANK_SHARE * doser.full_share
+    return lambda: low + (high - low) * _LEVEL_SHARE
+
+
+def _switch(field: Field, sensor: Sensor) -> SensorModel:
+    farm = field.farm
+    if sensor.id == farm.supply.flow_switch:
+        least_m3h = _FLOW_SWITCH_SHARE * min((zone.flow_m3h for zone in farm.zones), default=0)
+        return lambda: field.water.flow_m3h > least_m3h
+    if sensor.id == farm.supply.level:
+        return lambda: field.levels.supply_is_low
+    for filter_ in farm.filters:
+        if filter_.difference == sensor.id:
+            return partial(_is_at_limit, field, filter_)
+    dosers = [field.dosing.dosers[i.id] for i in farm.injectors if i.level == sensor.id]
+    return lambda: any(doser.is_low for doser in dosers)
+
+
+def _is_at_limit(field: Field, filter_: Filter) -> bool:
+    return _difference_kpa(field, filter_) >= filter_.flush_at_kpa
+
+
+def _difference_kpa(field: Field, filter_: Filter) -> float:
+    loading = (field.water.flow_m3h / field.farm.supply.max_flow_m3h) ** 2
+    return field.filter_kpa[filter_.id] * loading
+
+
+def _pressure_kpa(field: Field, sensor: Sensor) -> float:
+    water = field.water
+    pressure_kpa = water.source_kpa
+    for filter_ in field.farm.filters:
+        if sensor.id == filter_.inlet:
+            return pressure_kpa
+        difference_kpa = _difference_kpa(field, filter_)
+        if sensor.id == filter_.difference:
+            return difference_kpa
+        pressure_kpa -= difference_kpa
+        if sensor.id == filter_.outlet:
+            return pressure_kpa
+    if sensor.zone is None or sensor.id == field.farm.supply.pressure:
+        return water.head_kpa
+    # A zone's gauge is past its valve and regulator.
+    zone = field.farm.zone[sensor.zone]
+    at_valve_kpa = water.junction_kpa[zone.at]
+    regulated_kpa = min(at_valve_kpa, zone.pressure_kpa or at_valve_kpa)
+    return regulated_kpa * field.lateral_pressure_share(zone.id)

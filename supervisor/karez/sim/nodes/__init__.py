@@ -1,0 +1,1 @@
+"""Simulated nodes, with their devices and their network."""

@@ -1,0 +1,176 @@
+"""The firmware's board, with its pins wired to the field."""
+
+from collections.abc import Callable
+
+from karez.farm.devices import SerialLine
+from karez.farm.sensors import Sensor
+from karez.farm.values import OUTPUT_PORTS, Port
+from karez.sim.chance import stream
+from karez.sim.field.instruments import Instrument, SimulatedSwitch, Transmitter, instrument
+from karez.sim.field.model import Field
+from karez.sim.field.sensor_models import CREEPING, DRIFTING, sensed
+from karez.sim.nodes.devices import Rs485
+from karez.sim.timeline import Timeline
+
+EdgeHandler = Callable[[int, bool], None]
+
+_FULL_SCALE_MV = 10_000
+_CUT_OUT_MV = 10_500
+DISCHARGE_MS = 2 * 3_600_000  # of a battery that is low, down to its cut-out
+
+
+class SimulatedBoard:
+    ticks_period = 2**30  # as on an ESP32
+
+    def __init__(self, node_id: str, field: Field, timeline: Timeline, seed: int) -> None:
+        self.flash: dict[str, bytes] = {}
+        self._node_id = node_id
+        self._seed = seed
+        self._timeline = timeline
+        self._chance = stream(seed, "board", node_id)
+        self._rssi_dbm = self._chance.randint(-75, -50)
+        self._supply_mv = stream(seed, "supply", node_id).randint(12_900, 13_400)  # a LiFePO4
+        self.low_since_ms: int | None = None  # of its battery
+        self._zero_ms = timeline.now_ms
+        self.clock_ppm = 0
+        self._wraps_within_ms = 86_400_000  # so that every long run crosses the wrap
+        self._handlers: dict[str, EdgeHandler] = {}
+        self._sensors: dict[str, Sensor] = {}
+        self._instruments: dict[str, Instrument] = {}
+        self._rs485 = Rs485(field, node_id, seed)
+        self.wire_to(field)
+
+    def wire_to(self, field: Field) -> None:
+        """A sensor that is unchanged keeps its instrument, so that a meter loses no pulse."""
+        node_id, seed = self._node_id, self._seed
+        self._field = field
+        kept = {sensor.id: (sensor, self._instruments[p]) for p, sensor in self._sensors.items()}
+        self._sensors = {s.input.name: s for s in field.farm.sensors if s.input.node == node_id}
+        self._rs485.wire_to(field)
+        self._instruments = {
+            port: kept[sensor.id][1]
+            if sensor.id in kept and kept[sensor.id][0] == sensor
+            else instrument(sensor, stream(seed, "sensor", sensor.id))
+            for port, sensor in self._sensors.items()
+        }
+        fitted = self._instruments.items()
+        self._analogue = {port: each for port, each in fitted if isinstance(each, Transmitter)}
+        self._contacts = {port: each for port, each in fitted if not isinstance(each, Transmitter)}
+        self._feelers = {port: sensed(field, sensor) for port, sensor in self._sensors.items()}
+        self._creeping = {port for port, s in self._sensors.items() if s.measures in CREEPING}
+        self._drifting = {port for port, s in self._sensors.items() if s.measures in DRIFTING}
+        self._drifting |= self._creeping
+        node = next(node for node in field.farm.nodes if node.id == node_id)
+        self._coil_sense = node.coil_sense
+        self.button = SimulatedSwitch() if node.button else None
+        if node.button and self.button:
+            self._contacts[node.button.input] = self.button
+        self._felt: dict[str, tuple[float, bool]] = {}
+        self.feel()
+
+    def power_on(self) -> None:
+        self.deliver_edges()  # to nobody: they came while it was dead
+        self._zero_ms = self._timeline.now_ms + self._chance.randrange(self._wraps_within_ms)
+
+    def make_restless(self, ppm: int) -> None:
+        """From its next power-on, its clock wraps within minutes. It drifts from now."""
+        before = self.ticks_ms()
+        self.clock_ppm, self._wraps_within_ms = ppm, 600_000
+        self._zero_ms += self.ticks_ms() - before
+
+    def power_off(self) -> None:
+        self._handlers.clear()
+        self._rs485.line = None
+        self._rs485.read()
+        for port in OUTPUT_PORTS:
+            self.set_coil(port, False)
+
+    def feel(self) -> bool:
+        """Bring the sensors up to the field's state. True if any of them changed."""
+        if not self._feelers:
+            return False
+        before = self._felt
+        dead = self._field.damage.struck("sensor-dead")
+        self._felt = {
+            port: (feel(), self._sensors[port].id in dead) for port, feel in self._feelers.items()
+        }
+        for port, (value, is_dead) in self._felt.items():
+            self._instruments[port].dead = is_dead
+            self._instruments[port].feel(value, self._timeline.now_ms)
+        for port in self._creeping:  # the next report is soon enough for a slight change
+            value, is_dead = self._felt[port]
+            self._felt[port] = round(value), is_dead
+        return self._felt != before
+
+    def deliver_edges(self) -> None:
+        """Play the interrupts since the last call, each with the tick at which it came."""
+        for port, contact in self._contacts.items():
+            if port in self._creeping:
+                contact.feel(self._feelers[port](), self._timeline.now_ms)
+            edges = contact.take_edges(self._timeline.now_ms)
+            if handler := self._handlers.get(port):
+                for at_ms, closed in edges:
+                    handler(self._ticks_at(at_ms), closed)
+
+    def ticks_ms(self) -> int:
+        return self._ticks_at(self._timeline.now_ms)
+
+    def _ticks_at(self, at_ms: int) -> int:
+        return (at_ms + at_ms * self.clock_ppm // 1_000_000 - self._zero_ms) % self.ticks_period
+
+    def set_coil(self, port: str, on: bool) -> None:
+        self._field.drive(Port(self._node_id, port), int(on))
+
+    def set_bridge(self, port: str, polarity: int) -> None:
+        self._field.drive(Port(self._node_id, port), polarity)
+
+    def read_current_ua(self, port: str) -> int:
+        return self._transmitter(port).current_ua() if port in self._analogue else 0
+
+    def read_voltage_mv(self, port: str) -> int:
+        if (sense := self._coil_sense) and sense.input == port:
+            current_ma = self._field.wiring.current_ma(self._node_id)
+            return min(round(current_ma * sense.mv_per_ma), _FULL_SCALE_MV)
+        return self._transmitter(port).voltage_mv() if port in self._analogue else 0
+
+    def _transmitter(self, port: str) -> Transmitter:
+        if port in self._drifting:
+            self._analogue[port].feel(self._feelers[port](), self._timeline.now_ms)
+        return self._analogue[port]
+
+    def read_contact(self, port: str) -> bool:
+        return port in self._contacts and self._contacts[port].closed
+
+    def watch_edges(self, port: str, handler: EdgeHandler | None) -> None:
+        if handler is None:
+            self._handlers.pop(port, None)
+        else:
+            self._handlers[port] = handler
+
+    def open_rs485(self, baud: int, parity: str, stop_bits: int) -> None:
+        self._rs485.line = SerialLine(baud, parity, stop_bits)
+
+    def write_rs485(self, frame: bytes) -> None:
+        self._rs485.write(bytes(frame))
+
+    def read_rs485(self) -> bytes:
+        return self._rs485.read()
+
+    def load(self, name: str) -> bytes | None:
+        return self.flash.get(name)
+
+    def save(self, name: str, *pieces: bytes) -> None:
+        self.flash[name] = b"".join(pieces)
+
+    def random_bytes(self, count: int) -> bytes:
+        return self._chance.randbytes(count)
+
+    def health(self) -> dict[str, int | str]:
+        supply_mv = self._supply_mv
+        if self.low_since_ms is not None:
+            spent = (self._timeline.now_ms - self.low_since_ms) / DISCHARGE_MS
+            supply_mv -= round((supply_mv - _CUT_OUT_MV) * spent)
+        return {"reset_cause": "power-on", "rssi_dbm": self._rssi_dbm, "supply_mv": supply_mv}
+
+    def feed_watchdog(self) -> None:
+        """Nothing hangs on a virtual clock, and a crash in the firmware ends the simulation."""

@@ -1,0 +1,124 @@
+"""Modbus devices: those on a node's RS485 line, and those that the supervisor polls."""
+
+import math
+import struct
+from collections.abc import Callable
+
+from karez.farm.devices import Device, SerialLine
+from karez.farm.profiles import COUNTS, Point
+from karez.farm.sensors import Sensor
+from karez.sim.chance import stream
+from karez.sim.field.model import Field
+from karez.sim.field.sensor_models import sensed
+from karez.sim.timeline import Timeline, Timer
+from karez_node.sensors.probe import crc
+
+_NOISE = 0.002  # standard deviation, as a share of the value
+_POLL_MS = 5000
+_FORMATS = {"uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f"}
+_READ = struct.Struct(">BBHH")  # unit, function, first register, count
+_ILLEGAL_ADDRESS = 2
+
+
+class SimulatedProbe:
+    """The point of a device that a sensor names."""
+
+    def __init__(self, field: Field, sensor: Sensor, seed: int) -> None:
+        self.id = sensor.id
+        self.device = field.farm.device[sensor.input.node]
+        self.point = self.device.profile.point[sensor.input.name]
+        self._damage = field.damage
+        self._feel = sensed(field, sensor)
+        # A digital gauge that is off zero shows no vacuum.
+        self._floor = 0 if sensor.measures == "pressure_kpa" else -math.inf
+        self._noise = stream(seed, "sensor", sensor.id)
+
+    def read(self) -> float | None:
+        """None from a dead one."""
+        if self.id in self._damage.struck("sensor-dead"):
+            return None
+        return max(self._feel(), self._floor) * self._noise.gauss(1, _NOISE)
+
+
+def _probes(field: Field, node_id: str | None, seed: int) -> list[SimulatedProbe]:
+    sensors = [sensor for sensor in field.farm.sensors if sensor.signal == "modbus"]
+    probes = [SimulatedProbe(field, sensor, seed) for sensor in sensors]
+    return [probe for probe in probes if probe.device.node == node_id]
+
+
+class Polls:
+    """Stands in for the supervisor's Modbus link."""
+
+    def __init__(
+        self, field: Field, timeline: Timeline, seed: int, read: Callable[[str, float | None], None]
+    ) -> None:
+        self._seed = seed
+        self._read = read
+        self._polling = Timer(timeline, self._poll)
+        self.wire_to(field)
+
+    def wire_to(self, field: Field) -> None:
+        self._probes = _probes(field, None, self._seed)
+        if self._probes:
+            self._polling.set_after(_POLL_MS // 10)
+
+    def _poll(self) -> None:
+        self._polling.set_after(_POLL_MS)
+        for probe in self._probes:
+            value = probe.read()
+            is_sound = value is not None and probe.point.is_plausible(value / probe.point.factor)
+            self._read(probe.id, value if is_sound else None)
+
+
+class Rs485:
+    """A node's line. A device answers a sound request for its unit, at its own line settings."""
+
+    def __init__(self, field: Field, node_id: str, seed: int) -> None:
+        self.line: SerialLine | None = None
+        self._node_id, self._seed = node_id, seed
+        self._probes: list[SimulatedProbe] = []
+        self._devices: dict[int, Device] = {}
+        self._arrived = b""
+        self.wire_to(field)
+
+    def wire_to(self, field: Field) -> None:
+        self._probes = _probes(field, self._node_id, self._seed)
+        self._devices = {d.address: d for d in field.farm.devices if d.node == self._node_id}
+
+    def write(self, frame: bytes) -> None:
+        if len(frame) != _READ.size + 2 or frame != _sealed(frame[:-2]):
+            return
+        unit, function, first, count = _READ.unpack(frame[:-2])
+        device = self._devices.get(unit)
+        if device and device.line == self.line:
+            self._arrived += self._answer(device, function, range(first, first + count))
+
+    def read(self) -> bytes:
+        arrived, self._arrived = self._arrived, b""
+        return arrived
+
+    def _answer(self, device: Device, function: int, asked: range) -> bytes:
+        points = [p for p in device.profile.points if p.function == function and p.address in asked]
+        if not points or len(asked) > 125:
+            return _sealed(bytes([device.address, function | 0x80, _ILLEGAL_ADDRESS]))
+        content = bytearray(2 * len(asked) + 2)  # with room for a point that is cut in half
+        for probe in self._probes:
+            if probe.device is device and probe.point in points:
+                if (value := probe.read()) is None:
+                    return b""
+                registers = _registers(probe.point, value)
+                start = 2 * (probe.point.address - asked.start)
+                content[start : start + len(registers)] = registers
+        return _sealed(bytes([device.address, function, 2 * len(asked)]) + content[:-2])
+
+
+def _registers(point: Point, value: float) -> bytes:
+    low, high = COUNTS[point.type]
+    count = min(max(value / point.factor / point.scale, low), high)
+    content = struct.pack(_FORMATS[point.type], count if point.type == "float32" else round(count))
+    return content[2:] + content[:2] if point.low_word_first else content
+
+
+def _sealed(content: bytes) -> bytes:
+    """With its CRC-16."""
+    return content + crc(content)

@@ -1,0 +1,1 @@
+"""What a simulation writes: its summary, samples and history."""

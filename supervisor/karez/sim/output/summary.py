@@ -1,0 +1,144 @@
+"""What a simulation came to, for programs and for people."""
+
+import math
+from collections import Counter
+from datetime import datetime
+from itertools import pairwise
+from typing import Any
+
+from karez.farm.plant import Filter
+from karez.sim.output.soil_summary import describe_soil, farm_soil, zone_soil
+from karez.sim.season import describe_coverage
+from karez.sim.simulation import Simulation
+from karez.sim.trace import Change, iso
+
+_SLACK_S = 30
+
+
+def summarise(simulation: Simulation) -> dict[str, Any]:
+    """All but the alarms and lockouts is taken from the field, not from the supervisor."""
+    field = simulation.field
+    farm = field.farm
+    starts = Counter((change.kind, change.id) for change in field.trace if change.on)
+    pumps = [pump.id for pump in farm.sources] + [transfer.id for transfer in farm.transfers]
+    pumps += [id_ for kind, id_ in starts if kind == "pump" and id_ not in pumps]  # since removed
+    return {
+        "farm": farm.site.id,
+        "start": iso(simulation.site.calendar.at(0)),
+        "end": iso(simulation.now),
+        "zones": [
+            {
+                "id": zone.id,
+                "openings": starts["valve", zone.id],
+                "minutes": round(field.watered_s(zone.id) / 60, 2),
+                "volume_m3": round(field.volume_m3(zone.id), 3),
+                "fertiliser_l": round(field.fertiliser_l(zone.id), 3),
+                **zone_soil(field, zone.id),
+            }
+            for zone in farm.zones
+        ],
+        "total": farm_soil(field),
+        "pumps": [{"id": id_, "starts": starts["pump", id_]} for id_ in pumps],
+        "filters": [{"id": f.id, "flushes": _flushes(f, field.trace)} for f in farm.filters],
+        "flush_m3": round(field.flush_m3, 3),
+        "leak_m3": round(field.leak_m3, 3),
+        "side_draw_m3": round(field.side_draw_m3, 3),
+        "fertiliser_lost_l": round(field.fertiliser_lost_l(), 3),
+        "fertiliser_in_pipes_l": round(field.fertiliser_in_pipes_l(), 3),
+        "dead_head_s": field.dead_head_s,
+        "alarms": [
+            {
+                "at": iso(simulation.raised_at(alarm)),
+                "kind": alarm.kind,
+                "subject": alarm.subject,
+                "severity": alarm.severity,
+                "cause": alarm.cause,
+                "cleared": alarm.cleared_at is not None,
+            }
+            for alarm in simulation.alarms
+        ],
+        "lockouts": [
+            {"subject": subject, "kind": kind}
+            for subject, kind in sorted(simulation.lockouts.items())
+        ],
+        "links": [],  # of serial links; every simulated node is on Wi-Fi
+    }
+
+
+def _flushes(filter_: Filter, trace: list[Change]) -> int:
+    """Elements that follow each other after the filter's pause make one flush."""
+    changes = [change for change in trace if (change.kind, change.id) == ("flush", filter_.id)]
+    count = elements = 0
+    for before, change in pairwise([None, *changes]):
+        if change and change.on:
+            gap_s = (change.at - before.at).total_seconds() if before else math.inf
+            if gap_s > filter_.pause_seconds + _SLACK_S or elements == len(filter_.flush_outputs):
+                count, elements = count + 1, 0
+            elements += 1
+    return count
+
+
+def describe(summary: dict[str, Any]) -> str:
+    """Of a summary with the weather's `coverage` added."""
+    title = f"{summary['farm']}, from {_local(summary['start'])} to {_local(summary['end'])}"
+    parts = [
+        [title, describe_coverage(summary["weather"])],
+        _zones(summary["zones"]),
+        describe_soil(summary),
+        _head(summary),
+        _alarms(summary["alarms"]),
+        _lockouts(summary["lockouts"]),
+    ]
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+
+def _zones(zones: list[dict[str, Any]]) -> list[str]:
+    keys = "openings", "minutes", "volume_m3", "fertiliser_l"
+    total = {key: sum(zone[key] for zone in zones) for key in keys}
+    rows = [*zones, {"id": "Total", **total}]
+    width = max(len(row["id"]) for row in rows)
+    fed = total["fertiliser_l"] > 0
+    return [f"{'Zone':{width}}  Openings    Minutes          m³" + "  Fertiliser, L" * fed] + [
+        f"{row['id']:{width}}  {row['openings']:8}  {row['minutes']:9.1f}  {row['volume_m3']:10.2f}"
+        + f"  {row['fertiliser_l']:13.1f}" * fed
+        for row in rows
+    ]
+
+
+def _head(summary: dict[str, Any]) -> list[str]:
+    lines = [f"Starts of {pump['id']}: {pump['starts']}" for pump in summary["pumps"]]
+    lines += [f"Flushes of {each['id']}: {each['flushes']}" for each in summary["filters"]]
+    if summary["flush_m3"]:
+        lines.append(f"Flushing took {summary['flush_m3']:.2f} m³.")
+    if summary["leak_m3"]:
+        lines.append(f"The pipes leaked {summary['leak_m3']:.2f} m³.")
+    if summary["side_draw_m3"]:
+        lines.append(f"{summary['side_draw_m3']:.2f} m³ was drawn from the main.")
+    if summary["fertiliser_lost_l"]:
+        lines.append(f"{summary['fertiliser_lost_l']:.2f} L of fertiliser was lost from the pipes.")
+    if summary["fertiliser_in_pipes_l"]:
+        lines.append(
+            f"{summary['fertiliser_in_pipes_l']:.2f} L of fertiliser is still in the pipes."
+        )
+    if summary["dead_head_s"]:
+        lines.append(f"A pump ran against shut valves for {summary['dead_head_s']:.1f} s.")
+    return lines
+
+
+def _alarms(alarms: list[dict[str, Any]]) -> list[str]:
+    if not alarms:
+        return ["No alarms."]
+    return ["Alarms"] + [
+        f"{_local(alarm['at'])}  {alarm['kind']} {alarm['subject']}: {alarm['cause']}"
+        + (" (cleared)" if alarm["cleared"] else "")
+        for alarm in alarms
+    ]
+
+
+def _lockouts(lockouts: list[dict[str, str]]) -> list[str]:
+    lines = [f"{lockout['subject']}: {lockout['kind']}" for lockout in lockouts]
+    return ["Locked out at the end", *lines] if lines else []
+
+
+def _local(at: str) -> str:
+    return f"{datetime.fromisoformat(at):%Y-%m-%d %H:%M}"

@@ -1,0 +1,1 @@
+"""Uniformity surveys: taking, reading and judging them."""

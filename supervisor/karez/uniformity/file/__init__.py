@@ -1,0 +1,1 @@
+"""Reads a survey from a spreadsheet."""

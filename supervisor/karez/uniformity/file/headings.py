@@ -1,0 +1,81 @@
+"""What a heading or a row's label in a survey file stands for."""
+
+import re
+from typing import NamedTuple
+
+from karez.tables.table import Heading
+from karez.tables.units import ColumnUnit, parse_unit, squash
+
+MEASURES = "flow_lh", "depth_mm", "volume_ml", "catch"
+_NAMES = {
+    "flow_lh": "flow flows flowrate q discharge emitterflow dripperflow measuredflow 流量 滴头流量"
+    " 灌水器流量 实测流量",
+    "depth_mm": "depth depths candepth catchdepth waterdepth precipitation"
+    " 水深 喷洒水深 深度 降水量",
+    "volume_ml": "volume volumes vol canvolume cupvolume catchvolume 水量 体积 接水量 出水量",
+    "catch": "catch catches caught value values reading amount collected 读数",
+    "distance": "distance dist station radius offset 距离 半径",
+    "area": "area weight 面积 权重",
+    "time": "time catchtime duration minutes seconds 时间 历时 时长 接水时间",
+    "row": "row rows lateral laterals line 行 毛管 毛管号 毛管编号",
+    "column": "column col emitter dripper position can cup point 列 滴头 灌水器 测点 滴头编号",
+    "other": "id no nr n number index label name x y date note notes comment comments remarks"
+    " zone block plot pressure design designflow 序号 编号 备注 日期 小区 压力",
+    "summary": "mean average avg total sum min max median sd stdev cu du cv 平均 平均值 合计 总计",
+}
+_ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
+_DIMENSIONS = {
+    "flow_lh": "flow",
+    "depth_mm": "depth",
+    "volume_ml": "volume",
+    "distance": "length",
+    "time": "minutes",
+}
+
+
+class Meaning(NamedTuple):
+    role: str = ""  # a key of _NAMES, or "" for a heading that only names a place
+    unit: ColumnUnit | None = None
+    unknown_unit: str = ""
+
+
+def unit_of(text: str, role: str) -> ColumnUnit | None:
+    return parse_unit(text, _DIMENSIONS[role]) if role in _DIMENSIONS and squash(text) else None
+
+
+def measure_of(unit_text: str) -> Meaning | None:
+    units = ((role, unit_of(unit_text, role)) for role in MEASURES)
+    return next((Meaning(role, unit) for role, unit in units if unit), None)
+
+
+def meaning(text: str, unit_below: str = "") -> Meaning:
+    splits = list(Heading(0, text, unit_below).splits())
+    rests = [rest for _, rest in splits if rest]
+    for name, rest in splits:
+        role = _ROLES.get(name) or _ROLES.get(name.rstrip("0123456789"), "")
+        if role in ("row", "column", "other") and (name not in _ROLES or squash(rest).isdigit()):
+            return Meaning()  # "Lateral 3" is a place in a grid
+        if name in ("position", "x") and unit_of(rest, "distance"):
+            role = "distance"
+        if role:
+            return _with_unit(role, [*rests, name], rest)
+    # A lone "L" or "g" is more likely a label than a unit.
+    units = [*reversed(rests), text] if len(squash(text)) > 1 else []
+    return next(filter(None, map(measure_of, units)), None) or _run_together(squash(text))
+
+
+def _with_unit(role: str, units: list[str], rest: str) -> Meaning:
+    if unit := next(filter(None, (unit_of(each, role) for each in units)), None):
+        return Meaning(role, unit)
+    if role in MEASURES and (found := next(filter(None, map(measure_of, units)), None)):
+        return found
+    is_unit = role in _DIMENSIONS and re.search(r"[^\W\d_]", rest)
+    return Meaning(role, None, rest.strip("()[]") if is_unit else "")
+
+
+def _run_together(name: str) -> Meaning:
+    """As in "FlowLh"."""
+    for known, role in _ROLES.items():
+        if name.startswith(known) and (unit := unit_of(name.removeprefix(known), role)):
+            return Meaning(role, unit)
+    return Meaning()

@@ -1,0 +1,93 @@
+"""A survey's catches where they lay. Each cell shows its figure, and a mark if it is far off."""
+
+from collections.abc import Iterator
+from html import escape
+
+from karez.uniformity.assessment import Assessment
+from karez.uniformity.survey import Grid, transposed
+
+KEY = "▼ under 75 % of the mean, ▽ under 90 %, △ over 110 %, ▲ over 125 %, – no cup"
+# The upper bound as a share of the mean, the mark, the fill, and a terminal's colour.
+_BANDS = (
+    (0.75, "▼", "#f2a073", 216),
+    (0.9, "▽", "#fbdfc0", 223),
+    (1.1, "", "#eef2f1", 255),
+    (1.25, "△", "#c6e1f3", 153),
+    (float("inf"), "▲", "#83bbe3", 111),
+)
+_WIDE, _HIGH, _GUTTER, _MAX_ACROSS = 52, 26, 52, 7
+
+Block = tuple[list[str], list[str], Grid]
+
+
+def heat_map(result: Assessment, description: str = "", per_unit: float = 1) -> str:
+    """SVG, for a page or a file. `per_unit` converts the figures to the reader's unit."""
+    parts, y, width = [], 0, 0
+    for down, across, grid in _blocks(result, _MAX_ACROSS):
+        width = max(width, _GUTTER + _WIDE * len(across) + 4)
+        parts += [_text(_GUTTER + _WIDE * n, y, name[:7]) for n, name in enumerate(across)]
+        for name, row in zip(down, grid, strict=True):
+            y += _HIGH
+            parts.append(_text(0, y, name[:7]))
+            for n, value in enumerate(row):
+                x = _GUTTER + _WIDE * n
+                if value is not None:
+                    parts.append(
+                        f'<rect x="{x + 1}" y="{y + 1}" width="{_WIDE - 2}" height="{_HIGH - 2}"'
+                        f' rx="3" fill="{_band(value, result)[2]}"/>'
+                    )
+                parts.append(_text(x, y, _figure(value, result, per_unit)))
+        y += _HIGH + 4
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" class="heat-map" role="img" width="{width}"'
+        f' viewBox="0 0 {width} {y}" aria-label="{escape(description or result.sentence)}"'
+        ' font-family="system-ui, sans-serif" font-size="13" text-anchor="middle" fill="#10222a">'
+        f'<rect width="100%" height="100%" rx="8" fill="#fff"/>{"".join(parts)}</svg>'
+    )
+
+
+def heat_map_lines(result: Assessment, colour: bool = False) -> Iterator[str]:
+    """For a terminal 80 columns wide."""
+    for down, across, grid in _blocks(result, 9):
+        yield " " * 8 + "".join(f"{_plain(name)[:7]:>7} " for name in across)
+        for name, row in zip(down, grid, strict=True):
+            cells = []
+            for value in row:
+                cell = f"{_figure(value, result, 1):>7} "
+                if colour and value is not None:
+                    cell = f"\x1b[30;48;5;{_band(value, result)[3]}m{cell}\x1b[0m"
+                cells.append(cell)
+            yield f"{_plain(name)[:7]:8}{''.join(cells)}"
+    yield KEY
+
+
+def is_turned(result: Assessment, most_across: int = _MAX_ACROSS) -> bool:
+    """Long laterals are drawn down the page, to fit a phone."""
+    return len(result.column_labels) > max(most_across, len(result.grid)) and len(result.grid) > 1
+
+
+def _blocks(result: Assessment, most: int) -> Iterator[Block]:
+    down, across, grid = result.row_labels, result.column_labels, result.grid
+    if is_turned(result, most):
+        down, across, grid = across, down, transposed(grid)
+    for n in range(0, len(across), most):
+        yield down, across[n : n + most], [row[n : n + most] for row in grid]
+
+
+def _band(value: float, result: Assessment) -> tuple[float, str, str, int]:
+    return next(band for band in _BANDS if value / result.mean < band[0])
+
+
+def _figure(value: float | None, result: Assessment, per_unit: float) -> str:
+    if value is None:
+        return "–"
+    decimals = sum(result.mean * per_unit < bound for bound in (0.1, 10, 50))
+    return f"{_band(value, result)[1]}{value * per_unit:.{decimals}f}"
+
+
+def _plain(text: str) -> str:
+    return "".join(each if each.isprintable() else " " for each in text)
+
+
+def _text(x: int, y: int, text: str) -> str:
+    return f'<text x="{x + _WIDE // 2}" y="{y + 18}">{escape(_plain(text))}</text>'

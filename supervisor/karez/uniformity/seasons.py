@@ -1,0 +1,50 @@
+"""A zone's surveys, one after another."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from karez.store.entries import LogEntry
+from karez.uniformity.assessment import Assessment, assess
+
+
+@dataclass(frozen=True)
+class Compared:
+    entry: LogEntry
+    result: Assessment
+    cu_change: float | None  # since the zone's survey before
+    mean_change: float | None  # a fraction; None where the two are not alike
+
+
+def compare(entries: Iterable[LogEntry]) -> list[Compared]:
+    """Newest first."""
+    last: dict[str, Compared] = {}
+    found = []
+    for entry in sorted(entries, key=lambda each: (each.at_s, each.written_s)):
+        result, before = assess(entry.content), last.get(entry.subject)
+        cu_change = mean_change = None
+        if before:
+            cu_change = result.cu - before.result.cu
+            # Depths and volumes depend on how long the cups stood.
+            if result.unit == before.result.unit == "L/h":
+                mean_change = result.mean / before.result.mean - 1
+            elif result.rate_mm_h and before.result.rate_mm_h:
+                mean_change = result.rate_mm_h / before.result.rate_mm_h - 1
+        last[entry.subject] = Compared(entry, result, cu_change, mean_change)
+        found.append(last[entry.subject])
+    return found[::-1]
+
+
+def summary(each: Compared) -> dict[str, object]:
+    """For JSON."""
+    entry = each.entry
+    kept = ("count", "mean", "unit", "cu", "du_lq", "passed", "pattern")
+    return {
+        "id": entry.id,
+        "zone": entry.subject,
+        "at_ms": round(1000 * entry.at_s),
+        "by": entry.by,
+        "revision": entry.revision,
+        **{key: getattr(each.result, key) for key in kept},
+        "cu_change": each.cu_change,
+        "mean_change": each.mean_change,
+    }

@@ -1,0 +1,1 @@
+"""Weather: ET₀, and its days from a file or from Open-Meteo."""

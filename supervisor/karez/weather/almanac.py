@@ -1,0 +1,96 @@
+"""The weather of each day, from the best source that has it, or else the baseline."""
+
+import datetime as dt
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from karez.farm.model import Farm
+from karez.weather.baseline import baseline_et0_mm
+from karez.weather.day import WeatherDay
+
+DAY = dt.timedelta(1)
+STATION, RECENT, BASELINE = "station", "recent", "baseline"
+_RANK = {STATION: 0, "file": 1}
+# A value outside these is a fault, and counts as not known.
+_BOUNDS = {
+    "et0_mm": (0, 25),
+    "rain_mm": (0, 1000),
+    "tmin_c": (-70, 50),
+    "wind_ms": (0, 60),
+}
+_HOTTER_THAN_FORECAST = 1.2
+_HOTTER_THAN_LATELY = 1.3
+
+
+class AlmanacDay(NamedTuple):
+    et0_mm: float
+    rain_mm: float
+    tmin_c: float | None
+    wind_ms: float | None
+    source: str  # of the ET₀
+
+
+class Almanac:
+    def __init__(self, farm: Farm, days: Iterable[WeatherDay] = ()) -> None:
+        self._farm = farm
+        self._given: dict[dt.date, dict[str, WeatherDay]] = {}
+        self._days: dict[dt.date, AlmanacDay] = {}
+        self.version = 0
+        self.take(days)
+
+    def take(self, days: Iterable[WeatherDay]) -> None:
+        """Each replaces what its source said of that day before."""
+        for day in days:
+            self._given.setdefault(day.date, {})[day.source] = day
+        self._days.clear()
+        self.version += 1
+
+    def keep(self, first: dt.date, last: dt.date) -> list[WeatherDay]:
+        """Forget the days before the first, and return those up to the last."""
+        self._given = {date: days for date, days in self._given.items() if date >= first}
+        return [day for date, days in self._given.items() if date <= last for day in days.values()]
+
+    def known(self) -> list[WeatherDay]:
+        return [day for days in self._given.values() for day in days.values()]
+
+    def day(self, date: dt.date) -> AlmanacDay:
+        if date not in self._days:
+            et0_mm, source = self._best(date, "et0_mm") or self._guess(date)
+            rain_mm = self._value(date, "rain_mm") or 0
+            air = self._value(date, "tmin_c"), self._value(date, "wind_ms")
+            self._days[date] = AlmanacDay(et0_mm, rain_mm, *air, source)
+        return self._days[date]
+
+    def hot_et0_mm(self, date: dt.date, today: dt.date) -> float:
+        """As much as a day to come may well bring."""
+        day = self.day(date)
+        if day.source not in (RECENT, BASELINE):
+            return _HOTTER_THAN_FORECAST * day.et0_mm
+        lately = [self.day(today - back * DAY).et0_mm for back in range(1, 8)]
+        return max(_HOTTER_THAN_LATELY * max(day.et0_mm, sum(lately) / len(lately)), *lately)
+
+    def rain_mm(self, date: dt.date, share: float) -> tuple[float, float]:
+        """What has fallen when this share of the day has passed, and what is still due."""
+        gauge = self._given.get(date, {}).get(STATION)
+        forecast_mm = (self._best(date, "rain_mm", but=STATION) or (0, ""))[0]
+        is_gauged = gauge is not None and gauge.rain_mm is not None
+        return self.day(date).rain_mm * (1 if is_gauged else share), forecast_mm * (1 - share)
+
+    def _guess(self, date: dt.date) -> tuple[float, str]:
+        """A station's day is known only when it is over; until then it is like the last few."""
+        known = [self._value(date - back * DAY, "et0_mm") for back in (1, 2, 3)]
+        if recent := [et0_mm for et0_mm in known if et0_mm is not None]:
+            return sum(recent) / len(recent), RECENT
+        return baseline_et0_mm(self._farm, date), BASELINE
+
+    def _value(self, date: dt.date, key: str) -> float | None:
+        best = self._best(date, key)
+        return best[0] if best else None
+
+    def _best(self, date: dt.date, key: str, but: str = "") -> tuple[float, str] | None:
+        low, high = _BOUNDS[key]
+        for day in sorted(self._given.get(date, {}).values(), key=lambda d: _RANK.get(d.source, 2)):
+            value = getattr(day, key)
+            if value is not None and low <= value <= high and day.source != but:
+                return value, day.source
+        return None

@@ -1,0 +1,1 @@
+"""Reads a weather station's export."""

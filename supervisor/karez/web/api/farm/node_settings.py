@@ -1,0 +1,50 @@
+"""A node's settings file."""
+
+import asyncio
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Request, Response
+from pydantic import Field
+
+from karez.addresses import parse_broker
+from karez.errors import BadInput, NotFound
+from karez.nodes.settings import node_login, node_settings
+from karez.store.secrets import Secrets
+from karez.web.access.user import admin_only, user_of
+from karez.web.ports import Backend
+from karez.web.route_helpers import Body
+
+
+class SettingsBody(Body):
+    broker: Annotated[str, Field(max_length=260, description="HOST:PORT")] = ""
+    wifi_ssid: Annotated[str, Field(max_length=32)] = ""
+    wifi_password: Annotated[str, Field(max_length=64)] = ""
+
+
+def routes(site: Backend) -> APIRouter:
+    router = APIRouter(tags=["farm"], dependencies=[Depends(admin_only)])
+
+    @router.post("/farm/node/{node}/settings")
+    async def settings(
+        request: Request, response: Response, node: str, body: SettingsBody
+    ) -> dict[str, Any]:
+        """The node's node.json, which holds its key. The Wi-Fi password is not kept."""
+        farm = site.controls.farm
+        if all(each.id != node for each in farm.nodes):
+            raise NotFound(f'The farm file has no node "{node}".')
+        try:
+            given = parse_broker(body.broker.strip()) if body.broker else None
+        except BadInput as error:
+            raise BadInput(str(error).removeprefix("--")) from None
+
+        def make() -> dict[str, Any]:
+            secrets = Secrets(site.data)
+            login, key = node_login(farm, given, secrets.broker_password()), secrets.node_key(node)
+            return node_settings(farm, node, key, login, body.wifi_ssid, body.wifi_password)
+
+        made = await asyncio.to_thread(make)
+        site.controls.note("node-settings-made", node, user_of(request).name)
+        response.headers["Cache-Control"] = "no-store"
+        return made
+
+    return router

@@ -1,1 +1,0 @@
-"""The guided procedures of commissioning, which ask control as any person would."""

@@ -1,1 +1,0 @@
-"""What the history pages and their API share."""

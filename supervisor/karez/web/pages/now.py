@@ -1,0 +1,73 @@
+"""The screens that show the farm as it is this moment."""
+
+from typing import Any
+
+from karez.control.alarm_kinds import alarm_messages
+from karez.control.status import SensorStatus
+from karez.i18n.catalogue import LANGUAGES
+from karez.web.route_helpers import require_zone
+from karez.web.schematic import schematic
+from karez.web.shell import Page, View
+
+_SEVERITIES = "critical", "warning", "notice"
+
+
+def _sensors(view: View) -> dict[str, SensorStatus]:
+    return {sensor.id: sensor for sensor in view.status.sensors}
+
+
+async def _alarms(view: View) -> dict[str, Any]:
+    """Those that nobody has seen come first, the gravest on top."""
+    show = view.show
+    ranked = sorted(
+        view.status.alarms, key=lambda a: (bool(a.acknowledged_at), _SEVERITIES.index(a.severity))
+    )
+    said = [(a, *map(show.text, alarm_messages(a.kind, a.subject, a.details))) for a in ranked]
+    lockouts = {zone.id for zone in view.status.zones if zone.lockout}
+    lockouts |= {transfer.id for transfer in view.status.transfers if transfer.lockout}
+    return {"alarms": said, "lockouts": lockouts}
+
+
+async def _now(view: View) -> dict[str, Any]:
+    farm, sensors = view.farm, _sensors(view)
+    gauge = farm.field_gauge or farm.source_gauge
+    return await _alarms(view) | {
+        "running": [z for z in view.status.zones if z.open or z.state in ("opening", "closing")],
+        "waiting": [z for z in view.status.zones if z.waiting and not z.open],
+        "meter": sensors.get(farm.supply.meter or ""),
+        "gauge": sensors[gauge.id] if gauge else None,
+        "schematic": schematic(farm, view.status),
+    }
+
+
+async def _zone(view: View) -> dict[str, Any]:
+    id_ = view.request.path_params["zone"]
+    require_zone(view.site, id_)
+    probes = [
+        s for s in view.status.sensors if getattr(view.farm.sensor.get(s.id), "zone", 0) == id_
+    ]
+    holder = view.farm.holder_of.get(id_)
+    return {
+        "zone": next(zone for zone in view.status.zones if zone.id == id_),
+        "design": view.farm.zone[id_],
+        "probes": probes,
+        "holder": next(
+            (each for each in view.status.holders if holder and each.id == holder.id), None
+        ),
+    }
+
+
+async def _display(_view: View) -> dict[str, Any]:
+    return {"languages": LANGUAGES}
+
+
+PAGES = [
+    Page("/", "now.html", _now, is_live=True),
+    Page("/zones", "zones/index.html", is_live=True),
+    Page("/zones/{zone}", "zones/zone.html", _zone, is_live=True),
+    Page("/head", "head.html", is_live=True),
+    Page("/nodes", "nodes.html", is_live=True),
+    Page("/alarms", "alarms.html", _alarms, is_live=True),
+    Page("/more", "more.html"),
+    Page("/display", "display.html", _display),
+]

@@ -1,1 +1,0 @@
-"""Karez in the reader's language and units."""
