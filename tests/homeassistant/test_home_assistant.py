@@ -2,7 +2,6 @@ import asyncio
 import json
 import re
 from contextlib import asynccontextmanager
-from typing import get_args
 
 import aiomqtt
 import pytest
@@ -11,9 +10,9 @@ from karez.addresses import LOOPBACK, Address, Credentials, Listener, local_addr
 from karez.control.requests import HoldZone
 from karez.errors import BadInput
 from karez.farm.load import parse_farm
-from karez.farm.sensors import Quantity
+from karez.farm.quantities import QUANTITIES
 from karez.homeassistant import link
-from karez.homeassistant.entities import QUANTITIES, slug
+from karez.homeassistant.entities import slug
 from karez.mqtt.broker import embedded_broker
 from tests.alerts.rig import running
 from tests.runtime.bench import PLOT, Bench
@@ -161,7 +160,7 @@ async def test_a_broker_that_has_lost_everything_is_told_again(tmp_path):
 def test_any_id_makes_a_topic_of_its_own_and_every_quantity_has_a_class():
     slugs = {slug(id_) for id_ in ("a.b", "ab", "a_b", "葡萄", "苹果")}
     assert len(slugs) == 5 and all(re.fullmatch(r"[a-zA-Z0-9_-]+", each) for each in slugs)
-    assert {*QUANTITIES, "state"} == set(get_args(Quantity))
+    assert [name for name, each in QUANTITIES.items() if not each.home_assistant_class] == ["state"]
 
 
 @pytest.mark.parametrize("line", ["run_minutes = 999", 'discovery_prefix = "a/#"', "comands = 1"])

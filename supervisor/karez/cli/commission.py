@@ -97,8 +97,8 @@ def calibrate(
     """Correct a sensor in the farm file. The supervisor need not be running."""
     from karez.farm.edits import Edit, edited
     from karez.farm.load import parse_farm
+    from karez.farm.quantities import stored_unit
     from karez.farm.text import read_text
-    from karez.i18n.display import stored_unit
     from karez.store.farm_file import replace_text
     from karez.store.logbook import Logbook
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from babel.dates import format_date
-from babel.lists import format_list
 from babel.numbers import format_decimal
 
 from karez.i18n.catalogue import Translator
@@ -18,6 +17,7 @@ MISSING = "–"
 CHOICES = {"units": ("metric", "us"), "area": ("ha", "mu"), "pressure": ("kPa", "bar")}
 
 
+_LIST_SEPARATOR = N_(", ")
 _DAY = N_("EEE d MMM")  # a CLDR date pattern
 
 
@@ -78,7 +78,7 @@ class Display:
             return self.words(text)
         params = {name: self._parameter(each) for name, each in text.params.items()}
         if text.plural:
-            return self.words.ngettext(text.template, text.plural, params.pop("n"), **params)
+            return self.words.ngettext(text.template, text.plural, text.params["n"], **params)
         return self.words(text.template, **params)
 
     def _parameter(self, value: object) -> object:
@@ -95,8 +95,8 @@ class Display:
 
     def _format(self, value: Quantity | Items, spec: str) -> str:
         if isinstance(value, Items):
-            items = [format(self._parameter(item), spec) for item in value.items]
-            return format_list(items, "standard-narrow", self.words.locale)
+            items = (format(self._parameter(item), spec) for item in value.items)
+            return self.words(_LIST_SEPARATOR).join(items)
         unit = self.unit(value.unit)
         is_converted = (unit.per_stored, unit.offset) != (1, 0)
         if is_converted or not spec:

@@ -17,8 +17,7 @@ def extract_messages() -> Catalog:
     found = Catalog()
     options = {"**.html": {"silent": "false"}}
     for path, _, text, _, _ in extract_from_dir(_SOURCE, _METHODS, options, _KEYWORDS):
-        if text:
-            found.add(text, locations=[(path, None)])
+        found.add(text, locations=[(path, 0)])
     return found
 
 

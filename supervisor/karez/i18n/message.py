@@ -110,7 +110,7 @@ _JOINS = {
 def joined(parts: Iterable[Message], separator: str = "; ") -> Message:
     """With the reader's punctuation. Empty parts are left out."""
     join = partial(Message, _JOINS[separator])
-    first, *rest = [part for part in parts if part] or [Message("")]
+    first, *rest = [part for part in parts if part] or [verbatim("")]
     return reduce(lambda first, second: join(first=first, second=second), rest, first)
 
 
