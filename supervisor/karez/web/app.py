@@ -2,8 +2,9 @@
 
 import importlib
 import pkgutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from types import ModuleType
+from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -11,7 +12,9 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
 
-from karez.errors import BadInput, NotFound, Refused
+from karez.errors import BadInput, NotFound, Refused, message_of
+from karez.farm.problems import FarmError
+from karez.i18n.message import N_, Message, joined, verbatim
 from karez.store.history import HistoryUnavailable
 from karez.web import api, pages
 from karez.web.access.install import install_access
@@ -21,6 +24,19 @@ from karez.web.render import display_of, refusal_page
 from karez.web.shell import page_routes
 
 API = "/api/v1"
+
+_MAX_PROBLEMS = 5
+# The validation errors that someone at a form can cause, by pydantic's name for each.
+_COMMON_PROBLEMS = {
+    "missing": N_("Field required"),
+    "greater_than": N_("Input should be greater than {gt:.15g}"),
+    "greater_than_equal": N_("Input should be greater than or equal to {ge:.15g}"),
+    "less_than": N_("Input should be less than {lt:.15g}"),
+    "less_than_equal": N_("Input should be less than or equal to {le:.15g}"),
+    "int_from_float": N_("Input should be a whole number"),
+    "string_too_long": N_("Text should have at most {max_length} characters"),
+    "string_too_short": N_("Text is too short; the minimum length is {min_length}"),
+}
 
 
 def create_app(site: Backend) -> FastAPI:
@@ -58,32 +74,44 @@ def _modules(package: ModuleType) -> Iterator[ModuleType]:
 async def _refuse(request: Request, error: Exception) -> Response:
     """`error` is always English, for programs; `message` is for the person who asked."""
     headers = None
+    text: str
     match error:
         case HTTPException():
-            text, code, headers = str(error.detail), error.status_code, error.headers
+            text, code, headers = error.detail, error.status_code, error.headers
         case RequestValidationError():
-            text, code = _explain(error), 422
+            text, code = joined(map(_explain, error.errors()[:_MAX_PROBLEMS])), 422
         case HistoryUnavailable():
-            text, code = f"History is unavailable: {error}", 503
+            text, code = Message("History is unavailable: {reason}", reason=message_of(error)), 503
         case BadInput():
-            text, code = str(error), 422
+            text, code = error.message, 422
         case _:
-            text, code = str(error), 404 if isinstance(error, NotFound) else 409
-    text = text.encode(errors="replace").decode()
-    show = display_of(request)
-    message = show.text(text)
+            text, code = message_of(error), 404 if isinstance(error, NotFound) else 409
+    message = _encodable(display_of(request).text(text))
     if "text/html" in request.headers.get("Accept", "") and not request.url.path.startswith(API):
         return refusal_page(request, message, code)
-    return JSONResponse({"error": text, "message": message}, code, headers)
+    body: dict[str, Any] = {"error": _encodable(text), "message": message}
+    if isinstance(error, FarmError):  # so that a form can mark the fields
+        body["places"] = [
+            {"table": each.table, "id": each.id, "key": each.key} for each in error.problems
+        ]
+    return JSONResponse(body, code, headers)
 
 
-def _explain(error: RequestValidationError) -> str:
-    """Names each place but does not repeat its value, which may be NaN and so not JSON."""
-    lines = []
-    for problem in error.errors()[:5]:
-        place = ".".join(part for part in problem["loc"][1:] if isinstance(part, str))
-        if place or problem["type"] == "value_error":
-            lines.append(f"{place or 'body'}: {problem['msg'].removeprefix('Value error, ')}")
-        else:
-            lines.append('body: send a JSON object, such as {"minutes": 5} or {"mode": "auto"}')
-    return "; ".join(lines)
+def _encodable(text: str) -> str:
+    """A refusal may quote the request, and JSON can hold half of a surrogate pair."""
+    return text.encode(errors="replace").decode()
+
+
+def _explain(problem: Mapping[str, Any]) -> Message:
+    """Names the place but does not repeat its value, which may be NaN and so not JSON."""
+    place = ".".join(part for part in problem["loc"][1:] if isinstance(part, str))
+    kind, context = problem["type"], problem.get("ctx", {})
+    if kind == "value_error":
+        reason = message_of(context["error"])
+    elif not place:
+        reason = Message('send a JSON object, such as {"minutes": 5} or {"mode": "auto"}')
+    elif kind in _COMMON_PROBLEMS and all(type(each) in (int, float) for each in context.values()):
+        reason = Message(_COMMON_PROBLEMS[kind], **context)
+    else:
+        reason = verbatim(problem["msg"])
+    return joined([verbatim(place or "body"), reason], ": ")

@@ -1,7 +1,7 @@
 // Buttons and forms with data-api="METHOD /path" call the API; nothing else changes the farm.
 
-const PATIENCE_MS = 15000;
-const SETTLE_MS = 700; // a second tap within this time is the same tap
+const TIMEOUT_MS = 15000;
+const DOUBLE_TAP_MS = 700; // a second tap within this time is the same tap
 let toastTimer;
 
 export function toast(text, isBad = false) {
@@ -34,7 +34,8 @@ export function confirmed(question, yes) {
   );
 }
 
-// Resolves to the answer. Rejects with a message for people, and a status if there was one.
+// Resolves to the answer. Rejects with a message for people, a status if there was one, and the
+// places in the farm file that are at fault.
 export async function api(call, body) {
   const [method, path] = call.split(" ");
   const csrf = document.querySelector("meta[name=csrf]")?.content ?? "";
@@ -44,7 +45,7 @@ export async function api(call, body) {
       method,
       headers: { "Content-Type": "application/json", "X-CSRF-Token": csrf },
       body: body === undefined ? undefined : JSON.stringify(body),
-      signal: AbortSignal.timeout(PATIENCE_MS),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
     });
   } catch {
     throw new Error(document.body.dataset.unreachable);
@@ -53,7 +54,7 @@ export async function api(call, body) {
   if (response.ok) return answer;
   if (response.status === 401 && !location.pathname.startsWith("/login")) location.reload();
   const message = answer.message ?? answer.error ?? document.body.dataset.unreachable;
-  throw Object.assign(new Error(message), { status: response.status });
+  throw Object.assign(new Error(message), { status: response.status, places: answer.places });
 }
 
 function valueOf(field) {
@@ -88,19 +89,19 @@ export function bodyOf(form) {
   return body;
 }
 
-const underWay = new Set();
+const pending = new Set();
 
 async function act(element, button, body) {
   const { api: call, confirm, yes, done, then } = { ...element.dataset, ...button?.dataset };
   const key = call + JSON.stringify(body);
-  if (underWay.has(key)) return;
-  underWay.add(key);
-  let settleMs = 0;
+  if (pending.has(key)) return;
+  pending.add(key);
+  let ignoreMs = 0;
   try {
     if (confirm && !(await confirmed(confirm, yes ?? button.textContent))) return;
     button?.setAttribute("aria-busy", "true");
     const answer = await api(call, body);
-    settleMs = SETTLE_MS;
+    ignoreMs = DOUBLE_TAP_MS;
     element.closest("dialog")?.close();
     element.dispatchEvent(new CustomEvent("answered", { detail: answer, bubbles: true }));
     if (done) toast(done);
@@ -110,7 +111,7 @@ async function act(element, button, body) {
     toast(error.message, true);
   } finally {
     button?.removeAttribute("aria-busy");
-    setTimeout(() => underWay.delete(key), settleMs);
+    setTimeout(() => pending.delete(key), ignoreMs);
   }
 }
 
