@@ -1,4 +1,4 @@
-"""A table is read rightly or refused; what Karez writes, it reads back."""
+"""A table is read correctly or refused, and a written table reads back."""
 
 import datetime as dt
 import io
@@ -23,10 +23,12 @@ PIECES = [
     *("0", "1", "12", "2027", "000", "9" * 400, "0" * 400, "1e999", "0.", "1/1", "x", "may"),
     *("mm", "rain", "tenths", "°F", "T10:00", "\n1,2", "\n1;2,5"),
 ]
-SCRAPS = st.lists(st.sampled_from(PIECES) | st.characters(codec="utf-8"), max_size=8).map("".join)
-TEXTS = st.lists(SCRAPS, max_size=8).map("".join)
+FRAGMENTS = st.lists(st.sampled_from(PIECES) | st.characters(codec="utf-8"), max_size=8).map(
+    "".join
+)
+TEXTS = st.lists(FRAGMENTS, max_size=8).map("".join)
 ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "gb18030"])
-FIGURES = st.integers(-(10**9), 10**9).map(lambda n: n / 100).filter(lambda n: not -1e7 < n < -998)
+NUMBERS = st.integers(-(10**9), 10**9).map(lambda n: n / 100).filter(lambda n: not -1e7 < n < -998)
 
 
 @budget
@@ -45,8 +47,8 @@ def test_any_file_gives_finite_numbers_or_a_refusal_that_names_it(content):
 
 @budget
 @example("1/1" + "0" * 400)
-@given(SCRAPS)
-def test_any_cell_is_a_sound_number_date_or_unit_or_else_none(text):
+@given(FRAGMENTS)
+def test_any_cell_is_a_valid_number_date_or_unit_or_else_none(text):
     with suppress(ValueError):
         assert math.isfinite(parse_number(text) or 0)
     assert all(1800 <= date.year < 2200 for date in dates.readings(text).values())
@@ -57,7 +59,7 @@ def test_any_cell_is_a_sound_number_date_or_unit_or_else_none(text):
 
 @budget
 @example(1234.5, " ,", 3)
-@given(FIGURES, st.sampled_from([",.", ".,", " ,", "'."]), st.integers(1, 4))
+@given(NUMBERS, st.sampled_from([",.", ".,", " ,", "'."]), st.integers(1, 4))
 def test_a_number_is_read_with_any_grouping(number, marks, decimals):
     text = f"{number:,.{decimals}f}".translate(str.maketrans(",.", marks))
     assert parse_number(text, marks[1]) == float(f"{number:.{decimals}f}")
@@ -80,9 +82,9 @@ def test_a_date_is_read_in_any_spelling(date):
 @pytest.mark.parametrize("form", ["csv", "csv-semicolon", "xlsx"])
 @budget
 @example(rows=[("1;12", 0, 2)])
-@given(rows=st.lists(st.tuples(TEXTS, FIGURES, st.none() | FIGURES), min_size=1, max_size=4))
+@given(rows=st.lists(st.tuples(TEXTS, NUMBERS, st.none() | NUMBERS), min_size=1, max_size=4))
 def test_a_written_table_reads_back(form, rows):
-    rows = [("zone " + "".join(name.splitlines())[:30], *figures) for name, *figures in rows]
+    rows = [("zone " + "".join(name.splitlines())[:30], *numbers) for name, *numbers in rows]
     write_table(file := io.BytesIO(), form, "Runs", ["name", "rain", "flow"], rows)
     (table,) = find_tables(parse_sheets(file.getvalue(), "runs"), lambda h: h.text == "rain")
     assert [heading.text for heading in table.headings] == ["name", "rain", "flow"]

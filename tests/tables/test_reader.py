@@ -1,11 +1,14 @@
 import datetime as dt
 import io
 import zipfile
+from zoneinfo import ZoneInfo
 
 import openpyxl
 import pytest
 
 from karez.errors import BadInput
+from karez.i18n.catalogue import translator_for
+from karez.i18n.display import Display
 from karez.tables import dates
 from karez.tables.load import parse_sheets
 from karez.tables.numbers import parse_number
@@ -48,6 +51,14 @@ def test_a_grid_keeps_its_places_and_blank_is_not_zero():
         table.number(table.rows[1], table.headings[1])
 
 
+def test_an_error_is_translated_but_the_files_own_text_is_not():
+    table = table_under(parse_sheets(b"Flow,b,c\nRain,1,2\n", "Zone")[0], 0)
+    with pytest.raises(BadInput) as caught:
+        table.number(table.rows[0], table.headings[0])
+    shown = Display(translator_for("zh_CN"), ZoneInfo("UTC")).text(caught.value.message)
+    assert shown == "Zone 第 2 行，“Flow”列：“Rain”不是数字；请更正或留空"
+
+
 def test_a_workbook_gives_dates_numbers_and_cell_names():
     content = workbook(["date", "rain"], [], [dt.date(2027, 6, 1), 1.234])
     (sheet,) = parse_sheets(content, "a.xlsx")
@@ -73,7 +84,7 @@ def test_numbers(text, mark, value):
 
 
 @pytest.mark.parametrize("text", ["1,234", "inf", "1e999", "1_0", "1.2.3"])
-def test_what_is_not_surely_a_number_is_refused(text):
+def test_an_ambiguous_or_invalid_number_is_refused(text):
     with pytest.raises(ValueError, match=text):
         parse_number(text)
 
@@ -124,7 +135,7 @@ def packed_zeros():
 
 
 @pytest.mark.parametrize(
-    ("make", "words"),
+    ("make", "message"),
     [
         (lambda: b"1" * (MAX_BYTES + 1), "limit of 10 MB"),
         (lambda: b"1,2\n" * 300_000, "limit of 100,000 rows"),
@@ -132,9 +143,9 @@ def packed_zeros():
         (lambda: workbook(["a"])[:500], "not a readable workbook"),
         (lambda: b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "neither text nor"),
         (lambda: b"\n \n", "empty"),
-        (lambda: b'a,b\n1,"x\n2,3\n4,5\n', "line 2: a cell runs on"),
+        (lambda: b'a,b\n1,"x\n2,3\n4,5\n', "line 2: a quoted cell is not closed"),
     ],
 )
-def test_refusals(make, words):
-    with pytest.raises(BadInput, match=words):
+def test_refusals(make, message):
+    with pytest.raises(BadInput, match=message):
         parse_sheets(make(), "upload")

@@ -1,1 +1,1 @@
-"""Reading tables as people save them."""
+"""Reading and writing CSV and xlsx tables."""

@@ -1,10 +1,10 @@
-"""Dates as they are typed. The order of day and month is proved by the column, or asked for."""
+"""Parses dates as people type them. The order of day and month is inferred from the column."""
 
 import datetime as dt
 import re
 from collections.abc import Sequence
 
-from karez.tables.numbers import tidy
+from karez.tables.numbers import normalise
 
 ORDERS = ("dmy", "mdy", "ymd")
 _YEARS = range(1800, 2200)
@@ -12,7 +12,7 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 )
-_CLOCK = re.compile(r"(?:T|,? +)(?:[上下]午 ?)?\d{1,2}:\d\d.*$")
+_TIME_OF_DAY = re.compile(r"(?:T|,? +)(?:[上下]午 ?)?\d{1,2}:\d\d.*$")
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(星期|周).")
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 
@@ -25,8 +25,8 @@ def parse_order(text: str) -> str | None:
 
 
 def readings(text: str) -> dict[str, dt.date]:
-    """The date under each order that makes one of it. A plain spelling suits every order."""
-    text = _WEEKDAY.sub("", _CLOCK.sub("", tidy(text[:60])).lower()).strip(" ,()")
+    """The date under each order in which the text is valid. An unambiguous one suits them all."""
+    text = _WEEKDAY.sub("", _TIME_OF_DAY.sub("", normalise(text[:60])).lower()).strip(" ,()")
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|(?<=^\d{5})\.\d+$|(?<=^\d{8})\.0$", "", text)
     if not re.fullmatch(r"[0-9a-z ,./年月日号-]+", text):
         return {}
@@ -61,14 +61,14 @@ def from_parts(year: str, month: str, day: str) -> dt.date | None:
     try:
         if len(day) > 2 and day.isdigit():
             return None
-        return dt.date(_year(year), named[0] if named else _whole(month), _whole(day))
+        return dt.date(_year(year), named[0] if named else _integer(month), _integer(day))
     except (ValueError, OverflowError):
         return None
 
 
 def from_day_of_year(year: str, day: str) -> dt.date | None:
     try:
-        date = dt.date(_year(year), 1, 1) + dt.timedelta(_whole(day) - 1)
+        date = dt.date(_year(year), 1, 1) + dt.timedelta(_integer(day) - 1)
     except (ValueError, OverflowError):
         return None
     return date if date.year == _year(year) else None
@@ -88,12 +88,12 @@ def _compact(parts: list[str]) -> dt.date | None:
     return None
 
 
-def _whole(text: str) -> int:
-    return int(re.sub(r"[.,]0+$|[年月日]$", "", tidy(text)))
+def _integer(text: str) -> int:
+    return int(re.sub(r"[.,]0+$|[年月日]$", "", normalise(text)))
 
 
 def _year(text: str) -> int:
-    year = _whole(text)
+    year = _integer(text)
     if len(text) == 2:
         year += 2000 if year < 69 else 1900
     if year not in _YEARS:

@@ -1,4 +1,4 @@
-"""CSV and its kin: finding the encoding and the delimiter."""
+"""CSV and other delimited text: detects the encoding and the delimiter."""
 
 import codecs
 import csv
@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from karez.errors import BadInput
-from karez.tables.sheet import MAX_ROWS, Row, Sheet, gather, too_large
+from karez.i18n.message import Message
+from karez.tables.sheet import MAX_ROWS, Row, Sheet, collect_rows, too_large
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
@@ -20,27 +21,32 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _WHOLE_VALUE = re.compile(r"[^\t;,|，]*\d[^\t;,|，]*|[-+−]?[\d.]+(,[\d.]+)+")
 
 
-def parse_delimited(content: bytes, source: str) -> Sheet:
+def parse_delimited(content: bytes, source: Message) -> Sheet:
     text = _decode(content, source).translate(_INVISIBLE)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\n") > 2 * MAX_ROWS:
-        raise too_large(source, f"{MAX_ROWS:,} rows")
+        raise too_large(source, Message("{rows:,} rows", rows=MAX_ROWS))
     delimiter = _find_delimiter(text)
-    return Sheet(source, gather(_rows(text, delimiter, source), source), delimiter)
+    return Sheet(source, collect_rows(_rows(text, delimiter, source), source), delimiter)
 
 
-def _decode(content: bytes, source: str) -> str:
+def _decode(content: bytes, source: Message) -> str:
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text.rstrip("\0") or text == "\0":
-        raise BadInput(f"{source}: neither text nor a workbook; save it as CSV (UTF-8) or .xlsx")
-    return text.rstrip("\0")  # a logger's card pads its last block
+        raise BadInput(
+            Message(
+                "{source}: neither text nor a workbook; save it as CSV (UTF-8) or .xlsx",
+                source=source,
+            )
+        )
+    return text.rstrip("\0")  # data loggers pad the last block on their cards
 
 
 def _encoding(content: bytes) -> str:
-    for marks, name in _MARKS:
+    for marks, name in _BYTE_ORDER_MARKS:
         if content.startswith(marks):
             return name
     even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
@@ -65,7 +71,7 @@ def _decodes(content: bytes, encoding: str) -> bool:
 
 
 def _find_delimiter(text: str) -> str:
-    """The one that cuts out the most whole values, so titles and decimal commas do not count."""
+    """The one that separates the most whole values, so titles and decimal commas do not count."""
     filled = (line[:2000].strip(" \n") for line in io.StringIO(text) if line.strip())
     lines = list(islice(filled, _SAMPLE_LINES))
     if _is_one_column(lines):
@@ -79,7 +85,7 @@ def _find_delimiter(text: str) -> str:
 
 
 def _delimiter_of_a_grid(lines: list[str]) -> str | None:
-    """The only one in the first line, if it cuts all lines alike: a remark cannot outvote that."""
+    """The first line's only delimiter, if it splits all lines into the same number of cells."""
     found = [each for each in _DELIMITERS if lines and each in lines[0]]
     if len(found) != 1 or " " in lines[0].strip():  # a title, or headings set apart by spaces
         return None
@@ -109,7 +115,7 @@ def _count_values(lines: list[str], delimiter: str) -> int:
     return count
 
 
-def _rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
+def _rows(text: str, delimiter: str, source: Message) -> Iterator[Row]:
     if delimiter == " ":
         for number, line in enumerate(io.StringIO(text), 1):
             yield Row(number, tuple(line.split()))
@@ -118,15 +124,20 @@ def _rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
     number = 1
     try:
         for cells in reader:
-            if reader.line_num > number and any(_swallows_rows(c, delimiter) for c in cells):
+            if reader.line_num > number and any(_contains_rows(c, delimiter) for c in cells):
                 raise csv.Error
             yield Row(number, tuple(cell.strip() for cell in cells))
             number = reader.line_num + 1
     except csv.Error:
         raise BadInput(
-            f"{source}, line {number}: a cell runs on without end; close its quotation mark"
+            Message(
+                "{source}, line {number}: a quoted cell is not closed;"
+                " add the closing quotation mark",
+                source=source,
+                number=number,
+            )
         ) from None
 
 
-def _swallows_rows(cell: str, delimiter: str) -> bool:
+def _contains_rows(cell: str, delimiter: str) -> bool:
     return bool(re.search(rf"\n[\d./ -]{{1,20}}{re.escape(delimiter)} *-?\d", cell))

@@ -1,10 +1,11 @@
-"""A file's cells as text, each with its place. Nothing here knows what they mean."""
+"""A file's cells as text, with their locations for error messages."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from karez.errors import BadInput
+from karez.i18n.message import Message
 
 MAX_BYTES = 10_000_000
 MAX_UNPACKED_BYTES = 30_000_000
@@ -22,20 +23,24 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
-    source: str  # the file's name, and in a workbook the sheet's
+    source: Message  # the file's name, and in a workbook the sheet's
     rows: tuple[Row, ...]  # without the blank ones
     delimiter: str | None  # None in a workbook; " " for any run of spaces
 
-    def place(self, row: Row, column: int | None = None) -> str:
+    def place(self, row: Row, column: int | None = None) -> Message:
+        """The location of a row or a cell, as its file's editor would show it."""
+        if column is None and self.delimiter:
+            return Message("{source}, line {number}", source=self.source, number=row.number)
         if column is None:
-            return f"{self.source}, {'line' if self.delimiter else 'row'} {row.number}"
+            return Message("{source}, row {number}", source=self.source, number=row.number)
         if self.delimiter:
-            return f"{self.place(row)}, column {column + 1}"
-        return f"{self.source}, cell {_letters(column)}{row.number}"
+            return Message("{place}, column {number}", place=self.place(row), number=column + 1)
+        cell = f"{_letters(column)}{row.number}"
+        return Message("{source}, cell {cell}", source=self.source, cell=cell)
 
 
-def gather(rows: Iterable[Row], source: str) -> tuple[Row, ...]:
-    """The rows that hold something. Stops reading as soon as there are too many."""
+def collect_rows(rows: Iterable[Row], source: Message) -> tuple[Row, ...]:
+    """The non-blank rows. Stops reading as soon as there are too many."""
     kept = []
     cells = 0
     for row in rows:
@@ -43,18 +48,25 @@ def gather(rows: Iterable[Row], source: str) -> tuple[Row, ...]:
         if any(row.cells):
             kept.append(row)
         if len(kept) > MAX_ROWS or cells > MAX_CELLS:
-            raise too_large(source, f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
+            limit = Message("{rows:,} rows or {cells:,} cells", rows=MAX_ROWS, cells=MAX_CELLS)
+            raise too_large(source, limit)
     return tuple(kept)
 
 
-def too_large(source: str, limit: str) -> BadInput:
-    return BadInput(f"{source}: over the limit of {limit}; keep only the rows and columns needed")
+def too_large(source: Message, limit: Message) -> BadInput:
+    return BadInput(
+        Message(
+            "{source}: over the limit of {limit}; keep only the rows and columns needed",
+            source=source,
+            limit=limit,
+        )
+    )
 
 
-def quoted(text: str) -> str:
-    """A cell, fit to stand in a message."""
+def quoted(text: str) -> Message:
+    """A cell's text for a message: quoted, printable and short."""
     shown = "".join(each if each.isprintable() else " " for each in text[:40])
-    return f'"{shown}…"' if len(text) > 40 else f'"{shown}"'
+    return Message('"{text}"', text=f"{shown}…" if len(text) > 40 else shown)
 
 
 def _letters(column: int) -> str:

@@ -6,16 +6,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from karez.errors import BadInput
+from karez.errors import BadInput, message_of
+from karez.i18n.message import Message, joined
 from karez.tables.dates import parse_order
 from karez.tables.numbers import decimal_mark, is_number, parse_number, split_suffix
 from karez.tables.sheet import Row, Sheet, quoted
 from karez.tables.units import DIMENSIONS, ColumnUnit, parse_unit, squash
 
-_TITLE_ROWS = 200
-_TITLE_CELLS = 3000
+_MAX_TITLE_ROWS = 200
+_MAX_TITLE_CELLS = 3000
 _MAX_COLUMNS = 500
-_LONGEST_HEADING = 80
+_MAX_HEADING_LENGTH = 80
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,19 @@ class Heading:
     text: str
     unit_below: str = ""  # from a row of units
 
+    @property
+    def label(self) -> Message:
+        """How a message names this column."""
+        if self.text:
+            return quoted(self.text)
+        return Message("column {number}", number=self.column + 1)
+
     def __str__(self) -> str:
-        return quoted(self.text) if self.text else f"column {self.column + 1}"
+        return self.label
 
     def splits(self) -> Iterator[tuple[str, str]]:
-        """Each way to read it as a squashed name and a unit, the longest name first."""
-        text = unicodedata.normalize("NFKC", self.text[:_LONGEST_HEADING]).replace("º", "°")
+        """Each way to read it as a normalised name and a unit, the longest name first."""
+        text = unicodedata.normalize("NFKC", self.text[:_MAX_HEADING_LENGTH]).replace("º", "°")
         yield squash(text), self.unit_below
         for cut in reversed(list(re.finditer(r"[\s_/,(\[°%-]", text))):
             if squash(rest := text[cut.start() :]):
@@ -48,7 +56,7 @@ class Table:
     rows: tuple[Row, ...]
 
     def named(self, name: str) -> list[Heading]:
-        """By its text, however loosely typed, or by its number as "#3"."""
+        """Finds a column by its text, matched loosely, or by its number as "#3"."""
         tests: tuple[Callable[[Heading], bool], ...] = (
             lambda h: name in (h.text, f"#{h.column + 1}"),
             lambda h: bool(squash(name)) and squash(h.text) == squash(name),
@@ -57,39 +65,46 @@ class Table:
         return next((found for test in tests if (found := list(filter(test, self.headings)))), [])
 
     def number(self, row: Row, heading: Heading) -> float | None:
-        """None for a gap. A unit typed after the number is left for the caller to judge."""
+        """None for a gap. A unit typed after the number is left for the caller to check."""
         try:
-            return parse_number(split_suffix(row.cell(heading.column))[0], self._mark)
+            return parse_number(split_suffix(row.cell(heading.column))[0], self._decimal_mark)
         except ValueError as error:
-            raise BadInput(f"{self.place(row, heading)}: {error}") from None
+            raise BadInput(joined([self.place(row, heading), message_of(error)], ": ")) from None
 
-    def place(self, row: Row, heading: Heading) -> str:
+    def place(self, row: Row, heading: Heading) -> Message:
         if self.sheet.delimiter and heading.text:
-            return f"{self.sheet.place(row)}, column {heading}"
+            return Message(
+                "{place}, column {heading}", place=self.sheet.place(row), heading=heading.label
+            )
         return self.sheet.place(row, heading.column)
 
     def check_width(self, row: Row) -> None:
         """A cell too many or too few puts the rest under the wrong headings."""
         width = len(self.headings)
-        spilt = self.sheet.delimiter and any(map(is_number, row.cells[width:]))
-        if spilt or (self.sheet.delimiter == " " and len(row.cells) < width):
+        overflows = self.sheet.delimiter and any(map(is_number, row.cells[width:]))
+        if overflows or (self.sheet.delimiter == " " and len(row.cells) < width):
             raise BadInput(
-                f"{self.sheet.place(row)}: {len(row.cells)} cells under {width} headings;"
-                " look for a missing cell or heading, or a decimal comma outside quotes"
+                Message(
+                    "{place}: {cells} cells under {headings} headings;"
+                    " look for a missing cell or heading, or a decimal comma outside quotes",
+                    place=self.sheet.place(row),
+                    cells=len(row.cells),
+                    headings=width,
+                )
             )
 
     @cached_property
-    def _mark(self) -> str | None:
+    def _decimal_mark(self) -> str | None:
         if self.sheet.delimiter is None:
             return "."
         return decimal_mark(cell for row in self.rows[:1000] for cell in row.cells)
 
 
-def find_tables(sheets: Sequence[Sheet], knows: Callable[[Heading], bool]) -> list[Table]:
+def find_tables(sheets: Sequence[Sheet], is_known: Callable[[Heading], bool]) -> list[Table]:
     """In each sheet that has one, the table under the row with the most known headings."""
     tables = []
     for sheet in sheets:
-        scores = [_score(row, knows) for row in _top_rows(sheet)]
+        scores = [_score(row, is_known) for row in _top_rows(sheet)]
         if (best := max(scores))[0]:
             tables.append(table_under(sheet, scores.index(best)))
     return tables
@@ -105,9 +120,9 @@ def table_under(sheet: Sheet, index: int) -> Table:
 
 def _top_rows(sheet: Sheet) -> Iterator[Row]:
     cells = 0
-    for row in sheet.rows[:_TITLE_ROWS]:
+    for row in sheet.rows[:_MAX_TITLE_ROWS]:
         yield row
-        if (cells := cells + sum(map(bool, row.cells))) > _TITLE_CELLS:
+        if (cells := cells + sum(map(bool, row.cells))) > _MAX_TITLE_CELLS:
             return
 
 
@@ -118,11 +133,11 @@ def _headings(header: Row, units: Row) -> tuple[Heading, ...]:
     )
 
 
-def _score(row: Row, knows: Callable[[Heading], bool]) -> tuple[int, int]:
+def _score(row: Row, is_known: Callable[[Heading], bool]) -> tuple[int, int]:
     if 2 * sum(map(is_number, row.cells)) > len(row.cells):
         return 0, 0
     headings = [each for each in _headings(row, Row(0, ())) if each.text]
-    return sum(map(knows, headings)), len(headings)
+    return sum(map(is_known, headings)), len(headings)
 
 
 def _holds_units(row: Row) -> bool:

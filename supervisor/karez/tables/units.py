@@ -1,4 +1,4 @@
-"""Units as they are spelt in headings and options."""
+"""Parses units as they are spelt in headings and options."""
 
 import re
 import unicodedata
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class ColumnUnit(NamedTuple):
-    """How to reach the dimension's own unit."""
+    """The conversion to the dimension's base unit."""
 
     factor: float = 1
     offset: float = 0
@@ -15,7 +15,7 @@ class ColumnUnit(NamedTuple):
         return round(value * self.factor + self.offset, 9)
 
 
-# The first unit of each is the dimension's own; the first spelling is the one shown.
+# The first unit of each is the dimension's base unit; the first spelling is the one shown.
 DIMENSIONS: dict[str, dict[str, ColumnUnit]] = {
     "temperature": {
         "C celsius centigrade oc 摄氏度 度": ColumnUnit(),
@@ -100,7 +100,7 @@ def squash(text: str) -> str:
 
 
 def parse_unit(text: str, dimension: str) -> ColumnUnit | None:
-    """Also "0.1 mm", "mm/day", and "tenths" alone for tenths of the dimension's own unit."""
+    """Also "0.1 mm", "mm/day", and "tenths" alone for tenths of the dimension's base unit."""
     text = re.sub(r"[\s()\[\]]", "", unicodedata.normalize("NFKC", text).lower()).strip("_")
     scale = 1.0
     if found := _SCALE.search(text):

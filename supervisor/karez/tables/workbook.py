@@ -11,41 +11,48 @@ from typing import Any
 import openpyxl
 
 from karez.errors import BadInput
-from karez.tables.sheet import MAX_UNPACKED_BYTES, Row, Sheet, gather, too_large
+from karez.i18n.message import Message
+from karez.tables.sheet import MAX_UNPACKED_BYTES, Row, Sheet, collect_rows, too_large
 
 _LAST_ROW = 1_048_576
 _MAX_SHEETS = 50
 
 
-def parse_workbook(content: bytes, source: str) -> list[Sheet]:
+def parse_workbook(content: bytes, source: Message) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             # zipfile yields no more than a member declares, so this bounds the work.
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise too_large(source, f"{MAX_UNPACKED_BYTES // 10**6} MB unpacked")
+                raise too_large(
+                    source, Message("{size} MB unpacked", size=MAX_UNPACKED_BYTES // 10**6)
+                )
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions it drops
             return _sheets(content, source)
     except BadInput:
         raise
     except Exception:  # a damaged workbook fails in openpyxl in any number of ways
-        raise BadInput(f"{source}: not a readable workbook; save it as .xlsx or CSV") from None
+        raise BadInput(
+            Message("{source}: not a readable workbook; save it as .xlsx or CSV", source=source)
+        ) from None
 
 
-def _sheets(content: bytes, source: str) -> list[Sheet]:
+def _sheets(content: bytes, source: Message) -> list[Sheet]:
     sheets = []
     with closing(openpyxl.load_workbook(io.BytesIO(content), True, data_only=True)) as book:
-        shown = [page for page in book.worksheets if page.sheet_state == "visible"]
-        if len(shown) > _MAX_SHEETS:
-            raise too_large(source, f"{_MAX_SHEETS} sheets")
-        for page in shown:
-            name = f'{source}, sheet "{page.title}"' if len(shown) > 1 else source
-            sheets.append(Sheet(name, gather(_rows(page), name), None))
+        visible = [worksheet for worksheet in book.worksheets if worksheet.sheet_state == "visible"]
+        if len(visible) > _MAX_SHEETS:
+            raise too_large(source, Message("{sheets} sheets", sheets=_MAX_SHEETS))
+        for worksheet in visible:
+            name = source
+            if len(visible) > 1:
+                name = Message('{source}, sheet "{title}"', source=source, title=worksheet.title)
+            sheets.append(Sheet(name, collect_rows(_rows(worksheet), name), None))
     return sheets
 
 
-def _rows(page: Any) -> Iterator[Row]:
-    page.reset_dimensions()  # many programs state them wrongly
-    for number, cells in zip(range(1, _LAST_ROW + 1), page.iter_rows(), strict=False):
+def _rows(worksheet: Any) -> Iterator[Row]:
+    worksheet.reset_dimensions()  # many programs state them wrongly
+    for number, cells in zip(range(1, _LAST_ROW + 1), worksheet.iter_rows(), strict=False):
         if cells:
             yield Row(number, tuple(map(_text, cells)))
 

@@ -1,4 +1,4 @@
-"""Tables as CSV or xlsx that a spreadsheet opens as they are. Text never becomes a formula."""
+"""Writes tables as CSV or xlsx, ready to open in a spreadsheet. Text never becomes a formula."""
 
 import csv
 import datetime as dt
@@ -13,7 +13,7 @@ Form = Literal["csv", "csv-semicolon", "xlsx"]
 Cell = str | float | dt.datetime | None  # a time is local, with no zone
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
-_CELL_CHARACTERS = 32_767
+_MAX_CELL_LENGTH = 32_767
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 # Chinese and Japanese Excel take the full-width signs too.
 _SIGN = "[=+\\-@＝＋－＠]"
@@ -33,8 +33,8 @@ def write_table(
         _write_csv(file, form == "csv-semicolon", header, rows)
 
 
-def _plain(text: str) -> str:
-    return _UNWRITABLE.sub(" ", text.replace("\r\n", "\n"))[: _CELL_CHARACTERS - 1]
+def _writable(text: str) -> str:
+    return _UNWRITABLE.sub(" ", text.replace("\r\n", "\n"))[: _MAX_CELL_LENGTH - 1]
 
 
 def _write_csv(
@@ -51,13 +51,13 @@ def _write_csv(
 
 def _csv_cell(cell: Cell, is_european: bool) -> str:
     if isinstance(cell, str):
-        return _INNER_FORMULA.sub("'", _FORMULA.sub("'", _plain(cell)))
+        return _INNER_FORMULA.sub("'", _FORMULA.sub("'", _writable(cell)))
     if isinstance(cell, dt.datetime):
         return f"{cell:%Y-%m-%d %H:%M:%S}"
     if cell is None or not math.isfinite(cell):
         return ""
-    figure = f"{round(cell, 4) + 0:.4f}".rstrip("0").rstrip(".")
-    return figure.replace(".", ",") if is_european else figure
+    number = f"{round(cell, 4) + 0:.4f}".rstrip("0").rstrip(".")
+    return number.replace(".", ",") if is_european else number
 
 
 def _write_xlsx(
@@ -84,7 +84,7 @@ def _write_xlsx(
             cell = WriteOnlyCell(sheet, value.replace(microsecond=0))
             cell.number_format = "yyyy-mm-dd hh:mm:ss"
             return cell
-        cell = WriteOnlyCell(sheet, _XLSX_ESCAPE.sub("_x005F_", _plain(value)))
+        cell = WriteOnlyCell(sheet, _XLSX_ESCAPE.sub("_x005F_", _writable(value)))
         cell.data_type = "s"
         if _FORMULA.match(value):
             cell.quotePrefix = True  # it stays text even when someone edits it
