@@ -8,14 +8,14 @@ import secrets
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import pydantic.dataclasses
 from pydantic import TypeAdapter
 
 from karez.alerts.outbox import RANK, Outbox, OutboxEntry, Severity
 from karez.alerts.send_subprocess import NOT_UNDERSTOOD, run_errand
-from karez.alerts.storage import AddressBook, Recipient, replace_private
 from karez.alerts.text import AlertText, compose, trial
 from karez.control.effects import AlarmRecord, Record
 from karez.control.status import Status
@@ -23,6 +23,7 @@ from karez.errors import BadInput, NotFound, Refused
 from karez.farm.model import Farm
 from karez.i18n.catalogue import translator_for
 from karez.i18n.message import N_
+from karez.store.folder import replace_file
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,22 @@ _WEB_ADDRESS = re.compile(r"https?://([a-z0-9.-]+|\[[0-9a-f:]+\])(:\d{1,5})?([/?
 _BOOK_LOST = N_("The saved addresses could not be read, so nobody is told. Add them again.")
 _UNSAVED = N_("The queue cannot be saved, so a restart would lose it. Check the disk.")
 _NOT_WEB = N_("Give a web address that begins with https:// or http://, with no login in it.")
+
+
+@pydantic.dataclasses.dataclass(frozen=True)
+class Recipient:
+    id: str
+    name: str
+    service: str
+    url: str = field(repr=False)
+    least: Severity = "warning"
+    language: str = "en"
+
+
+@pydantic.dataclasses.dataclass(frozen=True)
+class AddressBook:
+    recipients: tuple[Recipient, ...] = ()
+    heartbeat: str | None = field(default=None, repr=False)
 
 
 @dataclass
@@ -196,7 +213,7 @@ class Alerts:
     async def _write_book(self, book: AddressBook) -> None:
         content = TypeAdapter(AddressBook).dump_json(book, indent=2)
         try:
-            await asyncio.to_thread(replace_private, self._book_path, content)
+            await asyncio.to_thread(_write_private, self._book_path, content)
         except OSError:
             raise Refused("The addresses cannot be saved. Check the disk.") from None
         self._book, self._is_book_lost = book, False
@@ -215,8 +232,13 @@ class Alerts:
         self._is_changed = False
         content = json.dumps({id_: outbox.saved() for id_, outbox in self.outboxes.items()})
         try:
-            await asyncio.to_thread(replace_private, self._queue_path, content.encode())
+            await asyncio.to_thread(_write_private, self._queue_path, content.encode())
         except OSError:
             self._is_unsaved = True
         else:
             self._is_unsaved = False
+
+
+def _write_private(path: Path, content: bytes) -> None:
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    replace_file(path, content)

@@ -7,12 +7,13 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
+from typing import IO
 
 from pydantic import BaseModel
 
 from karez.errors import BadInput
 from karez.farm.text import parse_toml, read_text
-from karez.store.folder import sync_folder
+from karez.store.folder import replacing
 
 FOLDER = "backups"
 FOLDER_VARIABLE = "KAREZ_BACKUPS"
@@ -44,9 +45,11 @@ def write_backup(farm: Path, data: Path, out: Path, with_history: bool = True) -
         if not with_history:
             files = {n: p for n, p in files.items() if not n.startswith("data/history.sqlite")}
         out.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=out.parent, prefix=".new-") as scratch:
-            _pack(files, farm.name, Path(scratch)).replace(out)
-        sync_folder(out.parent)
+        with (
+            tempfile.TemporaryDirectory(dir=out.parent, prefix=".new-") as scratch,
+            replacing(out) as file,
+        ):
+            _write_zip(file, files, farm.name, Path(scratch))
     except (OSError, sqlite3.Error) as error:
         raise BadInput(f"{out}: not written: {error}; check the disk and its room") from None
     return sorted(name for name in named - held if (farm.parent / name).is_file())
@@ -73,20 +76,14 @@ def _data_files(data: Path) -> Iterator[Path]:
             yield path
 
 
-def _pack(files: dict[str, Path], farm_file: str, scratch: Path) -> Path:
-    draft = scratch / "archive"
-    draft.touch(mode=0o600)
-    with draft.open("wb") as file:
-        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-            # State before history: a record that moves between them meanwhile is not missed.
-            for name in sorted(files, key=lambda name: name != "data/state.sqlite"):
-                path = files[name]
-                archive.write(_snapshot(path, scratch) if path.suffix == ".sqlite" else path, name)
-            manifest = Manifest(farm_file=farm_file, members=list(files))
-            archive.writestr(MANIFEST, manifest.model_dump_json())
-        file.flush()
-        os.fsync(file.fileno())
-    return draft
+def _write_zip(file: IO[bytes], files: dict[str, Path], farm_file: str, scratch: Path) -> None:
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+        # State before history: a record that moves between them meanwhile is not missed.
+        for name in sorted(files, key=lambda name: name != "data/state.sqlite"):
+            path = files[name]
+            archive.write(_snapshot(path, scratch) if path.suffix == ".sqlite" else path, name)
+        manifest = Manifest(farm_file=farm_file, members=list(files))
+        archive.writestr(MANIFEST, manifest.model_dump_json())
 
 
 def _snapshot(path: Path, scratch: Path) -> Path:

@@ -1,25 +1,35 @@
-"""The data folder, and writing into it so that a power cut leaves no half file."""
+"""The data folder's lock, and atomic file writes: a power cut never leaves half a file."""
 
 import fcntl
 import os
-import tempfile
-from collections.abc import Iterator
+import secrets
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from typing import IO
 
-from karez.errors import BadInput
+from karez.errors import BadInput, CommandError
+from karez.i18n.message import Message
 
 ADDRESS_FILE = "address"  # where the running supervisor answers, for the command line
 
 
 def unusable(path: Path, error: OSError) -> BadInput:
-    reason = "not a folder" if isinstance(error, FileExistsError) else error.strerror
-    return BadInput(f"{path}: {reason}; give --data a folder that this user can write")
+    """The error to raise when something in the data folder cannot be written."""
+    reason = Message("not a folder") if isinstance(error, FileExistsError) else error.strerror
+    return BadInput(
+        Message(
+            "{path}: {reason}; give --data a folder that this user can write",
+            path=str(path),
+            reason=reason,
+        )
+    )
 
 
 @contextmanager
 def lock_folder(folder: Path) -> Iterator[None]:
-    """One supervisor to a folder. The kernel lets go of the lock however the process ends."""
+    """Allows one supervisor per folder. The kernel releases the lock however the process ends."""
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         file = (folder / "lock").open("a")
@@ -29,20 +39,54 @@ def lock_folder(folder: Path) -> Iterator[None]:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise BadInput(
+            raise CommandError(
                 f"{folder}: another Karez is using this folder; stop it, or pass another --data"
             ) from None
         yield
 
 
+def replace_file(
+    path: Path,
+    content: str | bytes,
+    mode: int | None = 0o600,
+    *,
+    owner: os.stat_result | None = None,
+    check: Callable[[], None] | None = None,
+) -> None:
+    """Writes a file atomically. The options are those of `replacing`."""
+    with replacing(path, mode, owner=owner, check=check) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+@contextmanager
+def replacing(
+    path: Path,
+    mode: int | None = 0o600,
+    *,
+    owner: os.stat_result | None = None,
+    check: Callable[[], None] | None = None,
+) -> Iterator[IO[bytes]]:
+    """Yields a temporary file, which replaces `path` unless the block raises.
+
+    A `mode` of None leaves it to the umask. The file gets the user and group of `owner`, as far
+    as this process may set them. `check` runs just before the rename, and raises to prevent it.
+    """
+    with _temporary_file(path.parent, mode, owner) as file:
+        yield file
+        _sync_file(file)
+        if check:
+            check()
+        os.replace(file.name, path)
+    sync_folder(path.parent)
+
+
 def create_private(path: Path, text: str) -> None:
-    """Makes a whole file of mode 600, or leaves the one that another process made first."""
-    with tempfile.NamedTemporaryFile("w", dir=path.parent, prefix=".new-") as draft:
-        draft.write(text)
-        draft.flush()
-        os.fsync(draft.fileno())
+    """Creates a file of mode 600 atomically, unless another process has created it first."""
+    with _temporary_file(path.parent, 0o600) as file:
+        file.write(text.encode())
+        _sync_file(file)
         with suppress(FileExistsError):
-            os.link(draft.name, path)
+            os.link(file.name, path)
     sync_folder(path.parent)
 
 
@@ -54,15 +98,24 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
-def replace_file(path: Path, text: str, mode: int = 0o600) -> None:
-    """The old file or the new one, whole."""
-    with tempfile.NamedTemporaryFile("w", dir=path.parent, prefix=".new-", delete=False) as draft:
+def _sync_file(file: IO[bytes]) -> None:
+    file.flush()
+    os.fsync(file.fileno())
+
+
+@contextmanager
+def _temporary_file(
+    folder: Path, mode: int | None, owner: os.stat_result | None = None
+) -> Iterator[IO[bytes]]:
+    path = folder / f".new-{secrets.token_hex(8)}"
+    with open(path, "xb", opener=partial(os.open, mode=0o666 if mode is None else 0o600)) as file:
         try:
-            os.fchmod(draft.fileno(), mode)
-            draft.write(text)
-            draft.flush()
-            os.fsync(draft.fileno())
-            os.replace(draft.name, path)
+            if owner:
+                for user_and_group in (-1, owner.st_gid), (owner.st_uid, -1):
+                    with suppress(OSError):  # only root may give a file away
+                        os.fchown(file.fileno(), *user_and_group)
+            if mode is not None and mode != 0o600:  # a FAT drive may refuse any chmod
+                os.fchmod(file.fileno(), mode)
+            yield file
         finally:
-            Path(draft.name).unlink(missing_ok=True)
-    sync_folder(path.parent)
+            path.unlink(missing_ok=True)

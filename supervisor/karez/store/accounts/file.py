@@ -3,7 +3,6 @@
 import fcntl
 import logging
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ValidationError
 
-from karez.store.folder import sync_folder
+from karez.store.folder import replace_file
 
 log = logging.getLogger(__name__)
 
@@ -94,16 +93,9 @@ class AccountFile:
             return Book()
 
     def _save(self, book: Book, folder: os.stat_result) -> None:
-        descriptor, draft = tempfile.mkstemp(dir=self.path.parent, prefix=".new-")
+        # After `sudo karez user`, the service must still be able to read it.
+        owner = folder if os.geteuid() == 0 else None
         try:
-            with open(descriptor, "w", encoding="utf-8") as file:
-                if os.geteuid() == 0:  # after `sudo karez user`, the service must still read it
-                    os.fchown(descriptor, folder.st_uid, folder.st_gid)
-                file.write(book.model_dump_json(indent=1))
-                file.flush()
-                os.fsync(descriptor)
-            os.replace(draft, self.path)
+            replace_file(self.path, book.model_dump_json(indent=1), owner=owner)
         finally:
-            Path(draft).unlink(missing_ok=True)
-        self._cached = None, Book()
-        sync_folder(self.path.parent)
+            self._cached = None, Book()
