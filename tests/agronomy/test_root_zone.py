@@ -7,7 +7,7 @@ from karez.agronomy.intake import allowed_rate_mmh
 from karez.agronomy.root_zone import ground_of
 from karez.agronomy.soils import SOILS
 from karez.errors import BadInput
-from karez.planning.ground_findings import ground_is_known
+from karez.planning.feasibility import check_crops_and_soils
 from karez.weather.baseline import baseline_et0_mm
 from tests.support.plots import plot
 
@@ -64,7 +64,7 @@ def test_the_allowed_sprinkler_rate(keys, rate_mmh):
     ("amount", "level"), [('amount = "auto"', "fail"), ("minutes = 9", "warn")]
 )
 def test_an_unknown_crop_fails_only_where_auto_needs_it(amount, level):
-    [finding] = ground_is_known(plot('crop = "aple2"\nsoil = "loam"', amount=amount))
+    [finding] = check_crops_and_soils(plot('crop = "aple2"\nsoil = "loam"', amount=amount))
     assert finding.level == level
     assert 'did you mean "apple"' in finding.message
 

@@ -1,38 +1,42 @@
-"""Why a zone is watered or not: clauses and figures, so that it can be put in any language."""
+"""Why a zone is or is not watered, stored as clauses and figures to be shown in any language."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from karez.i18n.message import Message, joined
+from karez.i18n.message import N_, Message, Quantity, joined
 
+# The keys and the names of the figures are stored, and are part of the API.
 CLAUSES = {
-    "dose": "{dose_mm:.3g} mm",
-    "no-dose": "no water",
-    "used": "{used_mm:.0f} of {allowed_mm:.0f} mm used",
-    "no-rain": "no rain due",
-    "rain-due": "{rain_mm:.0f} mm of rain due",
-    "lasts": "it lasts until the next start",
-    "full": "the soil has no room for more",
-    "early": "early, as the supply is nearly all needed",
-    "company": "to keep up the pump's flow for a smaller zone",
-    "supply-limit": "the supply has no time for more",
-    "baseline": "no weather, so a baseline ET₀ of {et0_mm:.1f} mm a day is assumed",
-    "held": "it is on hold",
-    "rain-delay": "rain delay until {until}",
-    "rain": "{rain_mm:.0f} mm of rain fallen or due, and the limit is {limit_mm:g} mm",
-    "wind": "wind of {wind_ms:.1f} m/s, and the limit is {limit_ms:g} m/s",
-    "frost": "frost, {temperature_c:.1f} °C",
-    "probe-dry": "its probe reads {percent:.1f} %, and it starts under {limit_percent:g}",
-    "probe-wet": "its probe reads {percent:.1f} %, and it stops at {limit_percent:g}",
+    "dose": N_("{dose_mm:.3g}"),
+    "no-dose": N_("no water"),
+    "used": N_("{used_mm:.0f} of {allowed_mm:.0f} used"),
+    "no-rain": N_("no rain due"),
+    "rain-due": N_("{rain_mm:.0f} of rain due"),
+    "lasts": N_("enough soil water until the next start"),
+    "full": N_("the soil is at field capacity"),
+    "early": N_("watered early, as the supply is near capacity"),
+    "company": N_("paired with a smaller zone for the pump's minimum flow"),
+    "supply-limit": N_("limited by the supply's capacity"),
+    "baseline": N_("no weather data, so a baseline ET₀ of {et0_mm:.1f} a day is assumed"),
+    "held": N_("it is on hold"),
+    "rain-delay": N_("rain delay until {until}"),
+    "rain": N_("{rain_mm:.0f} of rain fallen or due, and the limit is {limit_mm:g}"),
+    "wind": N_("wind of {wind_ms:.1f}, and the limit is {limit_ms:g}"),
+    "frost": N_("frost, {temperature_c:.1f}"),
+    "probe-dry": N_("its probe reads {percent:.1f} %, and it starts under {limit_percent:g}"),
+    "probe-wet": N_("its probe reads {percent:.1f} %, and it stops at {limit_percent:g}"),
 }
+_UNIT_BY_SUFFIX = {"mm": "mm", "ms": "m/s", "c": "°C"}
 
 
 @dataclass(frozen=True)
 class Reason:
+    """One decision about a zone. Show it to people with `reason_message`."""
+
     clauses: tuple[str, ...]  # keys of CLAUSES
     figures: dict[str, Any]
-    text: str
+    text: str  # in English, after the zone's id
 
 
 def reason(zone: str, *clauses: str, **figures: Any) -> Reason:
@@ -41,4 +45,14 @@ def reason(zone: str, *clauses: str, **figures: Any) -> Reason:
 
 
 def reason_message(clauses: Iterable[str], figures: Mapping[str, Any]) -> Message:
-    return joined(Message(CLAUSES[clause], **figures) for clause in clauses)
+    return joined(_clause_message(CLAUSES[clause], figures) for clause in clauses)
+
+
+def _clause_message(template: str, figures: Mapping[str, Any]) -> Message:
+    used = (name for name in figures if "{" + name in template)
+    return Message(template, **{name: _parameter(name, figures[name]) for name in used})
+
+
+def _parameter(name: str, value: Any) -> Any:
+    unit = _UNIT_BY_SUFFIX.get(name.rpartition("_")[2])
+    return Quantity(value, unit, has_unit=name != "used_mm") if unit else value

@@ -1,34 +1,70 @@
-"""Whether a well-formed farm can in fact be watered."""
+"""Checks that a valid farm file can in fact be run: flows, lift, fertiliser doses and time."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import accumulate
+from typing import Literal
 
+from karez.agronomy.crops import CROPS, UNNAMED
+from karez.agronomy.soils import SOILS
 from karez.errors import BadInput
 from karez.farm.model import Farm
 from karez.farm.programs import Program
 from karez.farm.settings import SAFE_VOLTS
+from karez.farm.values import suggest
 from karez.farm.zones import Zone
 from karez.hydraulics.friction import KPA_PER_M
 from karez.hydraulics.pumps import pump_curve
+from karez.i18n.message import N_, Items, Key, Message, Quantity, Thing, joined, verbatim
 from karez.planning.calendar import DAY_S, local_s, next_start
 from karez.planning.capacity import FLOW_SLACK_M3H, Capacity, Load
-from karez.planning.feed_checks import doses_fit, flow_is_confirmed
-from karez.planning.findings import Finding, Level
-from karez.planning.ground_findings import ground_is_known
-from karez.planning.jobs import jobs_of
+from karez.planning.feeding import MAX_DUTY, Feeding
+from karez.planning.jobs import Job, auto_zones, jobs_of
 from karez.planning.soak import cycle_and_soak_ms
 from karez.planning.timetable import Timetable, timetable
 
+Level = Literal["ok", "warn", "fail"]
+
+_MAX_ZONES_NAMED = 8
+_MIN_FLOW_KEY = Key("supply", "min_flow_m3h")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The result of one check, for one entry of the farm file."""
+
+    rule: str
+    level: Level
+    thing: Thing
+    message: Message
+
+    @property
+    def subject(self) -> str:
+        return self.thing.id
+
+    def as_json(self) -> dict[str, str]:
+        return {
+            "rule": self.rule,
+            "level": self.level,
+            "subject": self.subject,
+            "message": str(self.message),
+        }
+
+
+def run_blockers(farm: Farm) -> list[Message]:
+    """Why the farm cannot be run; empty if it can."""
+    return [finding.message for finding in _file_findings(farm) if finding.level == "fail"]
+
 
 def require_runnable(farm: Farm, source: str) -> None:
-    if failures := [finding for finding in _limits(farm) if finding.level == "fail"]:
-        raise BadInput("\n".join(f"{source}: {finding.message}" for finding in failures))
+    if blockers := run_blockers(farm):
+        raise BadInput(joined((joined([verbatim(source), each], ": ") for each in blockers), "\n"))
 
 
 def usual_timetable(farm: Farm, today: dt.date) -> Timetable | None:
     """Two rounds of every program, from its next start. None if the farm cannot be run."""
-    if any(finding.level == "fail" for finding in _limits(farm)):
+    if run_blockers(farm):
         return None
     first = next_start(farm, local_s(farm, today))
     from_s = first[1] if first else local_s(farm, today)
@@ -37,47 +73,84 @@ def usual_timetable(farm: Farm, today: dt.date) -> Timetable | None:
 
 
 def findings(farm: Farm, table: Timetable | None) -> list[Finding]:
-    return [*_limits(farm), *(_programs_finish(farm, table) if table else ())]
+    return [*_file_findings(farm), *(_timetable_findings(farm, table) if table else ())]
 
 
-def _limits(farm: Farm) -> Iterator[Finding]:
+def _file_findings(farm: Farm) -> Iterator[Finding]:
+    """Those that need no timetable."""
     for zone in farm.zones:
-        yield _zone_fits(farm, zone)
-    yield from _unsafe_coils(farm)
-    yield from _out_of_reach(farm)
-    yield from doses_fit(farm)
-    yield from flow_is_confirmed(farm)
-    yield from ground_is_known(farm)
-    yield from _groups_fit(farm)
-    yield from _soaks(farm)
+        yield _check_zone_flow(farm, zone)
+    yield from _check_coil_volts(farm)
+    yield from _check_lift(farm)
+    yield from _check_doses(farm)
+    yield from _check_flow_is_measured(farm)
+    yield from check_crops_and_soils(farm)
+    yield from _check_groups(farm)
+    yield from _check_soaks(farm)
 
 
-def _zone_fits(farm: Farm, zone: Zone) -> Finding:
-    draws = f'zone "{zone.id}" draws {zone.flow_m3h:g} m³/h'
-    limits = {"[supply]": farm.supply.max_flow_m3h}
-    limits |= {f'pipe "{p.id}"': p.max_flow_m3h for p in farm.route(zone.at) if p.max_flow_m3h}
-    for name, limit_m3h in limits.items():
+def _timetable_findings(farm: Farm, table: Timetable) -> Iterator[Finding]:
+    yield from _check_doses(farm, table)
+    for program in farm.programs:
+        if program.enabled:
+            short = {each.zone for each in table.shortfalls if each.start.program == program.id}
+            yield _check_program_finishes(farm, program, sorted(short))
+
+
+def _zones(ids: Sequence[str]) -> Items:
+    return Items(Thing("zone", each) for each in ids)
+
+
+def _check_zone_flow(farm: Farm, zone: Zone) -> Finding:
+    thing, flow = Thing("zone", zone.id), Quantity(zone.flow_m3h, "m³/h")
+    limits = [(Thing("supply", "supply"), farm.supply.max_flow_m3h)]
+    limits += [(Thing("pipe", p.id), p.max_flow_m3h) for p in farm.route(zone.at) if p.max_flow_m3h]
+    for part, limit_m3h in limits:
         if zone.flow_m3h > limit_m3h + FLOW_SLACK_M3H:
-            message = f"{draws}, more than the max_flow_m3h of {name}, {limit_m3h:g}"
-            mend = "split the zone, or correct its flow_m3h or the limit"
-            return Finding("zone-flow", "fail", zone.id, f"{message}; {mend}")
+            is_pipe = part.table == "pipe"
+            where = Message('pipe "{pipe}"', pipe=part) if is_pipe else Message("the supply")
+            message = Message(
+                'zone "{zone}" draws {flow}, more than the {limit_key} of {part}, {limit};'
+                " split the zone, or correct its {flow_key} or the limit",
+                zone=thing,
+                flow=flow,
+                limit_key=Key(part.table, "max_flow_m3h"),
+                part=where,
+                limit=Quantity(limit_m3h, "m³/h"),
+                flow_key=Key("zone", "flow_m3h"),
+            )
+            return Finding("zone-flow", "fail", thing, message)
     if zone.flow_m3h < farm.supply.min_flow_m3h:
-        message = f"{draws}, under the supply's min_flow_m3h, so it runs only beside another zone"
-        return Finding("zone-flow", "warn", zone.id, message)
-    return Finding("zone-flow", "ok", zone.id, f"{draws}, within the supply and its pipes")
+        message = Message(
+            'zone "{zone}" draws {flow}, under the supply\'s {key}, so it runs only beside'
+            " another zone",
+            zone=thing,
+            flow=flow,
+            key=_MIN_FLOW_KEY,
+        )
+        return Finding("zone-flow", "warn", thing, message)
+    message = Message(
+        'zone "{zone}" draws {flow}, within the supply and its pipes', zone=thing, flow=flow
+    )
+    return Finding("zone-flow", "ok", thing, message)
 
 
-def _unsafe_coils(farm: Farm) -> Iterator[Finding]:
+def _check_coil_volts(farm: Farm) -> Iterator[Finding]:
     for node in farm.nodes:
         if (node.coil_volts or 0) > SAFE_VOLTS:
-            message = (
-                f'node "{node.id}" switches valves at {node.coil_volts:g} V, which is not safe'
-                f" in a wet field; fit coils of {SAFE_VOLTS} V or less, and correct coil_volts"
+            thing = Thing("node", node.id)
+            message = Message(
+                'node "{node}" switches valves at {volts:g} V, which is not safe in a wet field;'
+                " fit coils of {safe} V or less, and correct {key}",
+                node=thing,
+                volts=node.coil_volts,
+                safe=SAFE_VOLTS,
+                key=Key("node", "coil_volts"),
             )
-            yield Finding("unsafe-voltage", "fail", node.id, message)
+            yield Finding("unsafe-voltage", "fail", thing, message)
 
 
-def _out_of_reach(farm: Farm) -> Iterator[Finding]:
+def _check_lift(farm: Farm) -> Iterator[Finding]:
     """A pump that cannot lift water to a zone would run against a standing column."""
     if not farm.pumps or not all(pump.curve for pump in farm.pumps):
         return
@@ -86,61 +159,188 @@ def _out_of_reach(farm: Farm) -> Iterator[Finding]:
     for zone in farm.zones:
         lift_m = max(accumulate(pipe.rise_m for pipe in farm.route(zone.at)), default=0)
         if zone.enabled and lift_m >= shut_off_m:
-            message = (
-                f'water must rise {lift_m:g} m to reach zone "{zone.id}", but the pumps lift it'
-                f" {shut_off_m:.0f} m at most; correct rise_m or the curve, or disable the zone"
+            thing = Thing("zone", zone.id)
+            message = Message(
+                'water must rise {lift} to reach zone "{zone}", but the pumps lift it'
+                " {shut_off:.0f} at most; correct {key} or the curve, or disable the zone",
+                lift=Quantity(lift_m, "m"),
+                zone=thing,
+                shut_off=Quantity(shut_off_m, "m"),
+                key=Key("pipe", "rise_m"),
             )
-            yield Finding("out-of-reach", "fail", zone.id, message)
+            yield Finding("out-of-reach", "fail", thing, message)
 
 
-def _groups_fit(farm: Farm) -> Iterator[Finding]:
+def _check_doses(farm: Farm, table: Timetable | None = None) -> Iterator[Finding]:
+    """Whether each fertiliser dose can be injected in its run.
+
+    Each zone is tried alone with the shortest rinse; given a timetable, each set with its own.
+    """
+    feeding = Feeding(farm)
+    for program in farm.programs:
+        jobs = {job.zone: job for job in jobs_of(farm, program) if job.feed_l}
+        if not (program.enabled and jobs):  # an auto dose is not known yet
+            continue
+        thing = Thing("program", program.id)
+        sets = [([job], feeding.least_rinse_ms) for job in jobs.values()]
+        for zones in table.fertigated.get(program.id, ()) if table else ():
+            sets.append(([jobs[zone] for zone in zones], feeding.rinse_ms(frozenset(zones))))
+        if misfits := [each for each in sets if not feeding.fits(*each)]:
+            worst = min(misfits, key=lambda s: feeding.middle_ms(*s) / feeding.busy_ms(s[0]))
+            yield Finding("dose-fits", "fail", thing, _dose_too_large(feeding, program, *worst))
+        elif table:
+            message = Message(
+                'the fertiliser of program "{program}" fits the middle of its runs', program=thing
+            )
+            yield Finding("dose-fits", "ok", thing, message)
+
+
+def _dose_too_large(
+    feeding: Feeding, program: Program, jobs: Sequence[Job], rinse_ms: int
+) -> Message:
+    """Says which changes would make the dose fit."""
+    job, busy_ms = jobs[0], feeding.busy_ms(jobs) / MAX_DUTY
+    middle_ms = max(0, feeding.middle_ms(jobs, rinse_ms))
+    before = job.feed_from_ms / job.dose_ms
+    during = (job.feed_to_ms - job.feed_from_ms) / job.dose_ms
+    run_minutes = max(busy_ms / during, (busy_ms + rinse_ms) / (1 - before)) / 60_000
+    fixes = []
+    if all(recipe.litres_per_m3 is None for recipe in program.fertigate) or not middle_ms:
+        fixes.append(Message("runs of at least {minutes:.0f} minutes", minutes=run_minutes + 0.5))
+    if share := middle_ms / busy_ms:
+        for recipe in program.fertigate:
+            [key] = recipe.given("litres_per_ha", "litres_per_mu", "litres_per_m3")
+            smaller_dose = Message(
+                "{key} = {dose:.3g} or less from {injector}",
+                key=Key("program", f"fertigate.{key}"),
+                dose=getattr(recipe, key) * share * 0.995,
+                injector=Thing("injector", recipe.injector),
+            )
+            fixes.append(smaller_dose)
+        fixes.append(Message("an injector {times:.2f} times as fast", times=1 / share + 0.005))
+    choices = fixes[0]
+    for fix in fixes[1:]:
+        choices = Message("{first}, or {second}", first=choices, second=fix)
+    return Message(
+        'program "{program}" needs {needed:.0f} minutes to inject the dose of {zones}, but has'
+        " {available:.0f} before a rinse of {rinse:.0f}; it would fit with {choices}",
+        program=Thing("program", program.id),
+        needed=busy_ms / 60_000,
+        zones=_zones([each.zone for each in jobs]),
+        available=middle_ms / 60_000,
+        rinse=rinse_ms / 60_000,
+        choices=choices,
+    )
+
+
+def _check_flow_is_measured(farm: Farm) -> Iterator[Finding]:
+    if not (farm.supply.meter or farm.supply.flow_switch):
+        for injector in farm.injectors:
+            thing = Thing("injector", injector.id)
+            message = Message(
+                'nothing measures the flow that injector "{injector}" feeds into;'
+                " give the supply a {meter} or a {switch}",
+                injector=thing,
+                meter=Key("supply", "meter"),
+                switch=Key("supply", "flow_switch"),
+            )
+            yield Finding("flow-confirmed", "warn", thing, message)
+
+
+_UNKNOWN_NAME = {
+    "crop": N_('zone "{zone}": "{name}" is not a crop that Karez knows; {hint} (or give {keys})'),
+    "soil": N_('zone "{zone}": "{name}" is not a soil that Karez knows; {hint} (or give {keys})'),
+}
+_NO_NAME = {
+    "crop": N_(
+        'zone "{zone}" names no crop, so kc = 1 and roots {depth} deep are assumed; name one'
+    ),
+    "soil": N_('zone "{zone}" names no soil, so loam is assumed; name one'),
+}
+_KEYS_INSTEAD = {
+    "crop": ("kc", "root_depth_m", "allowed_depletion"),
+    "soil": ("field_capacity_percent", "wilting_point_percent"),
+}
+
+
+def check_crops_and_soils(farm: Farm) -> Iterator[Finding]:
+    """An unknown name fails only where an automatic amount depends on it."""
+    auto = auto_zones(farm)
+    for zone in farm.zones:
+        has_crop = (zone.kc or zone.kc_stages) and zone.root_depth_m and zone.allowed_depletion
+        has_soil = zone.field_capacity_percent and zone.wilting_point_percent is not None
+        thing = Thing("zone", zone.id)
+        for key, name, table, is_given in (
+            ("crop", zone.crop, CROPS, has_crop),
+            ("soil", zone.soil, SOILS, has_soil),
+        ):
+            if is_given or table.find(name):
+                continue
+            if name:
+                keys = Items(Key("zone", each) for each in _KEYS_INSTEAD[key])
+                hint = suggest(name, table.all)
+                message = Message(_UNKNOWN_NAME[key], name=name, hint=hint, keys=keys, zone=thing)
+                yield Finding("ground-known", "fail" if zone.id in auto else "warn", thing, message)
+            elif zone.id in auto:
+                depth = Quantity(UNNAMED.root_depth_m, "m")
+                message = Message(_NO_NAME[key], depth=depth, zone=thing)
+                yield Finding("ground-known", "warn", thing, message)
+
+
+def _check_groups(farm: Farm) -> Iterator[Finding]:
     for program in (program for program in farm.programs if program.groups):
-        capacity = Capacity(farm)
+        capacity, thing = Capacity(farm), Thing("program", program.id)
         for group in program.groups:
             load = Load(capacity)
             for zone in group:
                 if load.fits(zone):
                     load.add(zone)
             if left_over := [zone for zone in group if zone not in load.zones]:
-                message = (
-                    f'the group {", ".join(group)} of program "{program.id}" is more than the'
-                    f" supply, a pipe or the pressure allows, so {', '.join(left_over)} will follow"
-                    " the others; move that to another group"
+                message = Message(
+                    'the group {group} of program "{program}" is more than the supply, a pipe or'
+                    " the pressure allows, so {zones} will follow the others; move that to"
+                    " another group",
+                    group=_zones(group),
+                    program=thing,
+                    zones=_zones(left_over),
                 )
-                yield Finding("group-fits", "warn", program.id, message)
+                yield Finding("group-fits", "warn", thing, message)
 
 
-def _soaks(farm: Farm) -> Iterator[Finding]:
+def _check_soaks(farm: Farm) -> Iterator[Finding]:
     for program in (program for program in farm.programs if program.fertigate):
         for job in jobs_of(farm, program):
             if job.feed_l and cycle_and_soak_ms(farm.zone[job.zone], job.dose_ms)[0]:
-                message = (
-                    f'zone "{job.zone}" needs cycle and soak, but program "{program.id}"'
-                    " fertigates it in one go; shorten that run, or watch for runoff"
+                thing = Thing("zone", job.zone)
+                message = Message(
+                    'zone "{zone}" needs cycle and soak, but program "{program}" fertigates it in'
+                    " one go; shorten that run, or watch for runoff",
+                    zone=thing,
+                    program=Thing("program", program.id),
                 )
-                yield Finding("soak", "warn", job.zone, message)
+                yield Finding("soak", "warn", thing, message)
 
 
-def _programs_finish(farm: Farm, table: Timetable) -> Iterator[Finding]:
-    shortfalls = table.shortfalls
-    yield from doses_fit(farm, table)
-    for program in farm.programs:
-        if program.enabled:
-            short = sorted({each.zone for each in shortfalls if each.start.program == program.id})
-            yield _program_finishes(farm, program, short)
-
-
-def _program_finishes(farm: Farm, program: Program, short: list[str]) -> Finding:
-    name = f'program "{program.id}"'
+def _check_program_finishes(farm: Farm, program: Program, short: list[str]) -> Finding:
+    thing = Thing("program", program.id)
     level: Level = "warn"
     if not (farm.zones_of(program) if program.amount else jobs_of(farm, program)):
-        message = f"{name} waters nothing: it has no enabled zone, or its amount is zero"
+        message = Message(
+            'program "{program}" waters nothing: it has no enabled zone, or its amount is zero',
+            program=thing,
+        )
     elif short:
-        zones = ", ".join(short[:8]) + (f" and {len(short) - 8} more" if len(short) > 8 else "")
-        message = (
-            f"{name} leaves {zones} short before its next start; shorten the runs, widen the"
-            " windows, or give zones under min_flow_m3h company for their whole run"
+        zones: Items | Message = _zones(short[:_MAX_ZONES_NAMED])
+        if (more := len(short) - _MAX_ZONES_NAMED) > 0:
+            zones = Message("{zones} and {n} more", zones=zones, n=more)
+        message = Message(
+            'program "{program}" leaves {zones} short before its next start; shorten the runs,'
+            " widen the windows, or pair zones under {key} with others for their whole run",
+            program=thing,
+            zones=zones,
+            key=_MIN_FLOW_KEY,
         )
     else:
-        level, message = "ok", f"{name} finishes before its next start"
-    return Finding("program-fits", level, program.id, message)
+        level = "ok"
+        message = Message('program "{program}" finishes before its next start', program=thing)
+    return Finding("program-fits", level, thing, message)

@@ -135,6 +135,12 @@ def job_of(farm: Farm, program: Program, zone: Zone, run_ms: int) -> Job:
     return job
 
 
+def auto_zones(farm: Farm) -> set[str]:
+    """The zones that an enabled program waters by need."""
+    programs = [program for program in farm.programs if program.amount and program.enabled]
+    return {zone.id for program in programs for zone in farm.zones_of(program)}
+
+
 def jobs_of(farm: Farm, program: Program, auto_mm: Mapping[str, float] | None = None) -> list[Job]:
     """`auto_mm` is the net depth of each zone that an automatic program waters this time."""
     depths_mm = auto_mm if auto_mm and program.amount else {}

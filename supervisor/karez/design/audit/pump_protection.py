@@ -16,7 +16,7 @@ from karez.hydraulics import pump_limits as limits
 from karez.hydraulics.demand import needed_kpa
 from karez.i18n.message import N_
 from karez.planning.capacity import FLOW_SLACK_M3H
-from karez.planning.findings import Level
+from karez.planning.feasibility import Level
 from karez.planning.pressure import Pressure
 from karez.planning.staging import duty_m3h, staged_pumps
 from karez.planning.timetable import Timetable

@@ -9,8 +9,7 @@ from karez.design.audit.pump_protection import Protection, pump_protection
 from karez.design.audit.rules import Judgement, Outcome, Unchecked
 from karez.design.audit.zones import audit_zones
 from karez.farm.model import Farm
-from karez.planning.feasibility import findings, usual_timetable
-from karez.planning.findings import Finding
+from karez.planning.feasibility import Finding, findings, usual_timetable
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Audit:
     def as_json(self) -> dict[str, Any]:
         return {
             "findings": [
-                *map(vars, self.operation),
+                *(each.as_json() for each in self.operation),
                 *(each.as_json() for each in self.protection),
                 *map(_json, self.judgements),
             ],

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from karez.planning.findings import Level
+from karez.planning.feasibility import Level
 
 _ROUNDING = 1e-9  # a value that equals its limit passes
 STANDARDS = {"M": "GB/T 50485", "S": "GB/T 50085", "L": "CECS 243", "G": "DB45/T 952"}
