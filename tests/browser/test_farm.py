@@ -72,7 +72,7 @@ def test_two_taps_run_a_zone_and_a_double_tap_acts_once(browser, plot, language)
         assert plot.open_zones() == {"beans"}
         assert len(commands(plot, "run-zone")) == before + 1
         page.press_button("Stop", beans)
-        expect(beans).to_contain_text(page.words("Shut"))
+        expect(beans).to_contain_text(page.words("Closed"))
 
 
 @BOTH
@@ -105,7 +105,7 @@ def test_units_are_shown_and_entered_as_chosen(browser, plot):
         page.goto("/zones/leeks")
         expect(page.locator("main")).to_contain_text("4.4 gpm")
         page.press_button("Run")
-        page.get_by_text("Another amount").click()
+        page.get_by_text("Custom amount").click()
         page.get_by_label("Volume (gal)").fill("100")
         page.keyboard.press("Enter")
         asked = wait_for(lambda: [e for e in commands(plot, "run-zone") if e["subject"] == "leeks"])
@@ -114,10 +114,10 @@ def test_units_are_shown_and_entered_as_chosen(browser, plot):
         page.press_button("Until released")
         expect(page.locator("#state")).to_contain_text("On hold")
         page.press_button("Release")
-        expect(page.locator("#state")).to_contain_text("Shut")
+        expect(page.locator("#state")).to_contain_text("Closed")
 
 
-def test_a_supervisor_that_falls_silent_is_plain_to_see(browser, plot):
+def test_a_supervisor_that_falls_silent_is_shown_as_disconnected(browser, plot):
     with phone(browser, plot) as page:
         plot.process.send_signal(signal.SIGSTOP)
         try:

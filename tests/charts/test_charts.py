@@ -2,7 +2,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from karez.charts.bars import Bars, bar_chart
+from karez.charts.bars import BarSeries, bar_chart
 from karez.charts.frame import BOTTOM, TOP, Across, Scale
 from karez.charts.lines import ChartLine, ChartPoint, LimitLine, line_chart
 
@@ -16,7 +16,7 @@ def test_a_gap_breaks_the_line_and_names_stay_text():
 
 
 def test_bars_are_stacked():
-    chart = bar_chart("", Across(0, 2), [0, 1, 2], [Bars("a", [2, 0]), Bars("b", [2, 0])])
+    chart = bar_chart("", Across(0, 2), [0, 1, 2], [BarSeries("a", [2, 0]), BarSeries("b", [2, 0])])
     paths = [path.get("d") for path in ElementTree.fromstring(chart.inline()).iter("path")]
     assert paths == ["M6.00,164V88H44.00V164z", "M6.00,88V12H44.00V88z"]
 

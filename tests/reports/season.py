@@ -1,4 +1,4 @@
-"""A small fed farm, and a season on it in which much goes wrong."""
+"""A small fertigated farm, and a season on it in which much goes wrong."""
 
 FARM = """
 format = 1

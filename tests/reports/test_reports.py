@@ -7,7 +7,7 @@ import pytest
 
 from karez.commissioning.results import Flushing, FlushStage
 from karez.control.effects import Reading, RunRecord
-from karez.reports import history_pages
+from karez.reports import exports
 from karez.store.logbook import Logbook
 from karez.store.rows import to_row
 from karez.web.api import exports as exports_api
@@ -20,8 +20,8 @@ DAYS = "--from", "2027-05-01", "--to", "2027-05-02"
 
 
 @pytest.fixture(scope="module")
-def rehearsed(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("rehearsed")
+def simulated(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("simulated")
     farm, data = folder / "farm.toml", folder / "data"
     farm.write_text(FARM, encoding="utf-8")
     summary = karez_json("simulate", farm, "--from", "2027-05-01", "--days", 2, "--data", data)
@@ -32,28 +32,28 @@ def survey(*flows):
     return {"method": "drip", "measure": "flow_lh", "rows": [list(flows)]}
 
 
-def test_a_rehearsed_report_is_one_file_in_which_names_stay_text(rehearsed, tmp_path):
+def test_a_simulated_report_is_one_file_in_which_names_stay_text(simulated, tmp_path):
     out = tmp_path / "season.html"
-    done = karez("report", "season", *rehearsed[0], *DAYS, "--language", "zh", "--out", out)
+    done = karez("report", "season", *simulated[0], *DAYS, "--language", "zh", "--out", out)
     assert done.returncode == 0, done.stderr
     page = out.read_text("utf-8")
     assert "灌溉季报告" in page and "来自模拟" in page and "&lt;b&gt;东" in page
     assert "<link" not in page and "<script" not in page and 'class="chart"' in page
 
 
-def test_exported_runs_add_up_to_the_fields_water(rehearsed, tmp_path):
+def test_exported_runs_add_up_to_the_fields_water(simulated, tmp_path):
     out = tmp_path / "runs.csv"
-    assert karez_json("export", "runs", *rehearsed[0], *DAYS, "--out", out)["rows"] == 3
+    assert karez_json("export", "runs", *simulated[0], *DAYS, "--out", out)["rows"] == 3
     rows = list(csv.DictReader(io.StringIO(out.read_text("utf-8-sig"))))
-    field_m3 = sum(zone["volume_m3"] for zone in rehearsed[1]["zones"])
+    field_m3 = sum(zone["volume_m3"] for zone in simulated[1]["zones"])
     assert sum(float(row["Water given (m³)"]) for row in rows) == pytest.approx(field_m3, rel=0.01)
     assert rows[0]["Fell due (Asia/Shanghai)"] == "2027-05-01 18:00:00"
     assert "'=1+1 <b>东</b>" in {row["Name"] for row in rows}
 
 
-def test_a_simulation_leaves_a_real_farms_folder_alone(rehearsed, tmp_path):
+def test_a_simulation_leaves_a_real_farms_folder_alone(simulated, tmp_path):
     (tmp_path / "history.sqlite").write_text("a season's records")
-    done = karez("simulate", rehearsed[0][0], "--from", "2027-05-01", "--data", tmp_path)
+    done = karez("simulate", simulated[0][0], "--from", "2027-05-01", "--data", tmp_path)
     assert done.returncode == 2 and "may be a real farm's" in done.stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["a season's records"]
 
@@ -83,7 +83,7 @@ def test_acceptance_goes_by_the_latest_records_and_names_what_is_not_done(tmp_pa
 
 
 def test_an_export_loses_no_row_between_pages_and_is_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(history_pages, "PAGE_ROWS", 4)
+    monkeypatch.setattr(exports, "PAGE_ROWS", 4)
     records = [
         Reading(AT_S + n, id_, n, "ok") for n in range(5) for id_ in ("before", "after", "x")
     ]

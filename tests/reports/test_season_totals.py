@@ -16,7 +16,7 @@ DAYS = 92
 
 @pytest.fixture(scope="module")
 def season(tmp_path_factory):
-    """The field, and the totals that `karez report` gives. Someone mends things each noon."""
+    """The field, and the totals that `karez report` gives. Lockouts are cleared each noon."""
     folder = tmp_path_factory.mktemp("season")
     (folder / "farm.toml").write_text(FARM, encoding="utf-8")
     run = Scenario(parse_farm(FARM), "00:00", *FAULTS, day=dt.date(2027, 5, 1))
@@ -34,7 +34,7 @@ def season(tmp_path_factory):
     return run, report["totals"]
 
 
-def test_the_faults_struck_and_are_reported(season):
+def test_the_faults_occurred_and_are_reported(season):
     run, totals = season
     kinds = {alarm["kind"] for alarm in totals["alarms"]}
     assert {"node-offline", "filter-clogged", "valve-stuck-shut", "burst-main"} <= kinds

@@ -47,7 +47,7 @@ def phone(browser, demo, language="en", viewport=PHONE, **options):
             within.get_by_role("button", name=label, exact=True).click()
 
         def on_console(message):
-            # Chromium logs every refusal, and some are asked for.
+            # Chromium logs every refusal, and some tests cause them on purpose.
             if message.type == "error" and "status of 4" not in message.text:
                 page.errors.append(message.text)
 

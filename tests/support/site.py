@@ -11,9 +11,24 @@ from karez.web.ports import Backend
 from tests.runtime.bench import PLOT, Bench
 
 TOKEN = "secret"
+# A filter and an injector, to add to PLOT.
+HEAD = """
+[[filter]]
+id = "discs"
+kind = "disc"
+flush_outputs = ["shed:3"]
+
+[[injector]]
+id = "urea"
+output = "shed:4"
+rate_lh = 20
+tank_litres = 200
+"""
 
 
-class Source:
+class FarmFileStub:
+    """Reloads the farm file into the bench, with no watcher."""
+
     def __init__(self, bench, path):
         self._bench, self.path = bench, path
 
@@ -23,9 +38,9 @@ class Source:
 
 
 def serve(folder, text=PLOT, field="ideal"):
-    """The client holds an operator's token. The bench gains `web` (the Site) and `app`."""
+    """The client holds an operator's token. The bench gains `web` (the Backend) and `app`."""
     bench = Bench(folder, text, field=field)
-    source = Source(bench, folder / "farm.toml")
+    source = FarmFileStub(bench, folder / "farm.toml")
     source.path.write_text(text, encoding="utf-8")
     accounts = Accounts(folder, TOKEN)
     bench.web = Backend(bench.supervisor, bench.recorder, accounts, Alerts(folder), source, folder)
@@ -35,3 +50,7 @@ def serve(folder, text=PLOT, field="ideal"):
         base_url="http://k/api/v1",
         headers={"Authorization": f"Bearer {TOKEN}"},
     )
+
+
+async def status(api):
+    return (await api.get("status")).json()

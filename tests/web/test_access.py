@@ -8,7 +8,7 @@ import pytest
 
 from karez.store.accounts.passwords import hash_password
 from karez.store.accounts.people import SESSION_IDLE_S, Accounts
-from karez.web.access.throttle import Throttle
+from karez.web.access.password_verifier import Throttle
 from tests.support.aio import in_event_loop
 from tests.support.site import serve
 
@@ -94,7 +94,7 @@ async def test_changes_need_the_csrf_token_and_the_same_origin(tmp_path):
 
 
 @in_event_loop
-async def test_login_leads_on_only_to_this_site(tmp_path):
+async def test_login_redirects_only_within_this_site(tmp_path):
     bench, phone = await farm_with_admin(tmp_path)
     login = (await browser(bench).get("/account?a=1&b=2")).headers["Location"]
     assert (await phone.get(login)).headers["Location"] == "/account?a=1&b=2"
@@ -109,7 +109,7 @@ async def test_login_leads_on_only_to_this_site(tmp_path):
 
 
 @in_event_loop
-async def test_guessing_is_limited_but_does_not_shut_out_the_grower(tmp_path):
+async def test_guessing_is_limited_but_does_not_lock_out_the_grower(tmp_path):
     bench, phone = await farm_with_admin(tmp_path)
     for address in "127.0.0.2", "127.0.0.3", "127.0.0.4":
         guesses = [log_in(browser(bench, address), password="wrong") for _ in range(7)]
@@ -124,13 +124,13 @@ async def test_guessing_is_limited_but_does_not_shut_out_the_grower(tmp_path):
 
 def test_tries_come_back_with_time():
     now_s = 100.0
-    allowance = Throttle(2, 60, lambda: now_s)
+    throttle = Throttle(2, 60, lambda: now_s)
     for _ in range(2):
-        assert allowance.wait_s("a") == 0
-        allowance.spend("a")
-    assert (allowance.wait_s("a"), allowance.wait_s("b")) == (60, 0)
+        assert throttle.wait_s("a") == 0
+        throttle.spend("a")
+    assert (throttle.wait_s("a"), throttle.wait_s("b")) == (60, 0)
     now_s += 60
-    assert allowance.wait_s("a") == 0
+    assert throttle.wait_s("a") == 0
 
 
 def test_a_session_outlives_a_restart_and_ends_only_when_left_idle(tmp_path):
@@ -226,11 +226,11 @@ async def test_an_entry_link_works_again_and_again_but_not_after_a_restart(tmp_p
 
 @in_event_loop
 async def test_on_a_full_disk_one_can_still_log_in_and_stop_the_water(tmp_path, monkeypatch):
-    def no_room(_descriptor):
+    def no_space(_descriptor):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     bench, _ = await farm_with_admin(tmp_path)
-    monkeypatch.setattr(os, "fsync", no_room)
+    monkeypatch.setattr(os, "fsync", no_space)
     await log_in(phone := browser(bench))
     assert (await phone.post("/api/v1/emergency-stop")).is_success
     assert (

@@ -33,13 +33,13 @@ def test_the_first_admin_adds_a_person_and_a_token_and_logs_in_again(tmp_path, l
         send("Create and log in", code=code, name="grower", password="ditch water")
         page.wait_for_url(re.compile(r"\d/account"))
 
-        page.press_button("Add a person")
+        page.press_button("Add a user")
         assert_sound(page, "add-person")
         with page.expect_event("load"):
             send("Save", name="<i>night shift</i>", password="ditch water")
         expect(page.locator("#people")).to_contain_text("<i>night shift</i>")
 
-        page.press_button("Make a token")
+        page.press_button("Create a token")
         send("Save", name="Prometheus")
         expect(page.locator("#issued textarea")).to_have_value(re.compile("karez_"))
         token = {"Authorization": f"Bearer {page.locator('#issued textarea').input_value()}"}
@@ -61,7 +61,7 @@ def test_the_first_admin_adds_a_person_and_a_token_and_logs_in_again(tmp_path, l
         assert_sound(page, "login")
         send("Log in", name="grower", password="ditch water")
         expect(page.locator("#toast")).to_have_text(
-            page.words("The name or the password is wrong.")
+            page.words("The user name or password is wrong.")
         )
         send("Log in", password="well water")
         page.wait_for_url(lambda url: "/login" not in url)

@@ -11,7 +11,7 @@ from tests.support.aio import in_event_loop
 from tests.support.site import serve
 
 PUBLIC = {"/healthz", "/login", "/login/first-admin", "/login/{name}"}
-OWN_AFFAIRS = {"/api/v1/logout", "/api/v1/me/password"}
+OWN_ACCOUNT_PATHS = {"/api/v1/logout", "/api/v1/me/password"}
 
 
 def routes(app):
@@ -66,14 +66,14 @@ async def test_a_viewer_changes_nothing(tmp_path):
     bench, _ = serve(tmp_path)
     viewer = bearer(bench, "viewer")
     for method, path, _ in routes(bench.app):
-        if method not in ("GET", "HEAD") and path not in OWN_AFFAIRS:
+        if method not in ("GET", "HEAD") and path not in OWN_ACCOUNT_PATHS:
             assert (await viewer.request(method, path, json={})).status_code == 403, path
     for path in "/api/v1/status", "/account":
         assert (await viewer.get(path)).status_code == 200
 
 
 @in_event_loop
-async def test_an_operator_is_kept_from_what_is_for_admins(tmp_path):
+async def test_an_operator_is_refused_the_admin_routes(tmp_path):
     bench, operator = serve(tmp_path)
     kept = set()
     for method, path, route in routes(bench.app):

@@ -71,18 +71,18 @@ def test_karez_user_adds_lists_removes_and_refuses(tmp_path):
     assert user(tmp_path, "list").stdout.split() == ["admin", "grower"]
 
 
-def test_a_wrong_tls_file_says_how_to_mend_it(tmp_path):
+def test_a_wrong_tls_file_says_how_to_fix_it(tmp_path):
     own, other = certificate(tmp_path, "own"), certificate(tmp_path, "other")
     locked = certificate(tmp_path, "locked", "-passout", "pass:secret")
     path = tmp_path / "karez.pem"
     with pytest.raises(BadInput, match="No such file"):
         check_certificate(path)
-    for text, mend in [
+    for text, advice in [
         ("", "join the two"),
         (own[0], "join the two"),
         (own[0] + other[1], "not this certificate's"),
         ("".join(locked), "passphrase"),
     ]:
         path.write_text(text)
-        with pytest.raises(BadInput, match=mend):
+        with pytest.raises(BadInput, match=advice):
             check_certificate(path)

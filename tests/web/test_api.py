@@ -3,11 +3,7 @@ import pytest
 from karez.control.controller import Controller
 from tests.runtime.bench import PLOT
 from tests.support.aio import in_event_loop
-from tests.support.site import serve
-
-
-async def status(api):
-    return (await api.get("status")).json()
+from tests.support.site import HEAD, serve, status
 
 
 @in_event_loop
@@ -88,20 +84,6 @@ async def test_an_alarm_is_acknowledged_by_name(tmp_path):
     await api.post(path, json={"by": " 王 芳\n"})
     [logged] = (await api.get("alarms")).json()["alarms"]
     assert logged["acknowledged_by"] == "王 芳 (operator)"
-
-
-HEAD = """
-[[filter]]
-id = "discs"
-kind = "disc"
-flush_outputs = ["shed:3"]
-
-[[injector]]
-id = "urea"
-output = "shed:4"
-rate_lh = 20
-tank_litres = 200
-"""
 
 
 @in_event_loop

@@ -4,8 +4,8 @@ from zoneinfo import ZoneInfo
 
 from karez.control.requests import Request, RunZone
 from karez.farm.model import Role
-from karez.reports.history import events
-from karez.reports.history.periods import CalendarPeriod, Length
+from karez.reports.history.log_text import EVENT_TITLES, SWITCH_TITLES
+from karez.reports.periods import CalendarPeriod, PeriodLength
 from tests.support.aio import in_event_loop
 from tests.support.site import serve
 
@@ -19,10 +19,10 @@ def test_periods_follow_the_farms_calendar():
     assert (winter.first, winter.after) == (dt.date(2026, 12, 1), dt.date(2027, 3, 1))
 
 
-def test_every_request_and_output_has_words():
-    kinds = {kind.replace("-", "") for kind in events.KINDS}
+def test_every_request_and_output_has_a_title():
+    kinds = {kind.replace("-", "") for kind in EVENT_TITLES}
     assert {request.__name__.lower() for request in get_args(Request)} <= kinds
-    assert set(get_args(Role)) == set(events.SWITCHES)
+    assert set(get_args(Role)) == set(SWITCH_TITLES)
 
 
 @in_event_loop
@@ -30,7 +30,7 @@ async def test_a_run_shows_in_the_charts_and_the_logs(tmp_path):
     bench, client = serve(tmp_path)
     bench.supervisor.request(RunZone("beans", minutes=6), "<Li>")
     bench.run(420)
-    for length in get_args(Length):
+    for length in get_args(PeriodLength):
         figures = (await client.get("/history", params={"period": length})).json()
         assert round(figures["water"]["by_zone_m3"]["beans"], 2) == 0.1
         assert figures["sensors"]["line"]
@@ -58,7 +58,7 @@ async def test_pages_do_not_overlap_and_an_unknown_event_is_shown(tmp_path):
 
 
 @in_event_loop
-async def test_bad_addresses_are_refused_and_lost_history_is_said(tmp_path):
+async def test_bad_addresses_are_refused_and_lost_history_is_reported(tmp_path):
     bench, client = serve(tmp_path)
     for tail in "?date=0001-01-01", "?date=9999-12-31", "?period=x", "/runs?page=0":
         for base in PAGE, "/history":

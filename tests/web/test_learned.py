@@ -9,7 +9,7 @@ from karez.errors import BadInput
 from karez.farm.load import parse_farm
 from karez.i18n.catalogue import translator_for
 from karez.i18n.display import Display
-from karez.reports.history.events import headline, particulars
+from karez.reports.history.log_text import event_details, event_title
 from tests.commissioning.test_procedures import PLAIN
 from tests.support.aio import in_event_loop
 from tests.support.site import serve
@@ -43,7 +43,7 @@ async def test_a_zone_shows_what_was_learned_until_it_is_forgotten(tmp_path):
     assert f"Measured flow {gpm(learned.flow_m3h)}" in page
     assert f"{100 * learned.flow_m3h / 5:.0f} % of design" in page
     assert f"Filling time {learned.fill_s / 60:.0f} min" in page
-    assert f"Counts as a burst above {gpm(learned.burst_m3h)}" in page
+    assert f"Burst threshold {gpm(learned.burst_m3h)}" in page
     assert (await text_of(api, "/zones/b?language=zh_CN")).count("尚未测得") == 2
 
     await api.post("/stop")
@@ -60,7 +60,7 @@ async def test_the_head_shows_what_was_learned_and_only_an_operator_may_forget_i
     learned = bench.supervisor.status().learned
     page = await text_of(api, "/head")
     assert f"Priming time {learned.prime_s:.0f} s" in page and "Gauge zero: line" in page
-    assert "Not measured yet" not in page and "Forget after a repair" in page
+    assert "Not measured yet" not in page and "Relearn after a repair" in page
 
     viewer = {"Authorization": f"Bearer {bench.web.accounts.create_token('guest', 'viewer')}"}
     assert "/forget" not in (await api.get("http://k/head", headers=viewer)).text
@@ -85,23 +85,23 @@ async def test_a_lockout_says_that_it_will_be_tested_again(tmp_path):
     [
         ("flow-survey", {"zones": ["a", "b"]}, ["Measured zones one at a time", "a, b"]),
         ("retest", {}, ["Re-tested a lockout"]),
-        ("retest-passed", {}, ["Lifted a lockout that passed its re-test"]),
-        ("forget-learned", {}, ["Forgot what was learned"]),
+        ("retest-passed", {}, ["Cleared a lockout that passed its re-test"]),
+        ("forget-learned", {}, ["Reset learned values"]),
         (
             "trip",
             {"rule": "shut-off"},
-            ["Karez stopped the supply", "Pressure as against shut valves"],
+            ["Karez stopped the supply", "Pump at shut-off pressure"],
         ),
     ],
 )
 def test_the_log_has_words_for_protections_events(kind, details, english):
-    def said(language):
+    def shown(language):
         show = Display(translator_for(language), ZoneInfo("UTC"))
         event = {"kind": kind, "subject": "supply", "details": details}
-        return [headline(event, show), *particulars(event, show)]
+        return [event_title(event, show), *event_details(event, show)]
 
-    assert said("en") == english
-    assert not re.search("[a-z]{3}", " ".join(said("zh_CN")).replace("Karez", ""))
+    assert shown("en") == english
+    assert not re.search("[a-z]{3}", " ".join(shown("zh_CN")).replace("Karez", ""))
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 from schemathesis import GenerationMode
 
 from tests.runtime.bench import PLOT
-from tests.support.site import serve
-from tests.web.test_api import HEAD
+from tests.support.site import HEAD, serve
 
 EXAMPLES_EACH = 12
 ENDLESS = {"GET /api/v1/stream"}

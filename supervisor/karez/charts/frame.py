@@ -1,7 +1,7 @@
-"""Axes, and the SVG around them.
+"""The axes and the outer SVG that every chart has.
 
-Places across are percentages, so a chart fills any width while its text keeps its size.
-Colours are attributes, which any rule for the classes overrides.
+X positions are percentages, so a chart fills any width while its text keeps its size.
+Colours are SVG attributes, so CSS rules for the classes override them.
 """
 
 import math
@@ -23,6 +23,8 @@ class Tick(NamedTuple):
 
 @dataclass(frozen=True)
 class Across:
+    """The range of the x axis, and its ticks."""
+
     first: float
     last: float
     ticks: Sequence[Tick] = ()
@@ -33,15 +35,17 @@ class Across:
 
 @dataclass(frozen=True)
 class Scale:
+    """The y axis."""
+
     low: float
     step: float
     steps: int
 
     @classmethod
     def around(cls, values: Iterable[float], from_zero: bool) -> Self:
-        """In round steps."""
-        every = [*values, *([0] if from_zero else [])] or [0]
-        low, high = min(every), max(every)
+        """A scale with round steps that covers the values."""
+        covered = [*values, *([0] if from_zero else [])] or [0]
+        low, high = min(covered), max(covered)
         rough = max(high - low, abs(high) / 100) / 4 or 0.25
         power = 10.0 ** math.floor(math.log10(max(rough, 0.001)))
         step = next(power * each for each in (1, 2, 5, 10) if power * each >= rough * 0.999)
@@ -54,19 +58,19 @@ class Scale:
 
 @dataclass(frozen=True)
 class Chart:
-    description: str  # for those who cannot see it
+    description: str  # for screen readers
     names: Sequence[str]  # of the series, whose classes are s0, s1…
     body: str
 
     def inline(self) -> str:
-        """For a page, which adds the legend and leaves room on the left for the figures."""
+        """For a page, which adds the legend and leaves room on the left for the y labels."""
         return (
             f'<svg class="chart" role="img" aria-label="{escape(self.description)}" width="100%"'
             f' height="{HEIGHT}" overflow="visible" font-size="13">{self.body}</svg>'
         )
 
     def document(self, width: int = 720) -> str:
-        """For a file of its own."""
+        """A complete SVG file, with its legend."""
         height = HEIGHT + _LEGEND_ROW * len(self.names) + 4
         legend = "".join(
             f'<text x="{_GUTTER}" y="{HEIGHT + _LEGEND_ROW * n + 14}" fill="{colour(n)}">'
@@ -86,15 +90,15 @@ def colour(number: int) -> str:
     return COLOURS[number % len(COLOURS)]
 
 
-def axes(across: Across, scale: Scale) -> str:
+def axes(x_axis: Across, scale: Scale) -> str:
     lines, labels = [], []
     for number in range(scale.steps + 1):
         value = scale.low + number * scale.step
         y = scale.y(value)
         lines.append(f'<line x2="100%" y1="{y}" y2="{y}"/>')
-        labels.append(f'<text x="-6" y="{y + 4:g}" text-anchor="end">{_figure(value)}</text>')
-    for tick in across.ticks:
-        x = across.percent(tick.x)
+        labels.append(f'<text x="-6" y="{y + 4:g}" text-anchor="end">{_y_label(value)}</text>')
+    for tick in x_axis.ticks:
+        x = x_axis.percent(tick.x)
         lines.append(f'<line x1="{x}%" x2="{x}%" y1="{BOTTOM}" y2="{BOTTOM + 5}"/>')
         labels.append(
             f'<text x="{x}%" y="{HEIGHT - 6}" text-anchor="middle">{escape(tick.label)}</text>'
@@ -106,14 +110,14 @@ def axes(across: Across, scale: Scale) -> str:
 
 
 def stretched(shapes: str) -> str:
-    """Shapes whose x runs from 0 to 100."""
+    """Stretches shapes whose x runs from 0 to 100 over the chart's width."""
     return (
         f'<svg viewBox="0 0 100 {HEIGHT}" width="100%" height="{HEIGHT}" overflow="visible"'
         f' preserveAspectRatio="none">{shapes}</svg>'
     )
 
 
-def _figure(value: float) -> str:
+def _y_label(value: float) -> str:
     if abs(value) >= 1e6:
         return f"{value / 1e6:g}M"
     return f"{value / 1000:g}k" if abs(value) >= 10_000 else f"{round(value, 6) + 0:g}"

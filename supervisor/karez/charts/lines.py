@@ -1,4 +1,4 @@
-"""Readings over time: the mean as a line, within a band from the lowest to the highest."""
+"""Line charts: the mean as a line, within a band from the lowest to the highest."""
 
 from collections.abc import Sequence
 from html import escape
@@ -28,7 +28,7 @@ class LimitLine(NamedTuple):
 
 def line_chart(
     description: str,
-    across: Across,
+    x_axis: Across,
     lines: Sequence[ChartLine],
     gap: float,
     limits: Sequence[LimitLine] = (),
@@ -37,13 +37,13 @@ def line_chart(
     """Points further apart than `gap` are not joined."""
     values = [value for line in lines for point in line.points for value in point[1:]]
     scale = Scale.around(values + [limit.value for limit in limits], from_zero)
-    shapes = "".join(_line(n, line, across, scale, gap) for n, line in enumerate(lines))
+    shapes = "".join(_line(n, line, x_axis, scale, gap) for n, line in enumerate(lines))
     marks = "".join(_limit(limit, scale) for limit in limits)
-    body = axes(across, scale) + stretched(shapes) + marks
+    body = axes(x_axis, scale) + stretched(shapes) + marks
     return Chart(description, [line.name for line in lines], body)
 
 
-def _unbroken(points: Sequence[ChartPoint], gap: float) -> list[list[ChartPoint]]:
+def _split_at_gaps(points: Sequence[ChartPoint], gap: float) -> list[list[ChartPoint]]:
     pieces: list[list[ChartPoint]] = []
     for point in points:
         if not pieces or point.x - pieces[-1][-1].x > gap:
@@ -52,10 +52,10 @@ def _unbroken(points: Sequence[ChartPoint], gap: float) -> list[list[ChartPoint]
     return pieces
 
 
-def _line(number: int, line: ChartLine, across: Across, scale: Scale, gap: float) -> str:
+def _line(number: int, line: ChartLine, x_axis: Across, scale: Scale, gap: float) -> str:
     band = mean = ""
-    for piece in _unbroken(line.points, gap):
-        placed = [(across.percent(point.x), point) for point in piece]
+    for piece in _split_at_gaps(line.points, gap):
+        placed = [(x_axis.percent(point.x), point) for point in piece]
         highs = [f"{x:g},{scale.y(point.high):g}" for x, point in placed]
         lows = [f"{x:g},{scale.y(point.low):g}" for x, point in reversed(placed)]
         band += f"M{' '.join(highs + lows)}z"

@@ -8,9 +8,18 @@ import typer
 
 from karez.cli.epanet import epanet
 from karez.cli.options import AsJson, DataPath, FarmPath, print_json
-from karez.cli.sources import First, Language, Last, Units, display, opened, period_of, written
-from karez.errors import BadInput
-from karez.reports.exports import TITLES, What, write_export
+from karez.cli.sources import (
+    First,
+    Language,
+    Last,
+    Units,
+    display_for,
+    open_sources,
+    period_of,
+    written,
+)
+from karez.errors import CommandError
+from karez.reports.exports import EXPORT_TITLES, ExportKind, write_export
 from karez.tables.write import SHEET_ROWS, Form
 
 export = typer.Typer(
@@ -26,11 +35,11 @@ Semicolon = Annotated[
 def _form(out: Path, semicolon: bool) -> Form:
     suffix = out.suffix.lower()
     if suffix not in (".csv", ".xlsx"):
-        raise BadInput(f"--out {out}: end the name with .csv or .xlsx")
+        raise CommandError(f"--out {out}: end the name with .csv or .xlsx")
     return "xlsx" if suffix == ".xlsx" else "csv-semicolon" if semicolon else "csv"
 
 
-def _command(what: What) -> Callable[..., None]:
+def _command(kind: ExportKind) -> Callable[..., None]:
     def command(
         farm_path: FarmPath,
         data: DataPath,
@@ -43,10 +52,13 @@ def _command(what: What) -> Callable[..., None]:
         as_json: AsJson = False,
     ) -> None:
         form = _form(out, semicolon)
-        with opened(farm_path, data) as sources, written(out, out.suffix.lower()) as file:
-            period, show = period_of(sources, first, last), display(sources.farm, language, units)
-            most_rows = SHEET_ROWS if form == "xlsx" else None
-            rows = write_export(file, sources, what, form, period, show, most_rows)
+        with open_sources(farm_path, data) as sources, written(out, out.suffix.lower()) as file:
+            period, show = (
+                period_of(sources, first, last),
+                display_for(sources.farm, language, units),
+            )
+            max_rows = SHEET_ROWS if form == "xlsx" else None
+            rows = write_export(file, sources, kind, form, period, show, max_rows)
         if as_json:
             print_json({"file": str(out), "rows": rows})
         else:
@@ -55,6 +67,6 @@ def _command(what: What) -> Callable[..., None]:
     return command
 
 
-for _what, _title in TITLES.items():
-    export.command(_what, help=f"{_title}.")(_command(_what))
+for _kind, _title in EXPORT_TITLES.items():
+    export.command(_kind, help=f"{_title}.")(_command(_kind))
 export.command()(epanet)

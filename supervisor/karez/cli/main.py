@@ -19,22 +19,22 @@ COMMANDS = {
     "check": "Check a farm file, and audit its design.",
     "design": "Size a system, with the working shown.",
     "plan": "Show the coming sets.",
-    "simulate": "Rehearse a farm on a simulated field.",
-    "weather": "Work out ET₀ from a weather file.",
-    "evaluate": "Judge the uniformity of a survey.",
+    "simulate": "Run a farm on a simulated field.",
+    "weather": "Calculate ET₀ from a weather file.",
+    "evaluate": "Evaluate the uniformity of a survey.",
     "surveys": "Compare the stored surveys.",
     "flows": "Show each zone's flow, from the main meter.",
-    "commission": "Test, flush, try and calibrate a system.",
-    "upkeep": "Tasks that are due, and winterising.",
+    "commission": "Pressure-test, flush, trial-run and calibrate a system.",
+    "upkeep": "Maintenance that is due, and winterising.",
     "log": "Inspections, repairs and water analyses.",
     "report": "Write a season or an acceptance report.",
     "export": "Write records, or the network for EPANET.",
     "node": "Flash, replace, revoke or update a node.",
     "broker": "Give Mosquitto a login for each node.",
-    "modbus": "Try a Modbus device.",
+    "modbus": "Test a Modbus device.",
     "user": "Manage who can log in.",
     "backup": "Save the farm in one archive.",
-    "restore": "Put a backup back.",
+    "restore": "Restore a backup.",
     "doctor": "Find what is wrong, and say what to do.",
 }
 
@@ -47,15 +47,15 @@ def main() -> None:
     try:
         code = _build_app(arguments)(arguments or ["--help"], "karez", standalone_mode=False)
     except BadInput as error:
-        code = _refuse(str(error), _findings(error), arguments)
+        code = _report_error(str(error), _findings(error), arguments)
     except typer.TyperException as error:
         command = f"karez {arguments[0]}" if arguments[0] in COMMANDS else "karez"
-        code = _refuse(f"{error.format_message()}\nSee `{command} --help`.", [], arguments)
+        code = _report_error(f"{error.format_message()}\nSee `{command} --help`.", [], arguments)
     sys.exit(code if isinstance(code, int) else 0)
 
 
 def _build_app(arguments: list[str]) -> typer.Typer:
-    """Loads only the command asked for, so that none pays for another's libraries."""
+    """Loads only the command asked for, so that it starts without the others' libraries."""
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_karez)
     for name, summary in COMMANDS.items():
@@ -70,8 +70,8 @@ def _build_app(arguments: list[str]) -> typer.Typer:
     return app
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
+def _print_version(is_requested: bool) -> None:
+    if is_requested:
         from importlib.metadata import version
 
         print("karez", version("karez"))
@@ -95,7 +95,7 @@ def _findings(error: BadInput) -> list[dict[str, Any]]:
     ]
 
 
-def _refuse(message: str, findings: list[dict[str, Any]], arguments: list[str]) -> int:
+def _report_error(message: str, findings: list[dict[str, Any]], arguments: list[str]) -> int:
     print(message, file=sys.stderr)
     if "--json" in arguments:
         print_json({"error": message} | ({"findings": findings} if findings else {}))

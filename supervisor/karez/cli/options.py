@@ -17,7 +17,7 @@ def _parse_date(text: str | dt.date) -> dt.date:
     except ValueError:
         raise typer.BadParameter(f'"{text}" is not a date; write it as 2027-06-01') from None
     if date.year not in _YEARS:
-        raise typer.BadParameter(f"{date} is too far off; use a year in {_YEARS[0]}–{_YEARS[-1]}")
+        raise typer.BadParameter(f"{date} is out of range; use a year in {_YEARS[0]}–{_YEARS[-1]}")
     return date
 
 

@@ -6,10 +6,21 @@ from typing import Annotated
 import typer
 
 from karez.cli.options import AsJson, DataPath, FarmPath, print_json
-from karez.cli.sources import First, Language, Last, Units, display, opened, period_of, written
-from karez.reports.document import Report, as_file, as_plain
-from karez.reports.gather import acceptance_report, season_report
-from karez.reports.sources import Sources
+from karez.cli.sources import (
+    First,
+    Language,
+    Last,
+    Units,
+    display_for,
+    open_sources,
+    period_of,
+    written,
+)
+from karez.reports.acceptance import acceptance_report
+from karez.reports.document import AnyReport, report_json, template_context
+from karez.reports.season.report import season_report
+from karez.reports.sources import ReportSources
+from karez.web.render import report_file
 
 report = typer.Typer(help="Write a season or an acceptance report.", rich_markup_mode=None)
 
@@ -30,10 +41,10 @@ def season(
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
-    """Water, fertiliser, energy, alarms, uniformity and upkeep between two days."""
-    with opened(farm_path, data) as sources:
-        found = season_report(sources, period_of(sources, first, last))
-        _give(found, sources, language, units, out, as_json)
+    """Water, fertiliser, energy, alarms, uniformity and maintenance between two days."""
+    with open_sources(farm_path, data) as sources:
+        content = season_report(sources, period_of(sources, first, last))
+        _write_report(content, sources, language, units, out, as_json)
 
 
 @report.command()
@@ -46,19 +57,25 @@ def acceptance(
     as_json: AsJson = False,
 ) -> None:
     """The latest commissioning records and uniformity verdicts, and what is still to do."""
-    with opened(farm_path, data) as sources:
-        _give(acceptance_report(sources), sources, language, units, out, as_json)
+    with open_sources(farm_path, data) as sources:
+        _write_report(acceptance_report(sources), sources, language, units, out, as_json)
 
 
-def _give(
-    found: Report, sources: Sources, language: str, units: str, out: Path | None, as_json: bool
+def _write_report(
+    content: AnyReport,
+    sources: ReportSources,
+    language: str,
+    units: str,
+    out: Path | None,
+    as_json: bool,
 ) -> None:
-    show = display(sources.farm, language, units)
+    show = display_for(sources.farm, language, units)
     if out or not as_json:
-        out = out or Path(f"{sources.farm.site.id}-{found.kind}.html")
+        out = out or Path(f"{sources.farm.site.id}-{content.kind}.html")
+        html = report_file(content.kind, template_context(content, sources, show), show)
         with written(out, ".html") as file:
-            file.write(as_file(found, sources, show).encode(errors="replace"))
+            file.write(html.encode(errors="replace"))
     if as_json:
-        print_json(as_plain(found))
+        print_json(report_json(content))
     else:
         print(f"Wrote {out}. Open it in a browser to read or print it.")

@@ -1,25 +1,25 @@
-"""A report as a page, as a file that needs nothing else, or as plain data."""
+"""Prepares a report for its HTML template, or as JSON."""
 
 from dataclasses import asdict
 from functools import partial
-from importlib.resources import files
 from typing import Any
 
 from karez.charts.lines import DASHES
 from karez.commissioning.results import result_of
 from karez.i18n.display import Display
 from karez.maintenance.listing import KIND_NAMES, entry_words, parts_of, task_words
-from karez.reports.drawings import daily_water, water_and_need
-from karez.reports.gather import AcceptanceReport, SeasonReport
-from karez.reports.sources import Sources
-from karez.reports.totals import WIRE_TO_WATER
+from karez.reports.acceptance import AcceptanceReport
+from karez.reports.history.log_text import alarm_text, public_details
+from karez.reports.season.charts import cumulative_water_chart, daily_water_chart
+from karez.reports.season.report import SeasonReport
+from karez.reports.season.totals import WIRE_TO_WATER_EFFICIENCY
+from karez.reports.sources import ReportSources
 from karez.uniformity.heat_map import KEY, heat_map
-from karez.web.render import templates
 
-Report = SeasonReport | AcceptanceReport
+AnyReport = SeasonReport | AcceptanceReport
 
 
-def context_of(report: Report, sources: Sources, show: Display) -> dict[str, Any]:
+def template_context(report: AnyReport, sources: ReportSources, show: Display) -> dict[str, Any]:
     farm = sources.farm
     context: dict[str, Any] = {
         "report": report,
@@ -32,35 +32,27 @@ def context_of(report: Report, sources: Sources, show: Display) -> dict[str, Any
         "result_of": result_of,
         "entry_words": partial(entry_words, farm=farm, show=show),
         "task_words": partial(task_words, farm=farm, show=show),
-        "wire_to_water": WIRE_TO_WATER,
+        "alarm_text": partial(alarm_text, show=show),
+        "wire_to_water": WIRE_TO_WATER_EFFICIENCY,
         "dashes": DASHES,
         "style": None,
     }
     if isinstance(report, SeasonReport):
-        context["daily"] = daily_water(report.totals, show)
-        context["running"] = water_and_need(report.totals, show)
+        context["daily"] = daily_water_chart(report.totals, show)
+        context["cumulative"] = cumulative_water_chart(report.totals, show)
     return context
 
 
-def as_file(report: Report, sources: Sources, show: Display) -> str:
-    given = {
-        "_": show.words,
-        "show": show,
-        "say": show.text,
-        "ngettext": show.words.ngettext,
-        "style": (files("karez.web") / "static" / "report.css").read_text("utf-8"),
-    }
-    template = templates().get_template(f"reports/{report.kind}.html")
-    return template.render(context_of(report, sources, show) | given)
-
-
-def as_plain(report: Report) -> dict[str, Any]:
-    plain = asdict(report)
+def report_json(report: AnyReport) -> dict[str, Any]:
+    data = asdict(report)
     if isinstance(report, SeasonReport):
-        plain["totals"]["alarms"] = [alarm._asdict() for alarm in report.totals.alarms]
+        data["totals"]["alarms"] = [
+            alarm._asdict() | {"details": public_details(alarm.details)}
+            for alarm in report.totals.alarms
+        ]
         keys = "id", "subject", "title", "clause", "state", "due_on"
-        plain["work_due"] = [{key: getattr(task, key) for key in keys} for task in report.work_due]
+        data["work_due"] = [{key: getattr(task, key) for key in keys} for task in report.work_due]
     else:
-        for check, own in zip(report.checks, plain["checks"], strict=True):
-            own["state"] = check.state
-    return plain
+        for check, check_data in zip(report.checks, data["checks"], strict=True):
+            check_data["state"] = check.state
+    return data

@@ -1,34 +1,48 @@
-"""The columns of each export, in the reader's language and units and the farm's time."""
+"""Exports records as tables, in the reader's language and units and the farm's time zone."""
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import IO, Any, Literal
+
+from sqlalchemy import func, select, tuple_
 
 from karez.errors import Refused
 from karez.farm.quantities import stored_unit
 from karez.i18n.display import Display
-from karez.i18n.message import N_
+from karez.i18n.message import N_, Message
 from karez.maintenance.listing import entry_words, parts_of
-from karez.reports import history_pages
-from karez.reports.history import events
-from karez.reports.history.periods import CalendarPeriod
-from karez.reports.sources import Sources
+from karez.reports.history.log_text import alarm_text, event_details, event_title
+from karez.reports.periods import CalendarPeriod
+from karez.reports.sources import HistoryReader, ReportSources
+from karez.store import schema
+from karez.store.history import History
 from karez.tables.write import Cell, Form, write_table
 
-What = Literal["runs", "readings", "hourly", "log", "alarms", "events"]
-Column = tuple[str, Callable[[Any], Cell]]
+ExportKind = Literal["runs", "readings", "hourly", "log", "alarms", "events"]
+ExportColumn = tuple[str, Callable[[Any], Cell]]
 
-TITLES: dict[What, str] = {
+PAGE_ROWS = 2000
+_HOUR_S = 3600
+# The table, the column of its time, and the one that orders rows with the same time.
+_TABLES = {
+    "runs": (schema.runs, "due_at_ms", "id"),
+    "readings": (schema.readings, "at_ms", "sensor"),
+    "hourly": (schema.rollups, "at_ms", "sensor"),
+    "alarms": (schema.alarms, "raised_at_ms", "id"),
+    "events": (schema.events, "at_ms", "id"),
+}
+EXPORT_TITLES: dict[ExportKind, str] = {
     "runs": N_("Runs"),
     "readings": N_("Readings of the last 14 days"),
-    "hourly": N_("Readings by the hour"),
-    "log": N_("The maintenance log"),
+    "hourly": N_("Hourly readings"),
+    "log": N_("Maintenance log"),
     "alarms": N_("Alarms"),
     "events": N_("Commands and events"),
 }
-_STATES = {
-    "owed": N_("Owed"),
+_OUTCOMES_AND_SEVERITIES = {
+    "owed": N_("Pending"),
     "done": N_("Done"),
     "stopped": N_("Stopped"),
     "short": N_("Cut short"),
@@ -41,82 +55,113 @@ _STATES = {
 
 def write_export(
     file: IO[bytes],
-    sources: Sources,
-    what: What,
+    sources: ReportSources,
+    kind: ExportKind,
     form: Form,
     period: CalendarPeriod,
     show: Display,
-    most_rows: int | None,
+    max_rows: int | None,
 ) -> int:
     """Blocks. Returns the number of rows."""
     since_ms, before_ms = period.ms(period.first), period.ms(period.after)
     rows: Iterable[Any]
-    if what == "log":
+    if kind == "log":
         found = sources.logbook.find(since_s=since_ms / 1000, before_s=before_ms / 1000)
         rows, count = reversed(found), len(found)
     else:
-        span = what, sources.farm.site.id, since_ms, before_ms
-        rows, count = _paged(sources, *span), sources.ask(lambda h: history_pages.count(h, *span))
-    if most_rows is not None and count > most_rows:
-        raise Refused(f"That is {count} rows, and the most is {most_rows}; choose fewer days.")
-    columns = _Columns(sources, show).of(what)
+        wanted = _HistoryRange(kind, sources.farm.site.id, since_ms, before_ms)
+        rows, count = wanted.rows(sources.read_history), sources.read_history(wanted.count)
+    if max_rows is not None and count > max_rows:
+        raise Refused(
+            Message(
+                "That is {count} rows, and the maximum is {limit}; choose fewer days.",
+                count=count,
+                limit=max_rows,
+            )
+        )
+    columns = _ExportColumns(sources, show).of(kind)
     cells = ([cell(row) for _, cell in columns] for row in rows)
-    write_table(file, form, show.words(TITLES[what]), [name for name, _ in columns], cells)
+    write_table(file, form, show.words(EXPORT_TITLES[kind]), [name for name, _ in columns], cells)
     return count
 
 
-def _paged(
-    sources: Sources, log: history_pages.Log, farm_id: str, since_ms: int, before_ms: int
-) -> Iterator[dict[str, Any]]:
-    read = partial(
-        history_pages.page, log=log, farm_id=farm_id, since_ms=since_ms, before_ms=before_ms
-    )
-    last = None
-    while page := sources.ask(partial(read, after=last)):
-        yield from page
-        last = page[-1]
+@dataclass(frozen=True)
+class _HistoryRange:
+    """One table's rows between two times. They are read in pages, so that control never waits."""
+
+    kind: ExportKind
+    farm_id: str
+    since_ms: int
+    before_ms: int
+
+    def count(self, history: History) -> int:
+        query = select(func.count()).where(*self._conditions(self.since_ms))
+        with history.transaction() as connection:
+            return connection.execute(query).scalar_one()
+
+    def rows(self, read_history: HistoryReader) -> Iterator[dict[str, Any]]:
+        """Oldest first."""
+        last = None
+        while page := read_history(partial(self._page, after=last)):
+            yield from page
+            last = page[-1]
+
+    def _page(self, history: History, after: dict[str, Any] | None) -> list[dict[str, Any]]:
+        table, time, tie = _TABLES[self.kind]
+        query = select(table).where(*self._conditions(after[time] if after else self.since_ms))
+        if after:
+            query = query.where(tuple_(table.c[time], table.c[tie]) > (after[time], after[tie]))
+        query = query.order_by(table.c[time], table.c[tie]).limit(PAGE_ROWS)
+        with history.transaction() as connection:
+            return [dict(row) for row in connection.execute(query).mappings()]
+
+    def _conditions(self, since_ms: int) -> list[Any]:
+        table, time, _ = _TABLES[self.kind]
+        terms = [table.c.farm == self.farm_id, table.c[time].between(since_ms, self.before_ms - 1)]
+        return [*terms, table.c.span_s == _HOUR_S] if self.kind == "hourly" else terms
 
 
-class _Columns:
-    def __init__(self, sources: Sources, show: Display) -> None:
+class _ExportColumns:
+    """Spreadsheets and scripts find a column by its heading, so the headings stay as they are."""
+
+    def __init__(self, sources: ReportSources, show: Display) -> None:
         self._farm, self._show, self._names = sources.farm, show, parts_of(sources.farm)
         stored = {sensor.id: stored_unit(sensor.measures) for sensor in self._farm.sensors}
         stored |= {weir.id: "m³/h" for weir in self._farm.weirs}
         self._units = {id_: show.unit(unit) for id_, unit in stored.items()}
 
-    def of(self, what: What) -> list[Column]:
-        match what:
+    def of(self, kind: ExportKind) -> list[ExportColumn]:
+        match kind:
             case "runs":
                 return self._runs()
             case "readings" | "hourly":
-                return self._readings(is_hourly=what == "hourly")
+                return self._readings(is_hourly=kind == "hourly")
             case "log":
                 return self._log()
-        return self._alarms() if what == "alarms" else self._events()
+        return self._alarms() if kind == "alarms" else self._events()
 
     def _local(self, at_ms: float | None) -> dt.datetime | None:
         return None if at_ms is None else self._show.local(at_ms / 1000).replace(tzinfo=None)
 
-    def _time(self, title: str, key: str) -> Column:
+    def _time(self, title: str, key: str) -> ExportColumn:
         return f"{title} ({self._farm.tz.key})", lambda row: self._local(row[key])
 
-    def _figure(self, title: str, stored: str, get: Callable[[Any], float | None]) -> Column:
+    def _quantity(
+        self, title: str, stored: str, get: Callable[[Any], float | None]
+    ) -> ExportColumn:
         unit = self._show.unit(stored)
         return f"{title} ({unit.name})", lambda r: None if (v := get(r)) is None else unit.of(v)
 
-    def _part(self, title: str, key: str) -> list[Column]:
+    def _part(self, title: str, key: str) -> list[ExportColumn]:
         name = self._show.words("Name")
         return [(title, lambda row: row[key]), (name, lambda row: self._names.get(row[key]))]
 
-    def _say(self, text: str) -> str:
-        return self._show.text(text)
-
-    def _runs(self) -> list[Column]:
+    def _runs(self) -> list[ExportColumn]:
         _ = self._show.words
 
-        def fed(id_: str) -> Column:
+        def injector_column(id_: str) -> ExportColumn:
             title = f"{_('Fertiliser')}, {self._names[id_]}"
-            return self._figure(title, "L", lambda row: row["fertiliser_l"].get(id_, 0))
+            return self._quantity(title, "L", lambda row: row["fertiliser_l"].get(id_, 0))
 
         return [
             self._time(_("Fell due"), "due_at_ms"),
@@ -127,15 +172,15 @@ class _Columns:
             (_("Who"), lambda row: row["by"]),
             (_("Planned (min)"), lambda row: row["planned_s"] / 60),
             (_("Watered (min)"), lambda row: row["watered_s"] / 60),
-            self._figure(_("Water given"), "m³", lambda row: row["volume_m3"]),
+            self._quantity(_("Water given"), "m³", lambda row: row["volume_m3"]),
             (_("Metered"), lambda row: _("Yes") if row["metered"] else _("No")),
-            self._figure(_("Fertiliser"), "L", lambda row: sum(row["fertiliser_l"].values())),
-            *map(fed, self._farm.injector if len(self._farm.injectors) > 1 else ()),
-            (_("Outcome"), lambda row: _(_STATES[row["outcome"]])),
-            (_("Reason"), lambda row: self._say(row["reason"])),
+            self._quantity(_("Fertiliser"), "L", lambda row: sum(row["fertiliser_l"].values())),
+            *map(injector_column, self._farm.injector if len(self._farm.injectors) > 1 else ()),
+            (_("Outcome"), lambda row: _(_OUTCOMES_AND_SEVERITIES[row["outcome"]])),
+            (_("Reason"), lambda row: self._show.text(row["reason"])),
         ]
 
-    def _readings(self, is_hourly: bool) -> list[Column]:
+    def _readings(self, is_hourly: bool) -> list[ExportColumn]:
         """Sensors differ in their units, so those have a column of their own."""
         _, units = self._show.words, self._units
 
@@ -146,16 +191,19 @@ class _Columns:
 
         keys = {"mean": _("Mean"), "low": _("Lowest"), "high": _("Highest")}
         keys = keys if is_hourly else {"value": _("Value")}
-        columns: list[Column] = [
+        columns: list[ExportColumn] = [
             self._time(_("When"), "at_ms"),
             *self._part(_("Sensor"), "sensor"),
             *((title, partial(value, key)) for key, title in keys.items()),
             (_("Unit"), lambda row: units[row["sensor"]].name if row["sensor"] in units else None),
         ]
-        fault: Column = _("Sensor fault"), lambda r: None if r["quality"] == "ok" else r["quality"]
+        fault: ExportColumn = (
+            _("Sensor fault"),
+            lambda r: None if r["quality"] == "ok" else r["quality"],
+        )
         return columns if is_hourly else [*columns, fault]
 
-    def _log(self) -> list[Column]:
+    def _log(self) -> list[ExportColumn]:
         _, words = self._show.words, partial(entry_words, farm=self._farm, show=self._show)
         zone = self._farm.tz.key
         return [
@@ -170,24 +218,28 @@ class _Columns:
             (f"{_('Last written')} ({zone})", lambda entry: self._local(1000 * entry.written_s)),
         ]
 
-    def _alarms(self) -> list[Column]:
+    def _alarms(self) -> list[ExportColumn]:
         _ = self._show.words
+
+        def cause(row: Any) -> str:
+            return alarm_text(row["kind"], row["subject"], row["details"], row["cause"], self._show)
+
         return [
             self._time(_("Began"), "raised_at_ms"),
             self._time(_("Ended at"), "cleared_at_ms"),
-            (_("Severity"), lambda row: _(_STATES[row["severity"]])),
+            (_("Severity"), lambda row: _(_OUTCOMES_AND_SEVERITIES[row["severity"]])),
             (_("Kind"), lambda row: row["kind"]),
             *self._part(_("Part"), "subject"),
-            (_("What"), lambda row: self._say(row["cause"])),
+            (_("What"), cause),
             (_("Acknowledged by"), lambda row: row["acknowledged_by"]),
         ]
 
-    def _events(self) -> list[Column]:
+    def _events(self) -> list[ExportColumn]:
         _, show = self._show.words, self._show
         return [
             self._time(_("When"), "at_ms"),
-            (_("What"), lambda row: events.headline(row, show)),
+            (_("What"), lambda row: event_title(row, show)),
             *self._part(_("Part"), "subject"),
             (_("Who"), lambda row: row["by"]),
-            (_("Details"), lambda row: " · ".join(events.particulars(row, show))),
+            (_("Details"), lambda row: " · ".join(event_details(row, show))),
         ]

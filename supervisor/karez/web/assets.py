@@ -1,4 +1,4 @@
-"""Styles, scripts and icons. Those under /login are all that can be had without one."""
+"""Styles, scripts and icons. Those under /login are served without a login."""
 
 import hashlib
 import mimetypes
@@ -9,20 +9,20 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
 
 _STATIC = Path(__file__).with_name("static")
-_BEFORE_LOGIN = {"app.css", "app.js", "icon.svg", "icon-192.png", "icon-512.png"}
-_FOR_GOOD = "private, max-age=31536000, immutable"  # the address changes with the content
+_PUBLIC_FILES = {"app.css", "app.js", "icon.svg", "icon-192.png", "icon-512.png"}
+_CACHE_FOREVER = "private, max-age=31536000, immutable"  # the address changes with the content
 
 
 @cache
 def _files() -> dict[str, bytes]:
     files = {path.name: path.read_bytes() for path in _STATIC.iterdir() if path.is_file()}
-    # Imported by any other address than the page's own, the module would run a second time.
+    # app.js must be imported by the same URL that the page uses, or it would run twice.
     app = f'from "{_url("app.js", files["app.js"])}"'.encode()
     return {name: content.replace(b'from "./app.js"', app) for name, content in files.items()}
 
 
 def _url(name: str, content: bytes) -> str:
-    folder = "login" if name in _BEFORE_LOGIN else "static"
+    folder = "login" if name in _PUBLIC_FILES else "static"
     return f"/{folder}/{name}?{hashlib.sha256(content).hexdigest()[:8]}"
 
 
@@ -31,7 +31,7 @@ def asset_url(name: str) -> str:
     return _url(name, _files()[name])
 
 
-def _serve(name: str, cache_control: str = _FOR_GOOD) -> Response:
+def _serve(name: str, cache_control: str = _CACHE_FOREVER) -> Response:
     if name not in _files():
         raise HTTPException(404)
     kind = mimetypes.guess_type(name)[0]
@@ -47,7 +47,7 @@ def asset_routes() -> APIRouter:
 
     @router.get("/login/{name}")
     async def before_login(name: str) -> Response:
-        return _serve(name if name in _BEFORE_LOGIN else "")
+        return _serve(name if name in _PUBLIC_FILES else "")
 
     @router.get("/manifest.json")
     async def manifest(request: Request) -> JSONResponse:

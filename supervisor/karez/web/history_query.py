@@ -1,4 +1,4 @@
-"""What an address may ask of history, alike for a page and for the API."""
+"""The query parameters that the history pages and the history API share."""
 
 import datetime as dt
 from typing import Any, Literal
@@ -6,8 +6,8 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from karez.farm.model import Farm
-from karez.reports.history.events import FOR_PROGRAMS
-from karez.reports.history.periods import EARLIEST, LATEST, CalendarPeriod, Length
+from karez.reports.history.log_text import DATA_ONLY_EVENTS
+from karez.reports.periods import EARLIEST, LATEST, CalendarPeriod, PeriodLength
 from karez.store.history import Log, Query
 from karez.web.ports import Archive
 
@@ -15,10 +15,10 @@ PAGE_ROWS = 50
 
 
 class PeriodQuery(BaseModel):
-    period: Length = "day"
+    period: PeriodLength = "day"
     date: dt.date | None = Field(None, ge=EARLIEST, le=LATEST, description="Today if left out")
 
-    def on(self, farm: Farm, now: dt.datetime) -> CalendarPeriod:
+    def to_period(self, farm: Farm, now: dt.datetime) -> CalendarPeriod:
         return CalendarPeriod.around(
             self.period, self.date or now.astimezone(farm.tz).date(), farm.tz
         )
@@ -39,5 +39,7 @@ class PageQuery(BaseModel):
             people_only=log == "events" and self.who == "people",
         )
         rows = await archive.read(query)
-        shown = [r for r in rows[:PAGE_ROWS] if log != "events" or r["kind"] not in FOR_PROGRAMS]
+        shown = [
+            r for r in rows[:PAGE_ROWS] if log != "events" or r["kind"] not in DATA_ONLY_EVENTS
+        ]
         return shown, len(rows) > PAGE_ROWS

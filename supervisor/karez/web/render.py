@@ -1,6 +1,7 @@
-"""From a template to a page, in the language and units that this browser has chosen."""
+"""Renders templates, in the language and units that this browser has chosen."""
 
 from functools import cache
+from importlib.resources import files
 from typing import Any
 from urllib.parse import quote
 
@@ -36,35 +37,43 @@ def templates() -> Environment:
     return environment
 
 
-def _chosen(request: Request, key: str, choices: tuple[str, ...]) -> str | None:
+def _preference(request: Request, key: str, choices: tuple[str, ...]) -> str | None:
     wanted = request.query_params.get(key) or request.cookies.get(f"karez-{key}")
     return wanted if wanted in choices else None
 
 
 def display_of(request: Request) -> Display:
     accepted = request.headers.get("Accept-Language", "")
-    language = _chosen(request, "language", tuple(LANGUAGES)) or best_language(accepted)
-    chosen = {key: _chosen(request, key, choices) or choices[0] for key, choices in CHOICES.items()}
+    language = _preference(request, "language", tuple(LANGUAGES)) or best_language(accepted)
+    chosen = {
+        key: _preference(request, key, choices) or choices[0] for key, choices in CHOICES.items()
+    }
     if language == "zh_CN":
-        chosen["area"] = _chosen(request, "area", CHOICES["area"]) or "mu"
+        chosen["area"] = _preference(request, "area", CHOICES["area"]) or "mu"
     farm = request.app.state.site.controls.farm
     units, area, pressure = chosen.values()
     return Display(translator_for(language), farm.tz, units, area, pressure, farm.name_of)
 
 
+def _display_context(show: Display) -> dict[str, Any]:
+    """Every template has these. `say` shows a Message."""
+    return {"_": show.words, "show": show, "say": show.text, "ngettext": show.words.ngettext}
+
+
+def report_file(kind: str, context: dict[str, Any], show: Display) -> str:
+    """A report as one HTML file, with its style sheet inside."""
+    style = (files("karez.web") / "static" / "report.css").read_text("utf-8")
+    template = templates().get_template(f"reports/{kind}.html")
+    return template.render(context | _display_context(show) | {"style": style})
+
+
 def render(request: Request, template: str, /, **context: Any) -> str:
-    """Every template has `_`, `show`, `ngettext`, and `say` for a Message."""
-    show = display_of(request)
-    given = {
-        "_": show.words,
-        "show": show,
-        "say": show.text,
-        "ngettext": show.words.ngettext,
-        "theme": _chosen(request, "theme", THEMES) or THEMES[0],
+    common = _display_context(display_of(request)) | {
+        "theme": _preference(request, "theme", THEMES) or THEMES[0],
         "path": request.url.path.removeprefix("/live") or "/",
         "query": request.query_params,
     }
-    return templates().get_template(template).render(given | context)
+    return templates().get_template(template).render(common | context)
 
 
 def refusal_page(request: Request, message: str, code: int) -> HTMLResponse:

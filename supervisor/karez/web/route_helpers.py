@@ -1,14 +1,21 @@
 """What the routes have in common."""
 
-from typing import Annotated
+import asyncio
+from collections.abc import Callable
+from typing import Annotated, TypeVar
 
 from fastapi import Depends, HTTPException, Request
 from pydantic import BaseModel, ConfigDict
 
 from karez.control import requests
 from karez.errors import NotFound
+from karez.i18n.message import Message
+from karez.reports.sources import ReportSources
+from karez.store.history import History
 from karez.web.access.user import user_of
 from karez.web.ports import Backend
+
+T = TypeVar("T")
 
 
 class Body(BaseModel):
@@ -22,11 +29,22 @@ class Accepted(BaseModel):
 
 def require_zone(site: Backend, zone: str) -> None:
     if zone not in site.controls.farm.zone:
-        raise NotFound(f'There is no zone "{zone}".')
+        raise NotFound(Message('There is no zone "{zone}".', zone=zone))
+
+
+def report_sources(site: Backend) -> ReportSources:
+    """Call it on the control loop, and use the result in another thread."""
+    loop, controls = asyncio.get_running_loop(), site.controls
+
+    def read_history(query: Callable[[History], T], /) -> T:
+        return asyncio.run_coroutine_threadsafe(site.archive.ask(query), loop).result(timeout=60)
+
+    now = controls.status().time
+    return ReportSources(controls.farm, now, read_history, site.logbook, bool(site.demo))
 
 
 class Requester:
-    """Puts a request to control in the name of whoever sent it."""
+    """Passes a request to the controller in the name of the user who sent it."""
 
     def __init__(self, request: Request) -> None:
         site: Backend = request.app.state.site
@@ -37,12 +55,12 @@ class Requester:
             request, f"{on_behalf_of} ({self.name})" if on_behalf_of else self.name
         )
         if not self._controls.running:
-            raise HTTPException(503, "Karez is stopping; ask again when it is back")
+            raise HTTPException(503, Message("Karez is stopping; try again when it is back"))
         return Accepted()
 
 
-async def _asker(request: Request) -> Requester:
+async def _requester(request: Request) -> Requester:
     return Requester(request)
 
 
-Ask = Annotated[Requester, Depends(_asker)]
+Ask = Annotated[Requester, Depends(_requester)]

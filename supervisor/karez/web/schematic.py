@@ -1,4 +1,4 @@
-"""Lays the pipe tree out for a narrow screen: the main runs down, each junction's zones across."""
+"""Lays out the system map for a phone: the main runs down, and each junction's zones across."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -11,9 +11,9 @@ from karez.farm.plant import HEAD
 WIDTH = 336
 _LEFT, _TOP = 22, 62  # where the main leaves the control head
 _ROW = 36
-_DEEPEST = 96
+_MAX_X = 96
 _GAP = 5
-_LONGEST_LABEL = 16
+_MAX_LABEL_LENGTH = 16
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class MapValve:
 @dataclass
 class Schematic:
     height: float = _TOP
-    dry: str = ""  # paths
+    dry: str = ""  # SVG paths of the pipes without water, and with it
     wet: str = ""
     valves: list[MapValve] = field(default_factory=list)
     junctions: list[tuple[float, float]] = field(default_factory=list)
@@ -45,10 +45,10 @@ def schematic(farm: Farm, status: Status) -> Schematic:
     for pipe in farm.pipes:
         below[pipe.from_].append(pipe.to)
     drawing = Schematic()
-    # Not by recursion: a main may have a thousand junctions.
-    ahead: list[tuple[str, float, float, float]] = [(HEAD, _LEFT, _LEFT, _TOP - 18)]
-    while ahead:
-        junction, x, from_x, from_y = ahead.pop()
+    # A stack, not recursion: a main may have a thousand junctions.
+    stack: list[tuple[str, float, float, float]] = [(HEAD, _LEFT, _LEFT, _TOP - 18)]
+    while stack:
+        junction, x, from_x, from_y = stack.pop()
         is_wet = junction in wet or (junction == HEAD and bool(wet))
         y = drawing.height + (_ROW / 2 if zones[junction] else 4)
         _draw(drawing, f"M{from_x:g} {from_y:g}V{y:g}H{x:g}", is_wet)
@@ -59,7 +59,7 @@ def schematic(farm: Farm, status: Status) -> Schematic:
         # The last pipe carries the line straight on; the others branch off it.
         for index, to in enumerate(reversed(below[junction])):
             is_branch = index > 0 or (len(below[junction]) > 1 and not below[to])
-            ahead.append((to, min(x + 20 * is_branch, _DEEPEST), x, y))
+            stack.append((to, min(x + 20 * is_branch, _MAX_X), x, y))
     drawing.height += 4
     return drawing
 
@@ -69,7 +69,7 @@ def _place_valves(
 ) -> None:
     x, y = from_x + 18, from_y
     for zone in zones:
-        label = zone.name if len(zone.name) <= _LONGEST_LABEL else zone.id[:_LONGEST_LABEL]
+        label = zone.name if len(zone.name) <= _MAX_LABEL_LENGTH else zone.id[:_MAX_LABEL_LENGTH]
         width = 22 + sum(12 if east_asian_width(letter) in "WF" else 7 for letter in label)
         if x + width > WIDTH:
             x, y = from_x + 18, y + _ROW

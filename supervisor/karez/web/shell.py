@@ -1,4 +1,4 @@
-"""Serves a page, and then streams those of its parts that change."""
+"""Serves each page, and streams the parts of it that change."""
 
 import asyncio
 import json
@@ -15,12 +15,13 @@ from karez.control.status import Status
 from karez.errors import Refused
 from karez.farm.model import Farm
 from karez.i18n.display import Display
-from karez.web.access.user import Role, User, user_of
+from karez.i18n.message import Message
+from karez.web.access.user import NOT_ALLOWED, Role, User, user_of
 from karez.web.ports import Backend
 from karez.web.render import display_of, render
 
 MAX_STREAMS = 64
-_BEAT_S = 3.0  # the page takes three missed beats for a lost connection
+_HEARTBEAT_S = 3.0  # after three missed, the page shows the connection as lost
 _MIN_GAP_S = 0.1
 _MAX_LOAD = 0.05  # of the control loop's time, for one stream
 # Users' text is escaped, so it cannot forge these marks.
@@ -29,7 +30,7 @@ _PART = re.compile(r"<!--\[(.+?)\]-->(.*?)<!--/-->", re.DOTALL)
 
 @dataclass(frozen=True)
 class View:
-    """What a page is made from."""
+    """What a page's context function is given: the request, the user and the farm's state."""
 
     request: Request
     site: Backend
@@ -39,7 +40,7 @@ class View:
     show: Display
 
 
-async def _nothing_more(_view: View) -> dict[str, Any]:
+async def _no_context(_view: View) -> dict[str, Any]:
     return {}
 
 
@@ -47,7 +48,7 @@ async def _nothing_more(_view: View) -> dict[str, Any]:
 class Page:
     path: str
     template: str
-    context: Callable[[View], Awaitable[dict[str, Any]]] = _nothing_more
+    context: Callable[[View], Awaitable[dict[str, Any]]] = _no_context
     role: Role = "viewer"
     is_live: bool = False  # its context is cheap, and is made again for every change
 
@@ -61,7 +62,7 @@ def page_routes(site: Backend, pages: Sequence[Page]) -> APIRouter:
 
 def _add(router: APIRouter, site: Backend, page: Page) -> None:
     @router.get(page.path)
-    async def whole(request: Request) -> HTMLResponse:
+    async def full_page(request: Request) -> HTMLResponse:
         return HTMLResponse(await _html(site, page, request))
 
     @router.get(f"/live{page.path}")
@@ -74,10 +75,10 @@ def _add(router: APIRouter, site: Backend, page: Page) -> None:
 async def _html(site: Backend, page: Page, request: Request) -> str:
     user, controls = user_of(request), site.controls
     if not user.may(page.role):
-        raise HTTPException(403, "Your role does not allow this; ask an admin.")
+        raise HTTPException(403, NOT_ALLOWED)
     view = View(request, site, user, controls.farm, controls.status(), display_of(request))
-    given = {"user": user, "farm": view.farm, "status": view.status, "is_demo": bool(site.demo)}
-    return render(request, page.template, **given | await page.context(view))
+    common = {"user": user, "farm": view.farm, "status": view.status, "is_demo": bool(site.demo)}
+    return render(request, page.template, **common | await page.context(view))
 
 
 async def _parts(site: Backend, page: Page, request: Request) -> dict[str, str]:
@@ -87,11 +88,13 @@ async def _parts(site: Backend, page: Page, request: Request) -> dict[str, str]:
 def event_stream(
     request: Request, snapshot: Callable[[], Awaitable[dict[str, Any]]]
 ) -> StreamingResponse:
-    """Each event holds the keys of the snapshot that have changed; an empty one is a beat."""
+    """Each event holds the keys of the snapshot that have changed; an empty one is a heartbeat."""
     state, user = request.app.state, user_of(request)
     controls = state.site.controls
     if getattr(state, "streams", 0) >= MAX_STREAMS:
-        raise HTTPException(503, f"More than {MAX_STREAMS} screens are open; close some.")
+        raise HTTPException(
+            503, Message("More than {limit} screens are open; close some.", limit=MAX_STREAMS)
+        )
 
     async def events() -> AsyncIterator[str]:
         sent: dict[str, Any] = {}
@@ -100,16 +103,16 @@ def event_stream(
         try:
             yield "retry: 1000\n\n"
             while controls.running and user.is_still_valid():
-                began_s, now = time.monotonic(), await snapshot()
+                started_s, now = time.monotonic(), await snapshot()
                 changed = {key: part for key, part in now.items() if part != sent.get(key, ...)}
-                if changed or began_s > sent_s + _BEAT_S - 1:
-                    sent, sent_s = now, began_s
+                if changed or started_s > sent_s + _HEARTBEAT_S - 1:
+                    sent, sent_s = now, started_s
                     yield f"data: {json.dumps(changed, ensure_ascii=False)}\n\n"
-                gap_s = min((time.monotonic() - began_s) / _MAX_LOAD, _BEAT_S - 1)
-                rest = asyncio.sleep(max(_MIN_GAP_S, gap_s))
-                await asyncio.gather(rest, controls.changed(within_s=1))
+                gap_s = min((time.monotonic() - started_s) / _MAX_LOAD, _HEARTBEAT_S - 1)
+                pause = asyncio.sleep(max(_MIN_GAP_S, gap_s))
+                await asyncio.gather(pause, controls.changed(within_s=1))
         except Refused:
-            return  # what it showed has left the farm file
+            return  # what it showed was removed from the farm file
         finally:
             state.streams -= 1
 

@@ -1,1 +1,1 @@
-"""The figures, charts and event log of a period."""
+"""What the History screen shows: a period's figures and charts, and the logs in words."""

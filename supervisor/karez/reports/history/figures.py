@@ -1,27 +1,30 @@
-"""A period's figures, in stored units."""
+"""Reads a period's sensor readings and water use, in stored units."""
 
 from dataclasses import dataclass
 
 from karez.farm.model import Farm
-from karez.reports.history.periods import SPAN_S, CalendarPeriod
+from karez.reports.periods import CalendarPeriod
 from karez.store.history import History
 from karez.store.series import ReadingSpan, WaterUse, difference, series, water_use
 
+# The time that one point of a chart covers, by the length of the period.
+_SPAN_S = {"day": 300, "week": 3600, "month": 6 * 3600, "season": 86_400, "year": 86_400}
+
 
 @dataclass(frozen=True)
-class Figures:
+class PeriodFigures:
     span_s: int
     sensors: dict[str, list[ReadingSpan]]
-    filters: dict[str, list[ReadingSpan]]  # the difference across each, in kPa
+    filters: dict[str, list[ReadingSpan]]  # the differential pressure of each, in kPa
     edges_ms: list[int]
     water: WaterUse
 
 
-def figures_of(history: History, farm: Farm, period: CalendarPeriod) -> Figures:
-    edges_ms, span_s = period.edges_ms, SPAN_S[period.length]
+def read_figures(history: History, farm: Farm, period: CalendarPeriod) -> PeriodFigures:
+    edges_ms, span_s = period.edges_ms, _SPAN_S[period.length]
     sensors = series(history, farm.site.id, span_s, edges_ms[0], edges_ms[-1])
-    if not sensors and period.length == "day":  # of an old day only the hours are kept
-        span_s = SPAN_S["week"]
+    if not sensors and period.length == "day":  # an old day has only hourly values
+        span_s = _SPAN_S["week"]
         sensors = series(history, farm.site.id, span_s, edges_ms[0], edges_ms[-1])
     filters = {}
     for each in farm.filters:
@@ -31,4 +34,6 @@ def figures_of(history: History, farm: Farm, period: CalendarPeriod) -> Figures:
             filters[each.id] = difference(
                 history, farm.site.id, (each.inlet, each.outlet), span_s, edges_ms[0], edges_ms[-1]
             )
-    return Figures(span_s, sensors, filters, edges_ms, water_use(history, farm.site.id, edges_ms))
+    return PeriodFigures(
+        span_s, sensors, filters, edges_ms, water_use(history, farm.site.id, edges_ms)
+    )

@@ -1,27 +1,32 @@
-"""What every request passes before any route sees it: login, role, origin and size."""
+"""Checks every request before it reaches a route: login, role, origin and size."""
 
 import asyncio
 import hashlib
 import hmac
 from contextlib import suppress
+from typing import Any
 from urllib.parse import quote
 
-from fastapi import HTTPException, Request, Response
+from fastapi import FastAPI, HTTPException, Request, Response
 from fastapi.responses import JSONResponse, RedirectResponse
 from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import Message as AsgiMessage
 
-from karez.i18n.message import N_
+from karez.i18n.message import Message
 from karez.store.accounts.people import Accounts
+from karez.web.access.login import login_routes
+from karez.web.access.password_verifier import PasswordVerifier
 from karez.web.access.session import address_of, session_of
 from karez.web.access.user import NOT_ALLOWED, User
+from karez.web.ports import Backend
 from karez.web.render import display_of
 
 MAX_BODY_BYTES = 16_384
 _LARGER_BODIES_BYTES = {"/api/v1/farm": 2**20, "/api/v1/surveys": 12 * 2**20}
-_READING = "GET", "HEAD"
-_OWN_AFFAIRS = "/api/v1/logout", "/api/v1/me/password"  # all that a viewer may change
+_READ_METHODS = "GET", "HEAD"
+_OWN_ACCOUNT_PATHS = "/api/v1/logout", "/api/v1/me/password"  # all that a viewer may change
 _NOT_PAGES = "/api", "/live", "/static", "/metrics", "/manifest.json"
 _HEADERS = {
     "Content-Security-Policy": (
@@ -34,11 +39,27 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
 }
-_FORGED = N_("This request did not come from a Karez page; reload the page and try again.")
+_CROSS_SITE = Message("This request did not come from a Karez page; reload the page and try again.")
+
+
+def install_access(app: FastAPI, site: Backend) -> None:
+    """Puts the guard and the login routes in front of an application."""
+    app.state.password_verifier = PasswordVerifier(site.accounts)
+    app.include_router(login_routes(site))
+    app.add_middleware(AccessGuard, accounts=site.accounts)
+    describe = app.openapi
+
+    def describe_with_bearer() -> dict[str, Any]:
+        schema = describe()
+        schemes = schema.setdefault("components", {}).setdefault("securitySchemes", {})
+        schemes["bearer"] = {"type": "http", "scheme": "bearer"}
+        return schema | {"security": [{"bearer": []}]}
+
+    app.openapi = describe_with_bearer  # type: ignore[method-assign]
 
 
 class AccessGuard:
-    """Everything but health and login needs a user, so a new route starts shut."""
+    """Everything but health and login needs a user, so a new route is protected by default."""
 
     def __init__(self, app: ASGIApp, accounts: Accounts) -> None:
         self._app = app
@@ -46,7 +67,7 @@ class AccessGuard:
         self._renewal: asyncio.Future[None] | None = None
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def send_with_headers(message: Message) -> None:
+        async def send_with_headers(message: AsgiMessage) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 headers.update(_HEADERS)
@@ -62,7 +83,7 @@ class AccessGuard:
             # Bodies are JSON, whatever `curl -d` calls them.
             MutableHeaders(scope=scope)["Content-Type"] = "application/json"
         with suppress(ClientDisconnect):  # weak Wi-Fi, in the middle of an upload
-            await self._app(scope, _limited(receive, scope["path"]), send_with_headers)
+            await self._app(scope, _limit_body(receive, scope["path"]), send_with_headers)
 
     def _identify(self, request: Request) -> User | None:
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
@@ -81,7 +102,7 @@ class AccessGuard:
         )
 
     def _renew(self, secret: str, address: str) -> None:
-        """No request waits for the disk."""
+        """In the background, so that no request waits for the disk."""
 
         def renew() -> None:
             with suppress(OSError):
@@ -92,34 +113,34 @@ class AccessGuard:
 
 
 def _refusal(request: Request, user: User | None) -> Response | None:
-    path, is_reading = request.scope["path"], request.method in _READING
+    path, is_read = request.scope["path"], request.method in _READ_METHODS
     if path == "/healthz" or _is_under(path, "/login"):
-        return None if is_reading or _is_same_origin(request) else _no(request, 403, _FORGED)
+        return None if is_read or _is_same_origin(request) else _error(request, 403, _CROSS_SITE)
     if user is None:
-        return _ask_for_login(request)
-    if is_reading:
+        return _require_login(request)
+    if is_read:
         return None
     if user.csrf and not (_is_same_origin(request) and _has_csrf(request, user)):
-        return _no(request, 403, _FORGED)
-    if not user.may("operator") and path not in _OWN_AFFAIRS:
-        return _no(request, 403, NOT_ALLOWED)
+        return _error(request, 403, _CROSS_SITE)
+    if not user.may("operator") and path not in _OWN_ACCOUNT_PATHS:
+        return _error(request, 403, NOT_ALLOWED)
     return None
 
 
-def _ask_for_login(request: Request) -> Response:
+def _require_login(request: Request) -> Response:
     path, query = request.scope["path"], request.scope["query_string"]
-    is_page = request.method in _READING and not any(_is_under(path, p) for p in _NOT_PAGES)
+    is_page = request.method in _READ_METHODS and not any(_is_under(path, p) for p in _NOT_PAGES)
     if is_page and not request.headers.get("Authorization", "").lower().startswith("bearer"):
         wanted = quote(path).encode() + (b"?" + query if query else b"")
         return RedirectResponse("/login" if wanted == b"/" else f"/login?next={quote(wanted)}", 303)
-    why = N_("Log in, or send a valid token as Authorization: Bearer TOKEN")
-    refusal = _no(request, 401, why)
+    reason = Message("Log in, or send a valid token as Authorization: Bearer TOKEN")
+    refusal = _error(request, 401, reason)
     refusal.headers["WWW-Authenticate"] = "Bearer"
     return refusal
 
 
-def _no(request: Request, code: int, why: str) -> Response:
-    return JSONResponse({"error": why, "message": display_of(request).words(why)}, code)
+def _error(request: Request, code: int, reason: Message) -> Response:
+    return JSONResponse({"error": reason, "message": display_of(request).text(reason)}, code)
 
 
 def _is_under(path: str, folder: str) -> bool:
@@ -138,16 +159,18 @@ def _has_csrf(request: Request, user: User) -> bool:
     return hmac.compare_digest(request.headers.get("X-CSRF-Token", "").encode(), user.csrf.encode())
 
 
-def _limited(receive: Receive, path: str) -> Receive:
+def _limit_body(receive: Receive, path: str) -> Receive:
     larger = (size for folder, size in _LARGER_BODIES_BYTES.items() if _is_under(path, folder))
     limit_bytes, size_bytes = next(larger, MAX_BODY_BYTES), 0
 
-    async def limited() -> Message:
+    async def limited() -> AsgiMessage:
         nonlocal size_bytes
         message = await receive()
         size_bytes += len(message.get("body", b""))
         if size_bytes > limit_bytes:
-            raise HTTPException(413, f"The body is over {limit_bytes} bytes; send less")
+            raise HTTPException(
+                413, Message("The body is over {limit} bytes; send less", limit=limit_bytes)
+            )
         return message
 
     return limited

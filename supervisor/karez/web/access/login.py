@@ -1,4 +1,4 @@
-"""The way in: a password, the first admin's code, or an entry link."""
+"""Logging in: by password, by the first admin's one-time code, or by an entry link."""
 
 import re
 from typing import Annotated
@@ -9,10 +9,11 @@ from pydantic import Field
 
 from karez.errors import Refused
 from karez.i18n.catalogue import LANGUAGES
+from karez.i18n.message import Message
 from karez.store.accounts import passwords
 from karez.store.accounts.file import Person
-from karez.web.access.password_verifier import door_of, saved
-from karez.web.access.session import address_of, keep_session
+from karez.web.access.password_verifier import save_accounts, verifier_of
+from karez.web.access.session import address_of, set_session_cookie
 from karez.web.ports import Backend
 from karez.web.render import render
 from karez.web.route_helpers import Accepted, Body
@@ -35,49 +36,55 @@ def login_routes(site: Backend) -> APIRouter:
 
     @router.get("/login")
     async def page(request: Request, key: str = "", next: str = "/") -> Response:
-        onward = RedirectResponse(_local(next), 303)
+        redirect = RedirectResponse(_local_path(next), 303)
         if secret := accounts.enter(key):
-            keep_session(request, onward, secret)
+            set_session_cookie(request, redirect, secret)
         elif not request.scope["user"]:
-            return _form(site, request, _local(next), is_old_link=bool(key))
-        return onward
+            return _login_page(site, request, _local_path(next), is_expired_link=bool(key))
+        return redirect
 
     @router.post("/login")
     async def log_in(body: Login, request: Request, response: Response) -> Accepted:
-        person = await door_of(request).check(request, body.name, body.password)
+        person = await verifier_of(request).check(request, body.name, body.password)
         if person is None:
             # An unknown name is not logged: it may be a password typed into the wrong box.
             if known := accounts.find(body.name):
                 site.controls.note("login-failed", known.name, address_of(request))
-            raise HTTPException(401, "The name or the password is wrong.")
-        return await admit(person, request, response)
+            raise HTTPException(401, Message("The user name or password is wrong."))
+        return await start_session(person, request, response)
 
     @router.post("/login/first-admin")
     async def first_admin(body: FirstAdmin, request: Request, response: Response) -> Accepted:
         if accounts.first_admin_code is None:
-            raise Refused("There is an admin already; log in instead.")
-        if not door_of(request).check_code(request, body.code):
-            raise HTTPException(401, "That is not the code; Karez prints a new one at each start.")
-        password_hash = await door_of(request).hash(body.password)
-        person = await saved(lambda: accounts.add_first_admin(body.name, password_hash))
+            raise Refused(Message("An admin already exists; log in instead."))
+        if not verifier_of(request).check_code(request, body.code):
+            raise HTTPException(
+                401, Message("The code is wrong; Karez prints a new one at each start.")
+            )
+        password_hash = await verifier_of(request).hash(body.password)
+        person = await save_accounts(lambda: accounts.add_first_admin(body.name, password_hash))
         site.controls.note("person-added", person.name, person.name, role=person.role)
-        return await admit(person, request, response)
+        return await start_session(person, request, response)
 
-    async def admit(person: Person, request: Request, response: Response) -> Accepted:
+    async def start_session(person: Person, request: Request, response: Response) -> Accepted:
         address = address_of(request)
-        keep_session(request, response, await saved(lambda: accounts.open_session(person, address)))
+        set_session_cookie(
+            request, response, await save_accounts(lambda: accounts.open_session(person, address))
+        )
         site.controls.note("login", person.name, person.name, address=address)
         return Accepted()
 
     return router
 
 
-def _form(site: Backend, request: Request, onward: str, is_old_link: bool) -> HTMLResponse:
+def _login_page(
+    site: Backend, request: Request, next_path: str, is_expired_link: bool
+) -> HTMLResponse:
     html = render(
         request,
         "login.html",
-        onward=onward,
-        is_old_link=is_old_link,
+        next_path=next_path,
+        is_expired_link=is_expired_link,
         is_demo=bool(site.demo),
         has_people=bool(site.accounts.people),
         needs_admin=site.accounts.first_admin_code is not None and not site.demo,
@@ -87,6 +94,6 @@ def _form(site: Backend, request: Request, onward: str, is_old_link: bool) -> HT
     return HTMLResponse(html)
 
 
-def _local(address: str) -> str:
+def _local_path(address: str) -> str:
     """Browsers read //host and /\\host as another site, and skip tabs and line ends."""
     return address if re.fullmatch(r"/(?![/\\])[!-~]*", address) else "/"

@@ -3,7 +3,7 @@
 from fastapi import Request, Response
 
 COOKIE = "karez-session"
-_KEEP_S = 400 * 86_400  # the most that browsers allow; it is the supervisor that ends a session
+_COOKIE_MAX_AGE_S = 400 * 86_400  # the browsers' maximum; the supervisor ends a session sooner
 
 
 def session_of(request: Request) -> str:
@@ -14,7 +14,9 @@ def address_of(request: Request) -> str:
     return request.client.host if request.client else ""
 
 
-def keep_session(request: Request, response: Response, secret: str) -> None:
+def set_session_cookie(request: Request, response: Response, secret: str) -> None:
     # Lax, so that a link in an alarm's message opens the dashboard and not the login.
     is_tls = request.scope["scheme"] == "https"
-    response.set_cookie(COOKIE, secret, _KEEP_S, secure=is_tls, httponly=True, samesite="lax")
+    response.set_cookie(
+        COOKIE, secret, _COOKIE_MAX_AGE_S, secure=is_tls, httponly=True, samesite="lax"
+    )

@@ -1,4 +1,4 @@
-"""The one who is asking."""
+"""The user who sent a request, and what their role allows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -6,10 +6,11 @@ from typing import get_args
 
 from fastapi import HTTPException, Request
 
+from karez.i18n.message import Message
 from karez.store.accounts.file import Role as Role
 
-ROLES: tuple[Role, ...] = get_args(Role)  # each may do all that those before it may
-NOT_ALLOWED = "Your role does not allow this; ask an admin."
+ROLES: tuple[Role, ...] = get_args(Role)  # each includes those before it
+NOT_ALLOWED = Message("Your role does not allow this; ask an admin.")
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class User:
     role: Role
     csrf: str = field(default="", repr=False)
     person_id: str | None = None  # a token or an entry link has no password to change
-    # False once the session or token has ended or the role has changed; open streams ask.
+    # False once the session or token has ended or the role has changed; open streams check it.
     is_still_valid: Callable[[], bool] = field(default=lambda: True, compare=False, repr=False)
 
     def may(self, role: Role) -> bool:
@@ -31,6 +32,6 @@ def user_of(request: Request) -> User:
 
 
 async def admin_only(request: Request) -> None:
-    """A dependency."""
+    """A FastAPI dependency for the routes that only an admin may use."""
     if not user_of(request).may("admin"):
         raise HTTPException(403, NOT_ALLOWED)

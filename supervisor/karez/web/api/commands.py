@@ -1,4 +1,4 @@
-"""The routes that ask for something. Success means accepted; the status shows what was done."""
+"""The routes that give commands. Success means accepted; the status shows what was done."""
 
 from typing import Annotated, Self
 
@@ -6,6 +6,7 @@ from fastapi import APIRouter
 from pydantic import Field, field_validator, model_validator
 
 from karez.control import requests
+from karez.i18n.message import Message
 from karez.web.ports import Backend
 from karez.web.route_helpers import Accepted, Ask, Body
 
@@ -24,7 +25,7 @@ class RunBody(Body):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if (self.minutes is None) == (self.volume_m3 is None):
-            raise ValueError("give either minutes or volume_m3")
+            raise ValueError(Message("give either minutes or volume_m3"))
         return self
 
 
@@ -65,7 +66,7 @@ class AcknowledgeBody(Body):
     def _check(cls, name: str) -> str:
         name = " ".join(name.split())
         if not (name and name.isprintable()):
-            raise ValueError("give a person's name, or leave it out")
+            raise ValueError(Message("give a person's name, or leave it out"))
         return name
 
 
@@ -80,28 +81,28 @@ def _zone_routes() -> APIRouter:
     router = APIRouter(prefix="/zones/{zone}")
 
     @router.post("/run")
-    async def run_zone(ask: Ask, zone: str, body: RunBody) -> Accepted:
-        return ask(requests.RunZone(zone, body.minutes, body.volume_m3))
+    async def run_zone(submit: Ask, zone: str, body: RunBody) -> Accepted:
+        return submit(requests.RunZone(zone, body.minutes, body.volume_m3))
 
     @router.post("/order")
-    async def order_water(ask: Ask, zone: str, body: OrderBody) -> Accepted:
-        return ask(requests.OrderWater(zone, body.volume_m3))
+    async def order_water(submit: Ask, zone: str, body: OrderBody) -> Accepted:
+        return submit(requests.OrderWater(zone, body.volume_m3))
 
     @router.post("/stop")
-    async def stop_zone(ask: Ask, zone: str) -> Accepted:
-        return ask(requests.StopZone(zone))
+    async def stop_zone(submit: Ask, zone: str) -> Accepted:
+        return submit(requests.StopZone(zone))
 
     @router.post("/skip")
-    async def skip_zone(ask: Ask, zone: str) -> Accepted:
-        return ask(requests.SkipZone(zone))
+    async def skip_zone(submit: Ask, zone: str) -> Accepted:
+        return submit(requests.SkipZone(zone))
 
     @router.post("/hold")
-    async def hold_zone(ask: Ask, zone: str, body: HoldBody | None = None) -> Accepted:
-        return ask(requests.HoldZone(zone, body.hours if body else None))
+    async def hold_zone(submit: Ask, zone: str, body: HoldBody | None = None) -> Accepted:
+        return submit(requests.HoldZone(zone, body.hours if body else None))
 
     @router.post("/release")
-    async def release_zone(ask: Ask, zone: str) -> Accepted:
-        return ask(requests.ReleaseZone(zone))
+    async def release_zone(submit: Ask, zone: str) -> Accepted:
+        return submit(requests.ReleaseZone(zone))
 
     return router
 
@@ -110,24 +111,24 @@ def _head_routes() -> APIRouter:
     router = APIRouter()
 
     @router.post("/filters/{filter_id}/flush")
-    async def flush_filter(ask: Ask, filter_id: str) -> Accepted:
-        return ask(requests.FlushFilter(filter_id))
+    async def flush_filter(submit: Ask, filter_id: str) -> Accepted:
+        return submit(requests.FlushFilter(filter_id))
 
     @router.put("/injectors/{injector}/stock")
-    async def set_stock(ask: Ask, injector: str, body: StockBody) -> Accepted:
-        return ask(requests.SetStock(injector, body.litres))
+    async def set_stock(submit: Ask, injector: str, body: StockBody) -> Accepted:
+        return submit(requests.SetStock(injector, body.litres))
 
     @router.post("/injectors/{injector}/test")
-    async def test_injector(ask: Ask, injector: str, body: TestBody) -> Accepted:
-        return ask(requests.TryInjector(injector, body.zone, body.seconds))
+    async def test_injector(submit: Ask, injector: str, body: TestBody) -> Accepted:
+        return submit(requests.TryInjector(injector, body.zone, body.seconds))
 
     @router.post("/lockouts/{subject}/clear")
-    async def clear_lockout(ask: Ask, subject: str) -> Accepted:
-        return ask(requests.ClearLockout(subject))
+    async def clear_lockout(submit: Ask, subject: str) -> Accepted:
+        return submit(requests.ClearLockout(subject))
 
     @router.post("/learned/{subject}/forget")
-    async def forget_learned(ask: Ask, subject: str) -> Accepted:
-        return ask(requests.ForgetLearned(subject))
+    async def forget_learned(submit: Ask, subject: str) -> Accepted:
+        return submit(requests.ForgetLearned(subject))
 
     return router
 
@@ -136,35 +137,35 @@ def _farm_routes() -> APIRouter:
     router = APIRouter()
 
     @router.post("/stop")
-    async def stop_all(ask: Ask) -> Accepted:
-        return ask(requests.StopAll())
+    async def stop_all(submit: Ask) -> Accepted:
+        return submit(requests.StopAll())
 
     @router.post("/pause")
-    async def pause(ask: Ask, body: PauseBody | None = None) -> Accepted:
-        return ask(requests.Pause(body.minutes if body else None))
+    async def pause(submit: Ask, body: PauseBody | None = None) -> Accepted:
+        return submit(requests.Pause(body.minutes if body else None))
 
     @router.post("/resume")
-    async def resume(ask: Ask) -> Accepted:
-        return ask(requests.Resume())
+    async def resume(submit: Ask) -> Accepted:
+        return submit(requests.Resume())
 
     @router.put("/rain-delay")
-    async def rain_delay(ask: Ask, body: RainDelayBody) -> Accepted:
-        return ask(requests.RainDelay(body.hours))
+    async def rain_delay(submit: Ask, body: RainDelayBody) -> Accepted:
+        return submit(requests.RainDelay(body.hours))
 
     @router.post("/emergency-stop")
-    async def emergency_stop(ask: Ask) -> Accepted:
-        return ask(requests.EmergencyStop())
+    async def emergency_stop(submit: Ask) -> Accepted:
+        return submit(requests.EmergencyStop())
 
     @router.post("/emergency-stop/reset")
-    async def reset_emergency_stop(ask: Ask) -> Accepted:
-        return ask(requests.ResetEmergencyStop())
+    async def reset_emergency_stop(submit: Ask) -> Accepted:
+        return submit(requests.ResetEmergencyStop())
 
     @router.put("/mode")
-    async def set_mode(ask: Ask, body: ModeBody) -> Accepted:
-        return ask(requests.SetMode(body.mode))
+    async def set_mode(submit: Ask, body: ModeBody) -> Accepted:
+        return submit(requests.SetMode(body.mode))
 
     @router.post("/alarms/{alarm:path}/acknowledge")
-    async def acknowledge(ask: Ask, alarm: str, body: AcknowledgeBody | None = None) -> Accepted:
-        return ask(requests.Acknowledge(alarm), body.by if body else "")
+    async def acknowledge(submit: Ask, alarm: str, body: AcknowledgeBody | None = None) -> Accepted:
+        return submit(requests.Acknowledge(alarm), body.by if body else "")
 
     return router

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query
 
-from karez.reports.history.figures import figures_of
+from karez.reports.history.figures import read_figures
+from karez.reports.history.log_text import public_details
 from karez.store.series import ReadingSpan
 from karez.web.history_query import PageQuery, PeriodQuery
 from karez.web.ports import Backend
@@ -15,28 +16,30 @@ def routes(site: Backend) -> APIRouter:
     router = APIRouter(prefix="/history", tags=["history"])
 
     @router.get("")
-    async def figures(when: Annotated[PeriodQuery, Query()]) -> dict[str, Any]:
+    async def figures(query: Annotated[PeriodQuery, Query()]) -> dict[str, Any]:
         """Readings, filter differences and water use. A span with no reading is left out."""
         farm = site.controls.farm
-        period = when.on(farm, site.controls.status().time)
-        found = await site.archive.ask(lambda history: figures_of(history, farm, period))
+        period = query.to_period(farm, site.controls.status().time)
+        found = await site.archive.ask(lambda history: read_figures(history, farm, period))
         return {
             "span_s": found.span_s,
-            "sensors": _named(found.sensors),
-            "filters": _named(found.filters),
+            "sensors": _spans_json(found.sensors),
+            "filters": _spans_json(found.filters),
             "water": {"edges_ms": found.edges_ms} | asdict(found.water),
         }
 
     @router.get("/{log}")
     async def page(
-        log: Literal["runs", "alarms", "events"], leaf: Annotated[PageQuery, Query()]
+        log: Literal["runs", "alarms", "events"], query: Annotated[PageQuery, Query()]
     ) -> dict[str, Any]:
         """A page of a log, newest first."""
-        rows, more = await leaf.read(site.archive, log)
+        rows, more = await query.read(site.archive, log)
+        if log != "runs":
+            rows = [row | {"details": public_details(row["details"])} for row in rows]
         return {"rows": rows, "more": more}
 
     return router
 
 
-def _named(series: dict[str, list[ReadingSpan]]) -> dict[str, list[dict[str, Any]]]:
+def _spans_json(series: dict[str, list[ReadingSpan]]) -> dict[str, list[dict[str, Any]]]:
     return {id_: [span._asdict() for span in spans] for id_, spans in series.items()}

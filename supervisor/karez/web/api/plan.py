@@ -1,7 +1,8 @@
-"""The coming days: as the farm stands, and as it would with a program changed."""
+"""The plan for the coming days, and a preview of it with a program changed."""
 
 import asyncio
 import datetime as dt
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request
@@ -13,12 +14,13 @@ from karez.farm.model import Farm
 from karez.planning.calendar import local_time
 from karez.web.api.farm import ChangeBody
 from karez.web.api.farm.editing import draft
-from karez.web.api.plan_days import by_day
 from karez.web.ports import Backend
 from karez.web.render import render
 
 MAX_DAYS = 14
-_FRESH_S = 60
+_MAX_AGE_S = 60
+_DAY = dt.timedelta(days=1)
+_MIN_SHORT_MINUTES = 0.5  # a pump's start alone costs a full day's rotation some seconds
 
 
 class PlanSet(BaseModel):
@@ -62,39 +64,50 @@ class PreviewBody(ChangeBody):
 
 
 class PlanCache:
-    """Plans are slow, so they are made one at a time and kept while nothing changes."""
+    """Plans are slow, so they are made one at a time and cached while nothing changes."""
 
     def __init__(self, site: Backend) -> None:
-        self._site, self._turn = site, asyncio.Lock()
-        self._kept: dict[int, tuple[object, float, Plan]] = {}
+        self._site, self._lock = site, asyncio.Lock()
+        self._cached: dict[int, tuple[object, float, Plan]] = {}
 
     async def current(self, days: int) -> tuple[Farm, Plan]:
-        async with self._turn:
-            farm, ahead = self._site.controls.farm, self._site.controls.prospect()
-            delay_s = ahead.from_s if ahead.from_s > ahead.now_s else None
-            basis = farm, delay_s, ahead.left_out, [(job.zone, start) for job, start in ahead.owed]
-            kept = self._kept.get(days)
-            if not (kept and kept[0] == basis and 0 <= ahead.now_s - kept[1] < _FRESH_S):
-                kept = basis, ahead.now_s, await asyncio.to_thread(_plan, farm, ahead, days)
-                self._kept[days] = kept
-            return farm, kept[2]
+        async with self._lock:
+            farm, snapshot = self._site.controls.farm, self._site.controls.prospect()
+            delay_s = snapshot.from_s if snapshot.from_s > snapshot.now_s else None
+            inputs = (
+                farm,
+                delay_s,
+                snapshot.left_out,
+                [(job.zone, start) for job, start in snapshot.owed],
+            )
+            cached = self._cached.get(days)
+            if not (
+                cached and cached[0] == inputs and 0 <= snapshot.now_s - cached[1] < _MAX_AGE_S
+            ):
+                cached = (
+                    inputs,
+                    snapshot.now_s,
+                    await asyncio.to_thread(_plan, farm, snapshot, days),
+                )
+                self._cached[days] = cached
+            return farm, cached[2]
 
-    async def after(self, edit: Edit, days: int) -> tuple[Farm, Plan]:
-        async with self._turn:
+    async def preview(self, edit: Edit, days: int) -> tuple[Farm, Plan]:
+        async with self._lock:
             farm = (await asyncio.to_thread(draft, self._site, edit)).farm
             return farm, await asyncio.to_thread(_plan, farm, self._site.controls.prospect(), days)
 
 
-def planner_of(request: Request) -> PlanCache:
+def plan_cache_of(request: Request) -> PlanCache:
     state = request.app.state
-    if not hasattr(state, "planner"):
-        state.planner = PlanCache(state.site)
-    planner: PlanCache = state.planner
-    return planner
+    if not hasattr(state, "plan_cache"):
+        state.plan_cache = PlanCache(state.site)
+    cache: PlanCache = state.plan_cache
+    return cache
 
 
-def _plan(farm: Farm, ahead: PlanSnapshot, days: int) -> Plan:
-    table = ahead.timetable(farm, days)
+def _plan(farm: Farm, snapshot: PlanSnapshot, days: int) -> Plan:
+    table = snapshot.timetable(farm, days)
     sets = [
         PlanSet(
             start=local_time(farm, each.start_s),
@@ -117,18 +130,67 @@ def _plan(farm: Farm, ahead: PlanSnapshot, days: int) -> Plan:
         PlanReason(
             start=local_time(farm, start.at_s),
             program=start.program,
-            zone=why.text.partition(":")[0],
-            **vars(why),
+            zone=reason.text.partition(":")[0],
+            **vars(reason),
         )
-        for start, why in table.reasons
+        for start, reason in table.reasons
     ]
-    now = local_time(farm, ahead.now_s)
+    now = local_time(farm, snapshot.now_s)
     return Plan(start=now, days=days, sets=sets, short=short, reasons=reasons)
+
+
+@dataclass
+class PlanDay:
+    """One local day of the timeline."""
+
+    date: dt.date
+    past: float = 0  # the share of it that has gone by
+    bars: list[tuple[float, float]] = field(default_factory=list)  # from and to, as shares of it
+    seconds: float = 0
+    volume_m3: float = 0
+    sets: list[PlanSet] = field(default_factory=list)
+    short: list[PlanShortfall] = field(default_factory=list)
+    reasons: list[PlanReason] = field(default_factory=list)
+
+
+def _split_by_day(plan: Plan) -> list[PlanDay]:
+    """Whole days only: the plan covers just the first hours of the day after them."""
+    now = plan.start
+    days = {date: PlanDay(date) for date in (now.date() + n * _DAY for n in range(plan.days))}
+    days[now.date()].past = _share_of_day(now)
+    for planned in plan.sets:
+        start = planned.start
+        while start.date() in days and start.timestamp() < planned.end.timestamp():
+            midnight = dt.datetime.combine(start.date() + _DAY, dt.time(), now.tzinfo)
+            end = min(planned.end, midnight, key=dt.datetime.timestamp)
+            _add_set(days[start.date()], planned, start, end)
+            start = midnight
+    for shortfall in plan.short:
+        day = days.get(max(shortfall.start.date(), now.date()))
+        if day and shortfall.minutes >= _MIN_SHORT_MINUTES:
+            day.short.append(shortfall)
+    for reason in plan.reasons:
+        if day := days.get(reason.start.date()):
+            day.reasons.append(reason)
+    return list(days.values())
+
+
+def _add_set(day: PlanDay, planned: PlanSet, start: dt.datetime, end: dt.datetime) -> None:
+    seconds = end.timestamp() - start.timestamp()
+    day.sets.append(planned)
+    day.seconds += seconds
+    day.volume_m3 += planned.flow_m3h * seconds / 3600
+    first, last = _share_of_day(start), _share_of_day(end) if end.date() == day.date else 1
+    day.bars.append((first, max(first, last)))
+
+
+def _share_of_day(at: dt.datetime) -> float:
+    return (at.hour * 3600 + at.minute * 60 + at.second) / 86_400
 
 
 async def timeline_html(request: Request, farm: Farm, plan: Plan) -> str:
     def draw() -> str:
-        days = by_day(plan.start, plan.days, plan.sets, plan.short, plan.reasons)
+        days = _split_by_day(plan)
         names = {zone.id: zone.name or zone.id for zone in farm.zones}
         return render(request, "plan/timeline.html", days=days, names=names)
 
@@ -140,8 +202,8 @@ def routes(_site: Backend) -> APIRouter:
 
     @router.get("")
     async def plan(request: Request, days: Annotated[int, Query(ge=1, le=MAX_DAYS)] = 7) -> Plan:
-        """What is owed now, and every run that starts within these days."""
-        return (await planner_of(request).current(days))[1]
+        """The water still to be applied, and every run that starts within these days."""
+        return (await plan_cache_of(request).current(days))[1]
 
     @router.post("/preview")
     async def preview(request: Request, body: PreviewBody) -> Preview:
@@ -149,7 +211,7 @@ def routes(_site: Backend) -> APIRouter:
         edit = Edit("program", body.program, body.keys, version=body.version)
         if body.program is None:
             edit = Edit("program", None, body.keys, "add")
-        farm, made = await planner_of(request).after(edit, body.days)
+        farm, made = await plan_cache_of(request).preview(edit, body.days)
         return Preview(**vars(made), html=await timeline_html(request, farm, made))
 
     return router

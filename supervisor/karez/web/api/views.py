@@ -1,4 +1,4 @@
-"""The routes that only read. Times go out as ISO 8601 with an offset."""
+"""The status and the logs. Times go out as ISO 8601 with an offset."""
 
 import datetime as dt
 from typing import Annotated, Any
@@ -9,6 +9,7 @@ from fastapi.responses import JSONResponse, StreamingResponse
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from pydantic_core import to_jsonable_python
 
+from karez.reports.history.log_text import public_details
 from karez.store.history import Log, Query
 from karez.store.rows import to_row
 from karez.web.ports import Archive, Backend, Controls
@@ -50,7 +51,7 @@ def routes(site: Backend) -> APIRouter:
 
 def _status(controls: Controls) -> dict[str, Any]:
     now = controls.status()
-    alarms = [_present(to_row(now.farm, alarm).content) for alarm in now.alarms]
+    alarms = [_row_json(to_row(now.farm, alarm).content) for alarm in now.alarms]
     shown: dict[str, Any] = to_jsonable_python(now)
     return shown | {"alarms": to_jsonable_python(alarms), "broker_connected": controls.link_up}
 
@@ -59,19 +60,21 @@ def _add_log(router: APIRouter, archive: Archive, log: Log) -> None:
     @router.get(f"/{log}", name=log)
     async def read(wanted: Annotated[LogFilter, Parameter()]) -> dict[str, Any]:
         query = Query(log, wanted.limit, wanted.subject, _ms(wanted.since), _ms(wanted.before))
-        return {log: [_present(row) for row in await archive.read(query)]}
+        return {log: [_row_json(row) for row in await archive.read(query)]}
 
 
 def _ms(time: dt.datetime | None) -> int | None:
     return None if time is None else round(time.timestamp() * 1000)
 
 
-def _present(row: dict[str, Any]) -> dict[str, Any]:
+def _row_json(row: dict[str, Any]) -> dict[str, Any]:
     shown = {}
     for name, value in row.items():
         if name.endswith("at_ms"):
             time = None if value is None else dt.datetime.fromtimestamp(value / 1000, dt.UTC)
             shown[name.removesuffix("_ms")] = time
+        elif name == "details":
+            shown[name] = public_details(value)
         elif name != "farm":
             shown[name] = value
     return shown

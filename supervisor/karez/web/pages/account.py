@@ -1,4 +1,4 @@
-"""One's own account; for an admin, everyone's, and the tokens."""
+"""The Account screen: the user's own account, and for admins the people and tokens."""
 
 from typing import Any
 
@@ -8,9 +8,9 @@ from karez.store.accounts.people import MAX_NAME_LENGTH
 from karez.web.shell import Page, View
 
 _ROLES = {
-    "viewer": (N_("Viewer"), N_("Sees everything, changes nothing.")),
-    "operator": (N_("Operator"), N_("Also starts and stops the water.")),
-    "admin": (N_("Admin"), N_("Also sets up the farm, people and tokens.")),
+    "viewer": (N_("Viewer"), N_("Can see everything, but change nothing.")),
+    "operator": (N_("Operator"), N_("Can also start and stop watering.")),
+    "admin": (N_("Admin"), N_("Can also manage the farm, users and tokens.")),
 }
 
 

@@ -1,4 +1,4 @@
-"""Charts of a period, and the logs of runs, alarms and who did what."""
+"""Charts of a period, and the logs of runs, alarms and events."""
 
 from functools import partial
 from typing import Any, TypeVar
@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from karez.charts.lines import DASHES
-from karez.errors import BadInput
-from karez.reports.history import events
-from karez.reports.history.figures import figures_of
-from karez.reports.history.panels import Panels
-from karez.reports.history.periods import DAY, EARLIEST
+from karez.errors import BadInput, message_of
+from karez.i18n.message import Message
+from karez.reports.history.charts import HistoryCharts
+from karez.reports.history.figures import read_figures
+from karez.reports.history.log_text import alarm_text, event_details, event_title
+from karez.reports.periods import DAY, EARLIEST
 from karez.store.history import History, HistoryUnavailable, Log
 from karez.web.history_query import PageQuery, PeriodQuery
 from karez.web.shell import Page, View
@@ -18,11 +19,11 @@ from karez.web.shell import Page, View
 T = TypeVar("T", bound=BaseModel)
 
 
-def _asked(model: type[T], view: View) -> T:
+def _parse_query(model: type[T], view: View) -> T:
     try:
         return model.model_validate({k: v for k, v in view.request.query_params.items() if v})
     except ValidationError:
-        raise BadInput("This address names no period or page of the history.") from None
+        raise BadInput(Message("The period or page in this address is not valid.")) from None
 
 
 def _names(view: View) -> dict[str, str]:
@@ -36,25 +37,25 @@ def _names(view: View) -> dict[str, str]:
 
 
 async def _charts(view: View) -> dict[str, Any]:
-    period = _asked(PeriodQuery, view).on(view.farm, view.status.time)
+    period = _parse_query(PeriodQuery, view).to_period(view.farm, view.status.time)
     today = view.show.local(view.status.time).date()
 
     def draw(history: History) -> dict[str, Any]:
-        figures = figures_of(history, view.farm, period)
-        panels = Panels(view.farm, period, figures, view.show)
+        figures = read_figures(history, view.farm, period)
+        charts = HistoryCharts(view.farm, period, figures, view.show)
         return {
             "figures": figures,
-            "label": panels.label,
-            "water": panels.water(),
-            "panels": list(panels.readings()),
+            "label": charts.label,
+            "water": charts.water(),
+            "panels": list(charts.readings()),
         }
 
     try:
         drawn = await view.site.archive.ask(draw)
     except HistoryUnavailable as error:
-        return {"trouble": str(error)}
+        return {"error": message_of(error)}
     return drawn | {
-        "trouble": None,
+        "error": None,
         "period": period,
         "day": min(today, period.after - DAY),
         "earlier": period.first - DAY if period.first > EARLIEST else None,
@@ -65,22 +66,24 @@ async def _charts(view: View) -> dict[str, Any]:
 
 
 async def _log(log: Log, view: View) -> dict[str, Any]:
-    leaf = _asked(PageQuery, view)
+    page_query = _parse_query(PageQuery, view)
     try:
-        rows, more = await leaf.read(view.site.archive, log)
+        rows, more = await page_query.read(view.site.archive, log)
     except HistoryUnavailable as error:
-        return {"trouble": str(error)}
+        return {"error": message_of(error)}
     names = _names(view)
     return {
-        "trouble": None,
+        "error": None,
         "log": log,
-        "leaf": leaf,
+        "page_query": page_query,
         "rows": rows,
         "more": more,
         "names": names,
+        "program_names": {each.id: each.name or each.id for each in view.farm.programs},
         "subjects": list(view.farm.zone if log == "runs" else names),
-        "headline": partial(events.headline, show=view.show),
-        "particulars": partial(events.particulars, show=view.show),
+        "alarm_text": partial(alarm_text, show=view.show),
+        "event_title": partial(event_title, show=view.show),
+        "event_details": partial(event_details, show=view.show),
     }
 
 

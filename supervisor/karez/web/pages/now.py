@@ -1,10 +1,13 @@
-"""The screens that show the farm as it is this moment."""
+"""The screens that show the farm as it is now."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from karez.control.alarm_kinds import alarm_messages
+from karez.control.effects import AlarmRecord
 from karez.control.status import SensorStatus
 from karez.i18n.catalogue import LANGUAGES
+from karez.i18n.message import Message
 from karez.web.route_helpers import require_zone
 from karez.web.schematic import schematic
 from karez.web.shell import Page, View
@@ -16,16 +19,19 @@ def _sensors(view: View) -> dict[str, SensorStatus]:
     return {sensor.id: sensor for sensor in view.status.sensors}
 
 
+def _with_messages(alarms: Iterable[AlarmRecord]) -> list[tuple[AlarmRecord, Message, Message]]:
+    """Each alarm, with its cause and what to do."""
+    return [(a, *alarm_messages(a.kind, a.subject, a.details)) for a in alarms]
+
+
 async def _alarms(view: View) -> dict[str, Any]:
-    """Those that nobody has seen come first, the gravest on top."""
-    show = view.show
+    """Unacknowledged alarms come first, the most severe on top."""
     ranked = sorted(
         view.status.alarms, key=lambda a: (bool(a.acknowledged_at), _SEVERITIES.index(a.severity))
     )
-    said = [(a, *map(show.text, alarm_messages(a.kind, a.subject, a.details))) for a in ranked]
     lockouts = {zone.id for zone in view.status.zones if zone.lockout}
     lockouts |= {transfer.id for transfer in view.status.transfers if transfer.lockout}
-    return {"alarms": said, "lockouts": lockouts}
+    return {"alarms": _with_messages(ranked), "lockouts": lockouts}
 
 
 async def _now(view: View) -> dict[str, Any]:
@@ -51,6 +57,7 @@ async def _zone(view: View) -> dict[str, Any]:
         "zone": next(zone for zone in view.status.zones if zone.id == id_),
         "design": view.farm.zone[id_],
         "probes": probes,
+        "alarms": _with_messages(a for a in view.status.alarms if a.subject == id_),
         "holder": next(
             (each for each in view.status.holders if holder and each.id == holder.id), None
         ),

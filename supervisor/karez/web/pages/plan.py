@@ -7,7 +7,7 @@ from markupsafe import Markup
 from karez.farm.dates import SunTime
 from karez.farm.programs import Program
 from karez.i18n.message import N_
-from karez.web.api.plan import planner_of, timeline_html
+from karez.web.api.plan import plan_cache_of, timeline_html
 from karez.web.pages.setup.program_fields import WEEKDAYS
 from karez.web.shell import Page, View
 
@@ -17,9 +17,11 @@ _SUN = {"sunrise": N_("sunrise"), "sunset": N_("sunset")}
 
 async def _plan(view: View) -> dict[str, Any]:
     days, timeline = _SPANS.get(view.request.query_params.get("days", ""), 3), ""
-    # The timeline is too slow to stream. The page fetches it anew when `basis` changes.
+    # The timeline is too slow to stream. The page fetches it again when `basis` changes.
     if not view.request.url.path.startswith("/live"):
-        timeline = await timeline_html(view.request, *await planner_of(view.request).current(days))
+        timeline = await timeline_html(
+            view.request, *await plan_cache_of(view.request).current(days)
+        )
     status = view.status
     zones = [(z.held, z.lockout, z.planned_s is None) for z in status.zones]
     delay = status.weather.rain_delay_until
@@ -36,7 +38,7 @@ async def _plan(view: View) -> dict[str, Any]:
 
 def _summary(view: View, program: Program) -> str:
     _ = view.show.words
-    times = ", ".join(
+    times = _(", ").join(
         _(_SUN[at.event]) + str(at).removeprefix(at.event)
         if isinstance(at, SunTime)
         else f"{at:%H:%M}"
@@ -44,14 +46,14 @@ def _summary(view: View, program: Program) -> str:
     )
     days = [" ".join(_(list(WEEKDAYS.values())[day]) for day in program.weekdays or ())]
     if program.every_days > 1:
-        days.append(_("every {n} days", n=program.every_days))
+        days.append(_.ngettext("every {n} day", "every {n} days", program.every_days))
     if program.dates:
         days.append(_("Odd dates") if program.dates == "odd" else _("Even dates"))
     parts = [
-        _("done by {time}", time=times) if program.finish_by else times,
+        _("finish by {time}", time=times) if program.finish_by else times,
         *(days if any(days) else [_("every day")]),
         _amount(view, program),
-        _("zones: {n}", n=len(view.farm.zones_of(program))),
+        _.ngettext("{n} zone", "{n} zones", len(view.farm.zones_of(program))),
         _("with fertiliser") if program.fertigate else "",
     ]
     return " · ".join(filter(None, parts))

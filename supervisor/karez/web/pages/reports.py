@@ -7,48 +7,49 @@ from pydantic import ValidationError
 
 from karez.errors import Refused
 from karez.i18n.catalogue import LANGUAGES
-from karez.reports.dates import Dates
-from karez.reports.document import context_of
-from karez.reports.exports import TITLES
-from karez.reports.gather import acceptance_report, season_report
-from karez.reports.history.periods import DAY, EARLIEST, LATEST, CalendarPeriod
-from karez.reports.sources import sources_of
+from karez.i18n.message import Message
+from karez.reports.acceptance import acceptance_report
+from karez.reports.document import template_context
+from karez.reports.exports import EXPORT_TITLES
+from karez.reports.periods import DAY, EARLIEST, LATEST, CalendarPeriod, DateRange
+from karez.reports.season.report import season_report
+from karez.web.route_helpers import report_sources
 from karez.web.shell import Page, View
 
 
 def _period(view: View) -> CalendarPeriod:
     try:
-        dates = Dates.model_validate({k: v for k, v in view.request.query_params.items() if v})
+        dates = DateRange.model_validate({k: v for k, v in view.request.query_params.items() if v})
     except ValidationError:
-        raise Refused("This address names no days to report on.") from None
-    return dates.on(view.farm, view.status.time)
+        raise Refused(Message("The dates in this address are not valid.")) from None
+    return dates.to_period(view.farm, view.status.time)
 
 
-async def _choose(view: View) -> dict[str, Any]:
+async def _index(view: View) -> dict[str, Any]:
     period = _period(view)
     return {
         "first": period.first,
         "last": period.after - DAY,
         "bounds": (EARLIEST, LATEST),
         "languages": LANGUAGES,
-        "exports": TITLES,
+        "exports": EXPORT_TITLES,
     }
 
 
 async def _season(view: View) -> dict[str, Any]:
-    sources, period = sources_of(view.site), _period(view)
+    sources, period = report_sources(view.site), _period(view)
     return await asyncio.to_thread(
-        lambda: context_of(season_report(sources, period), sources, view.show)
+        lambda: template_context(season_report(sources, period), sources, view.show)
     )
 
 
 async def _acceptance(view: View) -> dict[str, Any]:
-    sources = sources_of(view.site)
-    return context_of(await asyncio.to_thread(acceptance_report, sources), sources, view.show)
+    sources = report_sources(view.site)
+    return template_context(await asyncio.to_thread(acceptance_report, sources), sources, view.show)
 
 
 PAGES = [
-    Page("/reports", "reports/index.html", _choose),
+    Page("/reports", "reports/index.html", _index),
     Page("/reports/season", "reports/season.html", _season),
     Page("/reports/acceptance", "reports/acceptance.html", _acceptance),
 ]

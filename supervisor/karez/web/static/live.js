@@ -5,7 +5,7 @@ const RETRY_MS = 3000;
 let source;
 let watchdog;
 
-// In place, so that focus stays and a button is not swapped from under a thumb.
+// In place, so that focus stays and a button is not swapped while it is being pressed.
 function morph(old, fresh) {
   if (old.nodeName !== fresh.nodeName) return old.replaceWith(fresh);
   if (!old.attributes) {
@@ -30,7 +30,7 @@ function setLost(isLost) {
   document.body.classList.toggle("lost", isLost);
 }
 
-function expectNews(withinMs) {
+function resetWatchdog(withinMs) {
   clearTimeout(watchdog);
   watchdog = setTimeout(() => {
     setLost(true);
@@ -40,7 +40,7 @@ function expectNews(withinMs) {
 
 function show({ data }) {
   setLost(false);
-  expectNews(SILENCE_MS);
+  resetWatchdog(SILENCE_MS);
   const holder = document.createElement("template");
   for (const [id, html] of Object.entries(JSON.parse(data))) {
     holder.innerHTML = html;
@@ -53,7 +53,7 @@ function show({ data }) {
 async function onError() {
   const wasRefused = source.readyState === EventSource.CLOSED;
   source.close();
-  expectNews(RETRY_MS);
+  resetWatchdog(RETRY_MS);
   if (!wasRefused) return;
   const answer = await fetch("/api/v1/me").catch(() => null);
   if (answer?.status === 401) location.reload();
@@ -64,10 +64,10 @@ function connect() {
   source = new EventSource(`/live${location.pathname}${location.search}`);
   source.onmessage = show;
   source.onerror = onError;
-  expectNews(SILENCE_MS);
+  resetWatchdog(SILENCE_MS);
 }
 
-// A browser allows few connections to one host, and a pocketed phone needs none.
+// A browser allows few connections to one host, and a hidden page needs none.
 let hiddenAt = 0;
 document.addEventListener("visibilitychange", () => {
   if (document.hidden) {

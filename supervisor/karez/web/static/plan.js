@@ -1,4 +1,4 @@
-// Fetches the timeline anew when something that it rests on has changed.
+// Fetches the timeline again when something that it depends on has changed.
 
 const basis = () => document.querySelector("#basis data").value;
 let drawn = basis();
@@ -13,7 +13,7 @@ document.addEventListener("live", async () => {
     document.getElementById("timeline").replaceWith(page.querySelector("#timeline") ?? document.getElementById("timeline"));
     drawn = wanted;
   } catch {
-    // The next beat tries again; live.js says that the connection is lost.
+    // The next heartbeat tries again; live.js says that the connection is lost.
   } finally {
     isFetching = false;
   }

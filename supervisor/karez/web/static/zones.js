@@ -1,4 +1,4 @@
-// The sheet that runs a zone, and the search among many.
+// The dialog that runs a zone, and the zone search.
 
 const sheet = document.getElementById("run");
 const find = document.getElementById("find");
@@ -10,7 +10,7 @@ function rounded(value) {
   return Number(([1, 2, 5, 10][step] * power).toPrecision(1));
 }
 
-function offerRun({ run: zone, name, flow }) {
+function openRunDialog({ run: zone, name, flow }) {
   sheet.querySelector("h2").textContent = name;
   for (const each of sheet.querySelectorAll(".presets button, form")) {
     each.dataset.api = `POST /api/v1/zones/${encodeURIComponent(zone)}/run`;
@@ -28,7 +28,7 @@ function offerRun({ run: zone, name, flow }) {
   setTimeout(() => sheet.classList.remove("settling"), 300);
 }
 
-function narrow() {
+function filterZones() {
   const wanted = find.value.toLowerCase().split(/\s+/);
   const kind = document.querySelector("[data-show][aria-pressed=true]").dataset.show;
   for (const zone of document.querySelectorAll("[data-words]")) {
@@ -40,13 +40,13 @@ function narrow() {
 
 document.addEventListener("click", ({ target }) => {
   const button = target.closest("[data-run]");
-  if (button) offerRun(button.dataset);
+  if (button) openRunDialog(button.dataset);
   if (!target.matches("[data-show]")) return;
   for (const chip of target.parentElement.children) chip.setAttribute("aria-pressed", chip === target);
-  narrow();
+  filterZones();
 });
 
 if (find) {
-  find.addEventListener("input", narrow);
-  document.addEventListener("live", narrow);
+  find.addEventListener("input", filterZones);
+  document.addEventListener("live", filterZones);
 }

@@ -1,4 +1,4 @@
-"""A season's totals, each beside what it is judged by. None stands for "not known"."""
+"""A season's totals, with the crop need, quota or recipe to compare each with. None is unknown."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -11,13 +11,13 @@ from karez.farm.model import Farm
 from karez.farm.plant import Pump
 from karez.farm.sharing import Holder
 from karez.farm.zones import Zone
-from karez.reports.history.periods import DAY, CalendarPeriod
-from karez.reports.season_history import AlarmCount, Given, Season, season
+from karez.reports.periods import DAY, CalendarPeriod
+from karez.reports.season.queries import AlarmCount, SeasonHistory, ZoneDelivery, read_season
 from karez.store.history import History
 from karez.store.series import DutyTotal
 from karez.weather.almanac import BASELINE
 
-WIRE_TO_WATER = 0.6  # of a small pump and its motor together
+WIRE_TO_WATER_EFFICIENCY = 0.6  # of a small pump and its motor together
 _KW_PER_M3H_M = 9.81 / 3600
 _QUOTA_PERIODS = {"day": "%Y-%j", "week": "%G-%V", "month": "%Y-%m", "year": "%Y"}
 
@@ -26,7 +26,7 @@ _QUOTA_PERIODS = {"day": "%Y-%j", "week": "%G-%V", "month": "%Y-%m", "year": "%Y
 class ZoneTotal:
     id: str
     name: str
-    area_ha: float | None  # None: it has left the farm file
+    area_ha: float | None  # None if it is no longer in the farm file
     runs: int
     short: int
     hours: float
@@ -80,7 +80,7 @@ class SeasonTotals:
     unmetered_m3: float
     need_m3: float | None
     need_days: int  # for which the need is known
-    baseline_days: int  # of those, with no weather but the climate's
+    baseline_days: int  # of those, the days that had no weather data
     rain_mm: float
     fertiliser_l: dict[str, float]
     recipe_l: dict[str, float]
@@ -96,18 +96,20 @@ class SeasonTotals:
     days: list[DayTotal]
 
 
-def totals_of(history: History, farm: Farm, period: CalendarPeriod, now_s: float) -> SeasonTotals:
-    found = season(history, farm, period.edges_ms, round(1000 * now_s))
-    use = {day: found.crop_use[day] for day in period.days if day in found.crop_use}
+def season_totals(
+    history: History, farm: Farm, period: CalendarPeriod, now_s: float
+) -> SeasonTotals:
+    season = read_season(history, farm, period.edges_ms, round(1000 * now_s))
+    use = {day: season.crop_use[day] for day in period.days if day in season.crop_use}
     needs = {zone.id: _needs_m3(farm, zone, use) for zone in farm.zones}
-    ids = [*farm.zone, *sorted(found.zones.keys() - farm.zone.keys())]
-    zones = [_zone(farm, id_, found, needs.get(id_, {}), period) for id_ in ids]
-    pumps, filters, water = _pumps(farm, found.pumps), _filters(farm, found), found.water
+    ids = [*farm.zone, *sorted(season.zones.keys() - farm.zone.keys())]
+    zones = [_zone(farm, id_, season, needs.get(id_, {}), period) for id_ in ids]
+    pumps, filters, water = _pumps(farm, season.pumps), _filters(farm, season), season.water
     return SeasonTotals(
         first=period.first,
         last=period.after - DAY,
         water_m3=sum(zone.water_m3 for zone in zones),
-        unmetered_m3=sum(given.unmetered_m3 for given in found.zones.values()),
+        unmetered_m3=sum(delivery.unmetered_m3 for delivery in season.zones.values()),
         need_m3=_sum_known(zone.need_m3 for zone in zones),
         need_days=len(use),
         baseline_days=sum(day["source"] == BASELINE for day in use.values()),
@@ -119,10 +121,10 @@ def totals_of(history: History, farm: Farm, period: CalendarPeriod, now_s: float
         flushes=sum(each.flushes for each in filters),
         flush_m3=_sum_known(each.water_m3 for each in filters),
         zones=zones,
-        holders=[_holder(holder, found, period) for holder in farm.holders],
+        holders=[_holder(holder, season, period) for holder in farm.holders],
         pumps=pumps,
         filters=filters,
-        alarms=found.alarms,
+        alarms=season.alarms,
         days=[
             DayTotal(day, m3, flush_m3, _sum_known(need.get(day) for need in needs.values()))
             for day, m3, flush_m3 in zip(period.days, water.zones_m3, water.flush_m3, strict=True)
@@ -141,23 +143,31 @@ def _by_injector(zones: list[dict[str, float]]) -> dict[str, float]:
 
 
 def _needs_m3(farm: Farm, zone: Zone, use: dict[dt.date, dict[str, Any]]) -> dict[dt.date, float]:
-    """At the valve. Rain is carried forward as far as the root zone can hold it."""
+    """The daily need at the valve. Rain is carried forward as far as the root zone can hold it."""
     if not (zone.crop or zone.kc or zone.kc_stages):
         return {}
-    ground, stored_mm, needs = ground_of(farm, zone), 0.0, {}
-    m3_per_mm = 10 * zone.hectares / zone.water_efficiency / (1 - ground.leaching)
+    root_zone, stored_mm, needs = ground_of(farm, zone), 0.0, {}
+    m3_per_mm = 10 * zone.hectares / zone.water_efficiency / (1 - root_zone.leaching)
     for date, day in use.items():
         if (use_mm := day["use_mm"].get(zone.id)) is not None:
-            stored_mm += effective_rain_mm(ground, day["rain_mm"], day["et0_mm"]) - use_mm
+            stored_mm += effective_rain_mm(root_zone, day["rain_mm"], day["et0_mm"]) - use_mm
             needs[date] = max(0, -stored_mm) * m3_per_mm
-            stored_mm = min(max(0, stored_mm), ground.allowed_mm(date))
+            stored_mm = min(max(0, stored_mm), root_zone.allowed_mm(date))
     return needs
 
 
 def _zone(
-    farm: Farm, id_: str, found: Season, needs_m3: dict[dt.date, float], period: CalendarPeriod
+    farm: Farm,
+    id_: str,
+    season: SeasonHistory,
+    needs_m3: dict[dt.date, float],
+    period: CalendarPeriod,
 ) -> ZoneTotal:
-    zone, given, holder = farm.zone.get(id_), found.zones.get(id_, Given()), farm.holder_of.get(id_)
+    zone, delivery, holder = (
+        farm.zone.get(id_),
+        season.zones.get(id_, ZoneDelivery()),
+        farm.holder_of.get(id_),
+    )
     quota_m3 = _quota_m3(holder, period) if holder else None
     if zone and holder and quota_m3:
         quota_m3 *= zone.hectares / sum(farm.zone[each].hectares for each in holder.zones)
@@ -165,25 +175,25 @@ def _zone(
         id=id_,
         name=(zone.name if zone else "") or id_,
         area_ha=zone.hectares if zone else None,
-        runs=given.runs,
-        short=given.short,
-        hours=given.watered_s / 3600,
-        water_m3=found.water.by_zone_m3.get(id_, 0),
+        runs=delivery.runs,
+        short=delivery.short,
+        hours=delivery.watered_s / 3600,
+        water_m3=season.water.by_zone_m3.get(id_, 0),
         need_m3=_sum_known(needs_m3.values()),
         quota_m3=quota_m3,
-        fertiliser_l=dict(given.fertiliser_l),
-        recipe_l=dict(given.recipe_l),
+        fertiliser_l=dict(delivery.fertiliser_l),
+        recipe_l=dict(delivery.recipe_l),
     )
 
 
 def _quota_m3(holder: Holder, period: CalendarPeriod) -> float | None:
-    """Of every day, week, month or year that the period touches."""
-    touched = {day.strftime(_QUOTA_PERIODS[holder.per]) for day in period.days}
-    return None if holder.quota_m3 is None else holder.quota_m3 * len(touched)
+    """The sum for every day, week, month or year that the period overlaps."""
+    overlapped = {day.strftime(_QUOTA_PERIODS[holder.per]) for day in period.days}
+    return None if holder.quota_m3 is None else holder.quota_m3 * len(overlapped)
 
 
-def _holder(holder: Holder, found: Season, period: CalendarPeriod) -> HolderTotal:
-    water_m3 = sum(found.water.by_zone_m3.get(zone, 0) for zone in holder.zones)
+def _holder(holder: Holder, season: SeasonHistory, period: CalendarPeriod) -> HolderTotal:
+    water_m3 = sum(season.water.by_zone_m3.get(zone, 0) for zone in holder.zones)
     return HolderTotal(holder.id, holder.name or holder.id, water_m3, _quota_m3(holder, period))
 
 
@@ -207,12 +217,12 @@ def _power_kw(pump: Pump) -> tuple[float | None, Literal["stated", "curve"] | No
     if not working:
         return None, None
     flow_m3h, head_m = min(working, key=lambda point: abs(point[0] - (pump.duty_flow_m3h or 0)))
-    return _KW_PER_M3H_M * flow_m3h * head_m / WIRE_TO_WATER, "curve"
+    return _KW_PER_M3H_M * flow_m3h * head_m / WIRE_TO_WATER_EFFICIENCY, "curve"
 
 
-def _filters(farm: Farm, found: Season) -> list[FilterTotal]:
-    names = dict.fromkeys(found.water.flushes, "") | {each.id: each.name for each in farm.filters}
+def _filters(farm: Farm, season: SeasonHistory) -> list[FilterTotal]:
+    names = dict.fromkeys(season.water.flushes, "") | {each.id: each.name for each in farm.filters}
     return [
-        FilterTotal(id_, name or id_, found.water.flushes.get(id_, 0), found.flush_m3.get(id_))
+        FilterTotal(id_, name or id_, season.water.flushes.get(id_, 0), season.flush_m3.get(id_))
         for id_, name in names.items()
     ]

@@ -3,35 +3,35 @@
 import math
 from itertools import accumulate
 
-from karez.charts.bars import Bars, bar_chart
+from karez.charts.bars import BarSeries, bar_chart
 from karez.charts.frame import Across, Chart, Tick
 from karez.charts.lines import ChartLine, ChartPoint, line_chart
 from karez.i18n.display import Display
-from karez.reports.totals import SeasonTotals
+from karez.reports.season.totals import SeasonTotals
 
 _MAX_TICKS = 5
 
 
-def _across(totals: SeasonTotals) -> Across:
-    """In days from the first."""
+def _day_axis(totals: SeasonTotals) -> Across:
+    """X is in days from the first."""
     days = totals.days
     step = math.ceil(len(days) / _MAX_TICKS)
     ticks = [Tick(n + 0.5, f"{days[n].date:%m-%d}") for n in range(0, len(days), step)]
     return Across(0, len(days), ticks)
 
 
-def daily_water(totals: SeasonTotals, show: Display) -> Chart:
+def daily_water_chart(totals: SeasonTotals, show: Display) -> Chart:
     _, unit, days = show.words, show.unit("m³"), totals.days
-    stacks = [Bars(_("To the zones"), [unit.of(day.water_m3) for day in days])]
+    stacks = [BarSeries(_("Irrigation"), [unit.of(day.water_m3) for day in days])]
     if totals.flush_m3:
-        stacks.append(Bars(_("Flush water"), [unit.of(day.flush_m3) for day in days]))
-    description = f"{_('Water by day')}: {show(totals.water_m3, 'm³')}"
-    return bar_chart(description, _across(totals), range(len(days) + 1), stacks)
+        stacks.append(BarSeries(_("Backflush water"), [unit.of(day.flush_m3) for day in days]))
+    description = f"{_('Daily water use')}: {show(totals.water_m3, 'm³')}"
+    return bar_chart(description, _day_axis(totals), range(len(days) + 1), stacks)
 
 
-def water_and_need(totals: SeasonTotals, show: Display) -> Chart:
+def cumulative_water_chart(totals: SeasonTotals, show: Display) -> Chart:
     _, unit = show.words, show.unit("m³")
-    daily = {_("Water given"): [day.water_m3 for day in totals.days]}
+    daily = {_("Water applied"): [day.water_m3 for day in totals.days]}
     if totals.need_m3 is not None:
         daily[_("Crop need")] = [day.need_m3 or 0 for day in totals.days]
     lines = []
@@ -39,4 +39,4 @@ def water_and_need(totals: SeasonTotals, show: Display) -> Chart:
         sums = map(unit.of, accumulate(amounts, initial=0))
         lines.append(ChartLine(name, [ChartPoint(n, m3, m3, m3) for n, m3 in enumerate(sums)]))
     description = "; ".join(f"{name}: {show(sum(m3), 'm³')}" for name, m3 in daily.items())
-    return line_chart(description, _across(totals), lines, 2, (), True)
+    return line_chart(description, _day_axis(totals), lines, gap=2)

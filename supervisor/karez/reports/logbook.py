@@ -1,0 +1,28 @@
+"""The logbook entries and uniformity surveys that both reports list."""
+
+from dataclasses import dataclass
+
+from karez.errors import BadInput
+from karez.store.entries import LogEntry
+from karez.uniformity.assessment import Assessment, assess
+
+
+@dataclass(frozen=True)
+class AssessedSurvey:
+    entry: LogEntry
+    result: Assessment
+
+
+def without_struck_out(entries: list[LogEntry]) -> list[LogEntry]:
+    return [entry for entry in entries if not entry.content.get("struck")]
+
+
+def assessed_surveys(entries: list[LogEntry]) -> list[AssessedSurvey]:
+    found = []
+    for entry in entries:
+        try:
+            if entry.kind == "survey":
+                found.append(AssessedSurvey(entry, assess(entry.content)))
+        except BadInput:
+            continue  # it has too few cups yet
+    return found

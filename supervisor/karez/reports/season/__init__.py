@@ -1,0 +1,1 @@
+"""The season report: water, fertiliser, energy, alarms and maintenance between two days."""
