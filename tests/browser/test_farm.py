@@ -37,7 +37,7 @@ def commands(demo, kind):
 def test_every_screen_is_sound_and_has_the_emergency_stop(browser, demo, language):
     scheme = "dark" if language == "zh_CN" else "light"
     with phone(browser, demo, language, color_scheme=scheme) as page:
-        for path in (*SCREENS, f"/zones/{min(demo.open_zones())}"):
+        for path in (*SCREENS, f"/zones/{min(wait_for(demo.open_zones))}"):
             page.goto(path)
             expect(page.get_by_role("button", name=page.words("Emergency stop"))).to_be_visible()
             assert_sound(page, path.strip("/").replace("/", "-") or "now")
@@ -66,8 +66,9 @@ def test_two_taps_run_a_zone_and_a_double_tap_acts_once(browser, plot, language)
         page.press_button("Run", beans)
         expect(page.locator("#run:not(.settling)")).to_be_visible()
         assert_sound(page, "run")
-        five_minutes = page.get_by_role("button", name=page.words("{n} min", n=5), exact=True)
-        five_minutes.evaluate("button => { button.click(); button.click() }")
+        # So long that it cannot end by itself before it is stopped.
+        four_hours = page.get_by_role("button", name=page.words("{n} h", n=4), exact=True)
+        four_hours.evaluate("button => { button.click(); button.click() }")
         expect(beans).to_contain_text(page.words("Watering"))
         assert plot.open_zones() == {"beans"}
         assert len(commands(plot, "run-zone")) == before + 1

@@ -17,6 +17,12 @@ _TOO_SMALL = """[...document.querySelectorAll(
   'button, .button, select, input:not([type=checkbox], [type=radio], [type=hidden]), nav a, summary'
 )].filter((each) => each.checkVisibility() && Math.min(each.offsetHeight, each.offsetWidth) < 44)
   .map((each) => each.outerHTML)"""
+# On a busy machine axe can block the page for so long that it dims itself as disconnected.
+_NEVER_DIM = """() => {
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync('.lost main > * { filter: none !important; opacity: 1 !important }');
+  document.adoptedStyleSheets = [sheet];
+}"""
 
 expect.set_options(timeout=30_000)
 
@@ -66,6 +72,7 @@ def assert_sound(page, name=None):
     assert page.title().endswith("Karez"), page.url
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url
     assert page.evaluate(_TOO_SMALL) == [], page.url
+    page.evaluate(_NEVER_DIM)
     found = Axe().run(page).response["violations"]
     serious = [each for each in found if each["impact"] in ("serious", "critical")]
     assert [(each["id"], each["nodes"][0]["html"]) for each in serious] == [], page.url

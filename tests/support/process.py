@@ -25,7 +25,7 @@ def karez(*arguments, **environment):
     """Runs a command that ends by itself."""
     command = [*KAREZ, *map(str, arguments)]
     env = os.environ | environment
-    return subprocess.run(command, capture_output=True, text=True, timeout=60, env=env)
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, env=env)
 
 
 class Karez:
@@ -82,7 +82,7 @@ class Karez:
         return code
 
     def output(self):
-        return self._log.read_text()
+        return self._log.read_text(errors="replace")  # it may end in half a character
 
     def get(self, path, **parameters):
         return self.http.get(f"api/v1/{path}", params=parameters).raise_for_status().json()

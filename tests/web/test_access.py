@@ -2,12 +2,14 @@ import asyncio
 import errno
 import os
 import re
+from functools import partial
 
 import httpx
 import pytest
 
 from karez.store.accounts.passwords import hash_password
 from karez.store.accounts.people import SESSION_IDLE_S, Accounts
+from karez.web.access import password_verifier
 from karez.web.access.password_verifier import Throttle
 from tests.support.aio import in_event_loop
 from tests.support.site import serve
@@ -109,7 +111,9 @@ async def test_login_redirects_only_within_this_site(tmp_path):
 
 
 @in_event_loop
-async def test_guessing_is_limited_but_does_not_lock_out_the_grower(tmp_path):
+async def test_guessing_is_limited_but_does_not_lock_out_the_grower(tmp_path, monkeypatch):
+    # The clock stands still, so that no try comes back however long the hashing takes.
+    monkeypatch.setattr(password_verifier, "Throttle", partial(Throttle, now_s=lambda: 100.0))
     bench, phone = await farm_with_admin(tmp_path)
     for address in "127.0.0.2", "127.0.0.3", "127.0.0.4":
         guesses = [log_in(browser(bench, address), password="wrong") for _ in range(7)]

@@ -1,7 +1,6 @@
 """What `karez report` and `karez export` share: options, input and the output file."""
 
 import datetime as dt
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,6 +17,7 @@ from karez.i18n.catalogue import LANGUAGES, translator_for
 from karez.i18n.display import CHOICES, Display
 from karez.reports.periods import EARLIEST, LATEST, CalendarPeriod, DateRange
 from karez.reports.sources import ReportSources, open_data_folder
+from karez.store.folder import replacing
 
 First = Annotated[str | None, typer.Option("--from", metavar="DATE", help="1 January if left out.")]
 Last = Annotated[
@@ -67,15 +67,12 @@ def open_sources(farm_path: Path, data: Path) -> Iterator[ReportSources]:
 
 @contextmanager
 def written(path: Path, suffix: str) -> Iterator[IO[bytes]]:
-    """The file is replaced whole or not at all. Its suffix keeps it off a farm or data file."""
+    """Writes --out atomically. The suffix is checked, to protect farm and data files."""
     if path.suffix.lower() != suffix:
         raise CommandError(f"--out {path}: end the name with {suffix}")
     try:
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".new-") as folder:
-            draft = Path(folder, path.name)
-            with draft.open("wb") as file:
-                yield file
-            draft.replace(path)
+        with replacing(path, mode=None) as file:
+            yield file
     except OSError as error:
         raise CommandError(
             f"--out {path}: {error.strerror}; name a file that can be written"

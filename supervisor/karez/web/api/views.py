@@ -68,7 +68,7 @@ def _ms(time: dt.datetime | None) -> int | None:
 
 
 def _row_json(row: dict[str, Any]) -> dict[str, Any]:
-    shown = {}
+    shown: dict[str, Any] = {}
     for name, value in row.items():
         if name.endswith("at_ms"):
             time = None if value is None else dt.datetime.fromtimestamp(value / 1000, dt.UTC)
