@@ -1,285 +1,367 @@
-"""Every alarm: how grave it is, what happened and what to do."""
+"""Every kind of alarm: its severity, its cause and what to do."""
 
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-from karez.i18n.message import Message, unpack_messages
+from karez.i18n.message import N_, Items, Key, Message, Quantity, Thing, unpack_messages
+
+SUPPLY = "supply"  # the subject of alarms and lockouts that concern all zones
+STOP_INPUT = N_("The stop input")  # in place of a person's name
 
 
-class Kind(NamedTuple):
+class AlarmKind(NamedTuple):
     severity: Literal["notice", "warning", "critical"]
+    table: str | None  # of the farm file, if its subject is an entry of one
     cause: str
     action: str
-    latches: bool = False  # it stands until a person acknowledges it
+    latches: bool = False  # it stays active until a person acknowledges it
 
 
 KINDS = {
-    "node-offline": Kind(
+    "node-offline": AlarmKind(
         "warning",
-        "Node {subject} does not answer.",
-        "Check its power and its Wi-Fi signal. Its zones wait until it is back.",
+        "node",
+        N_("Node {subject} does not answer."),
+        N_("Check its power and its Wi-Fi signal. Its zones wait until it is back."),
     ),
-    "node-not-obeying": Kind(
+    "node-not-obeying": AlarmKind(
         "warning",
-        "Node {subject} reports, but does not accept commands in time.",
-        "Check its Wi-Fi signal, and that its firmware is up to date.",
+        "node",
+        N_("Node {subject} reports, but does not accept commands in time."),
+        N_("Check its Wi-Fi signal, and that its firmware is up to date."),
     ),
-    "node-restarted": Kind(
+    "node-restarted": AlarmKind(
         "notice",
-        "Node {subject} restarted while it had outputs on.",
-        "If it happens again, check its power supply and the solenoids' wiring.",
+        "node",
+        N_("Node {subject} restarted while it had outputs on."),
+        N_("If it happens again, check its power supply and the solenoids' wiring."),
         latches=True,
     ),
-    "broker-down": Kind(
+    "broker-down": AlarmKind(
         "critical",
-        "The MQTT broker cannot be reached, so no node can.",
-        "Check that the broker is running. The farm winds down by itself meanwhile.",
+        None,
+        N_("The MQTT broker cannot be reached, so no node can."),
+        N_("Check that the broker is running. Meanwhile watering stops safely by itself."),
     ),
-    "sensor-dead": Kind(
+    "sensor-dead": AlarmKind(
         "warning",
-        "Sensor {subject} gives no usable signal ({fault}).",
-        "Check its cable and its supply, or replace it.",
+        "sensor",
+        N_("Sensor {subject} gives no usable signal ({fault})."),
+        N_("Check its cable and its supply, or replace it."),
     ),
-    "meter-dead": Kind(
+    "meter-dead": AlarmKind(
         "warning",
-        "Meter {subject} shows no flow although the gauges show that water moves.",
-        "Check its cable and its rotor. Watering goes on by time, without fertiliser.",
+        "sensor",
+        N_("Meter {subject} shows no flow although the gauges show that water moves."),
+        N_("Check its cable and its rotor. Watering goes on by time, without fertiliser."),
     ),
-    "no-flow": Kind(
+    "no-flow": AlarmKind(
         "critical",
-        "No water flows, so the supply was stopped.",
-        "Check the source, the pump's priming and the hand valves. Karez will try again.",
+        None,
+        N_("No water flows, so the supply was stopped."),
+        N_("Check the source, the pump's priming and the hand valves. Karez will try again."),
     ),
-    "low-level": Kind(
+    "low-level": AlarmKind(
         "warning",
-        "The water level is low, so watering has paused.",
-        "It resumes when the level recovers.",
+        None,
+        N_("The water level is low, so watering has paused."),
+        N_("It resumes when the level recovers."),
     ),
-    "over-pressure": Kind(
+    "over-pressure": AlarmKind(
         "critical",
-        "The pressure passed {kpa:.0f} kPa, so the supply was stopped.",
-        "Look for a shut hand valve or a blocked filter. Karez will try again.",
+        None,
+        N_("The pressure passed {kpa:.0f}, so the supply was stopped."),
+        N_("Look for a shut hand valve or a blocked filter. Karez will try again."),
         latches=True,
     ),
-    "burst": Kind(
+    "burst": AlarmKind(
         "critical",
-        "Zone {subject} draws {percent:.0f} % of its usual flow, and is locked out.",
-        "Repair the burst, then clear the lockout. It is also re-tested at the next start.",
+        "zone",
+        N_("Zone {subject} draws {percent:.0f} % of its usual flow, and is locked out."),
+        N_("Repair the burst, then clear the lockout. It is also re-tested at the next start."),
     ),
-    "burst-nearby": Kind(
+    "burst-nearby": AlarmKind(
         "critical",
-        "Zone {subject}, or one that must run with it, has burst. It is locked out.",
-        "Repair the burst, then clear the lockout. It is also re-tested at the next start.",
+        "zone",
+        N_("Zone {subject}, or one that must run with it, has burst. It is locked out."),
+        N_("Repair the burst, then clear the lockout. It is also re-tested at the next start."),
     ),
-    "burst-main": Kind(
+    "burst-main": AlarmKind(
         "critical",
-        "{flow_m3h:.1f} m³/h is lost whichever zone is open. All watering is stopped.",
-        "Pause watering while you repair the main: it is re-tested at the next start.",
+        None,
+        N_("{flow_m3h:.1f} is lost whichever zone is open. All watering is stopped."),
+        N_("Pause watering while you repair the main: it is re-tested at the next start."),
     ),
-    "leak": Kind(
+    "leak": AlarmKind(
         "critical",
-        "{flow_m3h:.2f} m³/h flows that no open zone accounts for.",
-        "Look for a leak or a valve that does not shut.",
+        None,
+        N_("{flow_m3h:.2f} flows that no open zone accounts for."),
+        N_("Look for a leak or a valve that does not shut."),
         latches=True,
     ),
-    "valve-stuck-shut": Kind(
+    "valve-stuck-shut": AlarmKind(
         "critical",
-        "Zone {subject} passes no water, and is locked out.",
-        "Check its solenoid, its wiring and its hand valve, then clear the lockout.",
+        "zone",
+        N_("Zone {subject} passes no water, and is locked out."),
+        N_("Check its solenoid, its wiring and its hand valve, then clear the lockout."),
     ),
-    "valve-stuck-open": Kind(
+    "valve-stuck-open": AlarmKind(
         "critical",
-        "Zone {subject} draws water while it is switched off, and is locked out.",
-        "Shut it by hand and clean the valve, then clear the lockout.",
+        "zone",
+        N_("Zone {subject} draws water while it is switched off, and is locked out."),
+        N_("Shut it by hand and clean the valve, then clear the lockout."),
     ),
-    "coil-open": Kind(
+    "coil-open": AlarmKind(
         "critical",
-        "The coil on {port} draws no current, so {subject} is locked out.",
-        "Mend the wire or replace the solenoid, then clear the lockout.",
+        "zone",
+        N_("The coil on {port} draws no current, so {subject} is locked out."),
+        N_("Repair the wire or replace the solenoid, then clear the lockout."),
     ),
-    "coil-short": Kind(
+    "coil-short": AlarmKind(
         "critical",
-        "The coil on {port} is shorted, so {subject} is locked out.",
-        "Mend the wire or replace the solenoid, then clear the lockout.",
+        "zone",
+        N_("The coil on {port} is shorted, so {subject} is locked out."),
+        N_("Repair the wire or replace the solenoid, then clear the lockout."),
     ),
-    "zone-flow-low": Kind(
+    "zone-flow-low": AlarmKind(
         "warning",
-        "Zone {subject} draws {percent:.0f} % of its design flow.",
-        "Flush its laterals and look for clogged emitters.",
+        "zone",
+        N_("Zone {subject} draws {percent:.0f} % of its design flow."),
+        N_("Flush its laterals and look for clogged emitters."),
     ),
-    "zone-flow-high": Kind(
+    "zone-flow-high": AlarmKind(
         "warning",
-        "Zone {subject} draws {percent:.0f} % of its design flow.",
-        "Look for leaks and worn emitters, and check its regulator.",
+        "zone",
+        N_("Zone {subject} draws {percent:.0f} % of its design flow."),
+        N_("Look for leaks and worn emitters, and check its regulator."),
     ),
-    "zone-clogging": Kind(
+    "zone-clogging": AlarmKind(
         "warning",
-        "Zone {subject} has lost {percent:.0f} % of its flow, give or take {doubt:.0f}.",
-        "Flush its laterals and look for clogged emitters.",
+        "zone",
+        N_("Zone {subject} has lost {percent:.0f} % of its flow (± {doubt:.0f})."),
+        N_("Flush its laterals and look for clogged emitters."),
     ),
-    "zone-leaking": Kind(
+    "zone-leaking": AlarmKind(
         "warning",
-        "Zone {subject} draws {percent:.0f} % more than it did, give or take {doubt:.0f}.",
-        "Look for leaks and worn emitters, and check its regulator.",
+        "zone",
+        N_("Zone {subject} draws {percent:.0f} % more than it did (± {doubt:.0f})."),
+        N_("Look for leaks and worn emitters, and check its regulator."),
     ),
-    "flow-low": Kind(
+    "flow-low": AlarmKind(
         "warning",
-        "No zone draws more than {percent:.0f} % of its usual flow.",
-        "Check the pump, the filters and the meter.",
+        None,
+        N_("No zone draws more than {percent:.0f} % of its usual flow."),
+        N_("Check the pump, the filters and the meter."),
     ),
-    "filter-clogged": Kind(
+    "filter-clogged": AlarmKind(
         "warning",
-        "Filter {subject} stays near its limit, at {kpa:.0f} kPa.",
-        "Take the element out and clean it. Until then any flushing is by timer.",
+        "filter",
+        N_("Filter {subject} stays near its limit, at {kpa:.0f}."),
+        N_("Take the element out and clean it. Until then any flushing is by timer."),
         latches=True,
     ),
-    "flush-by-timer": Kind(
+    "flush-by-timer": AlarmKind(
         "notice",
-        "The gauges of filter {subject} give no reading, so it is flushed by timer.",
-        "Mend the gauge.",
+        "filter",
+        N_("The gauges of filter {subject} give no reading, so it is flushed by timer."),
+        N_("Repair the gauge."),
     ),
-    "flush-pressure-low": Kind(
+    "flush-pressure-low": AlarmKind(
         "warning",
-        "Filter {subject} needs flushing, but has only {kpa:.0f} kPa.",
-        "Check the pump, or fit a sustaining valve.",
+        "filter",
+        N_("Filter {subject} needs flushing, but has only {kpa:.0f}."),
+        N_("Check the pump, or fit a sustaining valve."),
     ),
-    "fertiliser-short": Kind(
+    "fertiliser-short": AlarmKind(
         "warning",
-        "Zone {subject} got {given_l:.1f} of its {planned_l:.1f} litres from {injector}.",
-        "See the log for what held it up, and add the rest to a later dose.",
+        "zone",
+        N_("Zone {subject} got {given_l:.1f} of its {planned_l:.1f} from {injector}."),
+        N_("See the log for what held it up, and add the rest to a later dose."),
         latches=True,
     ),
-    "rinse-owed": Kind(
+    "rinse-owed": AlarmKind(
         "warning",
-        "Zone {subject} was shut with fertiliser in its pipes.",
-        "It gets {minutes:.0f} minutes of clean water as soon as it may run.",
+        "zone",
+        N_("Zone {subject} was shut with fertiliser in its pipes."),
+        N_("It gets {minutes:.0f} minutes of clean water as soon as it may run."),
     ),
-    "injector-no-flow": Kind(
+    "injector-no-flow": AlarmKind(
         "warning",
-        "Injector {subject} runs, but its meter shows no fertiliser.",
-        "Check its strainer, its priming and its meter, then acknowledge this to go on.",
+        "injector",
+        N_("Injector {subject} runs, but its meter shows no fertiliser."),
+        N_("Check its strainer, its priming and its meter, then acknowledge this to go on."),
         latches=True,
     ),
-    "fertiliser-leak": Kind(
+    "fertiliser-leak": AlarmKind(
         "critical",
-        "Fertiliser flows while injector {subject} is off.",
-        "Shut the tank's valve and check for siphoning.",
+        "injector",
+        N_("Fertiliser flows while injector {subject} is off."),
+        N_("Shut the tank's valve and check for siphoning."),
         latches=True,
     ),
-    "tank-empty": Kind(
+    "tank-empty": AlarmKind(
         "warning",
-        "The tank of injector {subject} is empty.",
-        "Fill it, and enter the new stock.",
+        "injector",
+        N_("The tank of injector {subject} is empty."),
+        N_("Fill it, and enter the new stock."),
     ),
-    "stock-low": Kind(
+    "stock-low": AlarmKind(
         "notice",
-        "The tank of injector {subject} is down to {litres:.0f} litres.",
-        "Fill it, and enter the new stock.",
+        "injector",
+        N_("The tank of injector {subject} is down to {litres:.0f}."),
+        N_("Fill it, and enter the new stock."),
     ),
-    "water-out-of-limits": Kind(
+    "water-out-of-limits": AlarmKind(
         "warning",
-        "Sensor {subject} read {value:.2f}, outside its limits, so injection was stopped.",
-        "Check the stock's strength and the probe's calibration.",
+        "sensor",
+        N_("Sensor {subject} read {value:.2f}, outside its limits, so injection was stopped."),
+        N_("Check the stock's strength and the probe's calibration."),
         latches=True,
     ),
-    "transfer-too-long": Kind(
+    "transfer-too-long": AlarmKind(
         "critical",
-        "{subject} ran {minutes:.0f} minutes without reaching its level, and is locked out.",
-        "Check the pump, its source and the level sensor, then clear the lockout.",
+        "transfer",
+        N_("{subject} ran {minutes:.0f} minutes without reaching its level, and is locked out."),
+        N_("Check the pump, its source and the level sensor, then clear the lockout."),
     ),
-    "drive-not-set": Kind(
+    "drive-not-set": AlarmKind(
         "warning",
-        "Drive {subject} cannot be given its set-point: {detail}",
-        "Check its Modbus cable and settings. It runs on at its last one.",
+        "device",
+        N_("Drive {subject} cannot be given its set-point: {detail}"),
+        N_("Check its Modbus cable and settings. It keeps its last set-point."),
     ),
-    "run-short": Kind(
+    "run-short": AlarmKind(
         "warning",
-        "Zone {subject} got {watered_min:.0f} of its {planned_min:.0f} minutes.",
-        "See the log for what held it up, and run it by hand if the crop needs it.",
+        "zone",
+        N_("Zone {subject} got {watered_min:.0f} of its {planned_min:.0f} minutes."),
+        N_("See the log for what held it up, and run it by hand if the crop needs it."),
         latches=True,
     ),
-    "run-missed": Kind(
+    "run-missed": AlarmKind(
         "warning",
-        "Program {subject} was due at {due} and it is too late to make it up.",
-        "Run its zones by hand if the crop cannot wait for the next start.",
+        "program",
+        N_("Program {subject} was due at {due} and it is too late to make it up."),
+        N_("Run its zones by hand if the crop cannot wait for the next start."),
         latches=True,
     ),
-    "probe-out-of-range": Kind(
+    "probe-out-of-range": AlarmKind(
         "warning",
-        "Probe {subject} reads {percent:.0f} %, which its soil cannot hold. It is set aside.",
-        "Check that it is in the soil, and its range. The water balance goes on without it.",
+        "sensor",
+        N_("Probe {subject} reads {percent:.0f} %, which its soil cannot hold. It is ignored."),
+        N_("Check that it is in the soil, and its range. The water balance goes on without it."),
     ),
-    "probe-frozen": Kind(
+    "probe-frozen": AlarmKind(
         "warning",
-        "Probe {subject} stays at {percent:.0f} % while the soil changes. It is set aside.",
-        "Check it, or replace it. The water balance goes on without it.",
+        "sensor",
+        N_("Probe {subject} stays at {percent:.0f} % while the soil changes. It is ignored."),
+        N_("Check it, or replace it. The water balance goes on without it."),
     ),
-    "probe-no-response": Kind(
+    "probe-no-response": AlarmKind(
         "warning",
-        "Probe {subject} does not rise when its zone is watered. It is set aside.",
-        "Check that it lies in the wetted soil, and that the emitters near it work.",
+        "sensor",
+        N_("Probe {subject} does not rise when its zone is watered. It is ignored."),
+        N_("Check that it lies in the wetted soil, and that the emitters near it work."),
     ),
-    "probe-too-wet": Kind(
+    "probe-too-wet": AlarmKind(
         "warning",
-        "Probe {subject} has read over field capacity for days, {percent:.0f} %. It is set aside.",
-        "Look for standing water, or calibrate it, or correct field_capacity_percent.",
+        "sensor",
+        N_(
+            "Probe {subject} has read over field capacity for days, {percent:.0f} %. It is ignored."
+        ),
+        N_("Look for standing water, or calibrate it, or correct {field_capacity}."),
     ),
-    "weather-unavailable": Kind(
+    "weather-unavailable": AlarmKind(
         "warning",
-        "The weather cannot be read: {detail}",
-        "Check the weather file or the connection. Days without weather take the baseline.",
+        None,
+        N_("The weather cannot be read: {detail}"),
+        N_("Check the weather file or the connection. Days without weather take the baseline."),
     ),
-    "weather-stale": Kind(
+    "weather-stale": AlarmKind(
         "warning",
-        "No weather has come for days, so the baseline ET₀ is used.",
-        "Check the station, the weather file or the connection, and watch the soil meanwhile.",
+        None,
+        N_("There has been no weather data for days, so the baseline ET₀ is used."),
+        N_("Check the station, the weather file or the connection, and watch the soil meanwhile."),
     ),
-    "clock-jump": Kind(
+    "clock-jump": AlarmKind(
         "notice",
-        "The clock jumped by {jump_min:+.0f} minutes.",
-        "Check the time. Runs under way are not affected.",
+        None,
+        N_("The clock jumped by {jump_min:+.0f} minutes."),
+        N_("Check the time. Runs under way are not affected."),
         latches=True,
     ),
-    "clock-untrusted": Kind(
+    "clock-untrusted": AlarmKind(
         "warning",
-        "The clock is earlier than it was when Karez last ran.",
-        "Set the time, or acknowledge this if it is right. Karez counts on from its last time.",
+        None,
+        N_("The clock is earlier than it was when Karez last ran."),
+        N_("Set the time, or acknowledge this if it is right. Karez counts on from its last time."),
     ),
-    "emergency-stop": Kind(
+    "emergency-stop": AlarmKind(
         "critical",
-        "{by} made an emergency stop.",
-        "Make the farm safe, then reset the emergency stop.",
+        None,
+        N_("{by} made an emergency stop."),
+        N_("Make the farm safe, then reset the emergency stop."),
     ),
-    "history-unavailable": Kind(
+    "history-unavailable": AlarmKind(
         "warning",
-        "History cannot be written: {detail}",
-        "Check the disk or the database server. Watering goes on.",
+        None,
+        N_("History cannot be written: {detail}"),
+        N_("Check the disk or the database server. Watering goes on."),
     ),
-    "state-unsaved": Kind(
+    "state-unsaved": AlarmKind(
         "critical",
-        "What is owed cannot be saved: {detail}",
-        "Free some disk space. Watering goes on, but a restart could repeat a run.",
+        None,
+        N_("Watering progress cannot be saved: {detail}"),
+        N_("Free some disk space. Watering goes on, but a restart could repeat a run."),
     ),
-    "state-lost": Kind(
+    "state-lost": AlarmKind(
         "critical",
-        "What was owed is not known: {detail}",
-        "Check which zones have had their water, then set the mode to auto.",
+        None,
+        N_("Watering progress was lost: {detail}"),
+        N_("Check which zones have had their water, then set the mode to auto."),
         latches=True,
     ),
-    "backup-failed": Kind(
+    "backup-failed": AlarmKind(
         "warning",
-        "The automatic backup failed: {detail}",
-        "Check the disk and its free space. Watering goes on.",
+        None,
+        N_("The automatic backup failed: {detail}"),
+        N_("Check the disk and its free space. Watering goes on."),
     ),
-    "farm-file-rejected": Kind(
+    "farm-file-rejected": AlarmKind(
         "warning",
-        "The changed farm file cannot be used: {detail}",
-        "Mend the file. Until then the farm runs as it was.",
+        None,
+        N_("The changed farm file cannot be used: {detail}"),
+        N_("Fix the file. Until then the farm runs as it was."),
     ),
+}
+
+# The stored unit of each detail that a reader may want converted.
+_UNITS = {"kpa": "kPa", "flow_m3h": "m³/h", "given_l": "L", "planned_l": "L", "litres": "L"}
+_KEYS = {"field_capacity": Key("zone", "field_capacity_percent")}
+_SENSOR_FAULTS = {
+    "open": Message("open circuit"),
+    "short": Message("short circuit"),
+    "silent": Message("no reply"),
+    "implausible": Message("implausible value"),
 }
 
 
 def alarm_messages(kind: str, subject: str, details: Mapping[str, Any]) -> tuple[Message, Message]:
-    """Its cause and what to do, from what is stored of it."""
-    params = unpack_messages(details) | {"subject": subject}
-    return Message(KINDS[kind].cause, **params), Message(KINDS[kind].action, **params)
+    """An alarm's cause and what to do, from what is stored of it."""
+    _, table, cause, action, _ = KINDS[kind]
+    params = {name: _parameter(name, value) for name, value in unpack_messages(details).items()}
+    params |= _KEYS | {"subject": Thing(table, subject) if table else subject}
+    if subject == SUPPLY and kind.startswith("coil-"):  # a pump's coil locks out everything
+        params["subject"] = Message("the supply")
+    return Message(cause, **params), Message(action, **params)
+
+
+def _parameter(name: str, value: Any) -> object:
+    if name in _UNITS:
+        return Quantity(value, _UNITS[name], has_unit=name != "given_l")
+    if name == "injector":
+        return Items(Thing("injector", id_) for id_ in value.split(", "))
+    if name == "fault":
+        return _SENSOR_FAULTS.get(value, value)
+    is_our_text = name == "detail" or (name, value) == ("by", STOP_INPUT)
+    # Stored without parameters, it is translated if it is in the catalogue.
+    return Message(value) if is_our_text and type(value) is str else value

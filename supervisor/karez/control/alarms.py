@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from karez.control.alarm_kinds import KINDS
+from karez.control.alarm_kinds import KINDS, alarm_messages
 from karez.control.effects import AlarmRecord
 from karez.control.journal import Journal
 from karez.errors import NotFound
+from karez.i18n.message import Message, pack_messages
 
 
 class Alarms:
@@ -27,8 +28,8 @@ class Alarms:
     def announce(self, kind: str, subject: str, **details: Any) -> None:
         """Something has happened. It replaces the last time that the same thing did."""
         self.clear(kind, subject)
-        severity, cause, action, _ = KINDS[kind]
-        cause, action = (text.format(subject=subject, **details) for text in (cause, action))
+        severity, details = KINDS[kind].severity, pack_messages(details)
+        cause, action = map(str, alarm_messages(kind, subject, details))
         id_, at = self._journal.new_id(), self._journal.wall_s
         self._put(AlarmRecord(id_, kind, subject, severity, cause, action, details, at))
 
@@ -40,7 +41,9 @@ class Alarms:
     def acknowledge(self, id_: str, by: str) -> AlarmRecord:
         alarm = next((alarm for alarm in self.standing.values() if alarm.id == id_), None)
         if alarm is None:
-            raise NotFound(f'No alarm "{id_}" stands; it may have cleared already.')
+            raise NotFound(
+                Message('There is no active alarm "{id}"; it may have cleared already.', id=id_)
+            )
         if alarm.acknowledged_at is None:
             self._put(replace(alarm, acknowledged_at=self._journal.wall_s, acknowledged_by=by))
             if KINDS[alarm.kind].latches:

@@ -3,10 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+from karez.control.alarm_kinds import SUPPLY
 from karez.control.journal import Journal
 from karez.control.requests import Mode
+from karez.control.runs import reasons
+from karez.i18n.message import Message
 
-SUPPLY = "supply"  # the subject of alarms and lockouts that concern all zones
+_EMERGENCY_STOP = Message("the emergency stop is on")
+_LOCKED_OUT = Message("the supply is locked out")
+_PAUSED = Message("watering is paused")
+MODE_IS = {"manual": Message("the mode is manual"), "off": Message("the mode is off")}
+_MODE_WAS = {"manual": Message("the mode was manual"), "off": Message("the mode was off")}
 
 
 class Holds:
@@ -20,7 +27,7 @@ class Holds:
         self.lockouts: dict[str, str] = dict(state.get("lockouts", {}))  # subject: kind of alarm
         self.retesting: set[str] = set()  # lockouts that are lifted for a trial
         self.zones: dict[str, float | None] = dict(state.get("zones", {}))  # on hold, until when
-        self.waiting: str | None = None  # why the supply cannot be used for now
+        self.waiting: Message | None = None  # why the supply cannot be used for now
         self.rain_delay_until_s: float | None = state.get("rain_delay_until_s")
         until_s = state.get("paused_until_s")
         self.paused_until_ms: int | None = until_s and round(journal.mono_at(until_s))
@@ -58,29 +65,29 @@ class Holds:
         return None if self.paused_until_ms is None else self._journal.wall_at(self.paused_until_ms)
 
     @property
-    def halt(self) -> str | None:
+    def halt(self) -> Message | None:
         """Why no water may run, not even a rinse."""
         if self.emergency_stop:
-            return "the emergency stop is on"
-        return "the supply is locked out" if self.is_locked(SUPPLY) else self.waiting
+            return _EMERGENCY_STOP
+        return _LOCKED_OUT if self.is_locked(SUPPLY) else self.waiting
 
     @property
-    def reason(self) -> str | None:
+    def reason(self) -> Message | None:
         """Why no water may run, once a rinse under way is over."""
         if halt := self.halt:
             return halt
         if self.is_winterised:
-            return "the farm is winterised"
+            return reasons.WINTERISED
         if self.mode == "off":
-            return "the mode is off"
-        return "watering is paused" if self.paused else None
+            return MODE_IS["off"]
+        return _PAUSED if self.paused else None
 
     @property
-    def why_no_start(self) -> str | None:
+    def why_no_start(self) -> Message | None:
         """Why programs, probes and orders start nothing."""
         if self.is_winterised:
-            return "the farm is winterised"
-        return None if self.mode == "auto" else f"the mode was {self.mode}"
+            return reasons.WINTERISED
+        return _MODE_WAS.get(self.mode)
 
     def save(self) -> None:
         self._journal.changes["holds"] = {

@@ -4,6 +4,7 @@ from itertools import count
 from typing import Any
 
 from karez.control.effects import Effect, EventRecord, Now, Publish, Save
+from karez.i18n.message import pack_messages
 
 NEVER_MS = 1 << 62
 LONG_AGO_MS = -NEVER_MS
@@ -37,7 +38,9 @@ class Journal:
         self, kind: str, subject: str, by: str = "karez", at_ms: int | None = None, **details: Any
     ) -> None:
         at = self.wall_s if at_ms is None else self.wall_at(at_ms)
-        self.records.append(EventRecord(self.new_id(), at, kind, subject, by, details))
+        self.records.append(
+            EventRecord(self.new_id(), at, kind, subject, by, pack_messages(details))
+        )
 
     def drain(self) -> list[Effect]:
         """Nothing goes to a node before the state that explains it is committed."""

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from karez.i18n.message import Message
+
 Mode = Literal["auto", "manual", "off"]
 
 MAX_MANUAL_MINUTES = 24 * 60
@@ -10,8 +12,8 @@ MAX_TRY_SECONDS = 300
 MAX_RAIN_DELAY_HOURS = 30 * 24
 MAX_OVERDRAW = 1.1  # of the supply's greatest flow, while commissioning
 
-COMMISSIONING = "commissioning is under way"
-OVERDRAWN = "the flow was more than the supply may give"
+COMMISSIONING = Message("commissioning is under way")
+OVERDRAWN = Message("the flow was more than the supply may give")
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+from karez.control.alarm_kinds import SUPPLY
 from karez.control.alarms import Alarms
 from karez.control.effects import Now
 from karez.control.head.pumps import Pumps
-from karez.control.holds import SUPPLY, Holds
+from karez.control.holds import Holds
 from karez.control.journal import Journal
 from karez.control.nodes.fleet import Fleet
 from karez.control.nodes.leases import Leases

@@ -1,4 +1,7 @@
-"""The farm as the nodes last confirmed it."""
+"""The farm as the nodes last confirmed it.
+
+The reasons (`waiting`, `held`, `barred`) are Messages, typed as the strings that the API gives.
+"""
 
 from dataclasses import dataclass
 from datetime import datetime

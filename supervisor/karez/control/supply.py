@@ -26,6 +26,7 @@ from karez.control.protection.trials import Trials
 from karez.control.requests import Request
 from karez.control.runs.commissioning import Commissioning
 from karez.control.state import State
+from karez.i18n.message import Message
 
 _RINSE_MARGIN_MS = 4000
 
@@ -121,15 +122,15 @@ class SupplyControl:
         self.trend.follow(period.zones, period.normal_m3h is not None)
         self._leaks.decide(is_commissioning=is_commissioning)
 
-    def _why_not_inject(self) -> str | None:
+    def _why_not_inject(self) -> Message | None:
         if self.backflush.flush:
-            return "a filter is being flushed"
+            return Message("a filter is being flushed")
         is_testing = self.trials.trial or self.trials.is_reopening
         if self.flow.is_in_doubt or is_testing:
-            return "the flow is being checked"
+            return Message("the flow is being checked")
         if self.settling.is_shutting:
-            return "a zone that takes none is open"
-        return None if self.guard.is_flow_confirmed() else "the flow is not confirmed"
+            return Message("a zone without fertiliser is open")
+        return None if self.guard.is_flow_confirmed() else Message("the flow is not confirmed")
 
     def _want_pumps(self, wants: Wants) -> None:
         state, now_ms = self.state, self.state.journal.now_ms

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
+from karez.control.alarm_kinds import SUPPLY
 from karez.control.head.filter_watch import FilterWatch
 from karez.control.head.injector import InjectorControl
-from karez.control.holds import SUPPLY
 from karez.control.journal import LONG_AGO_MS
 from karez.control.runs.run import Run
 from karez.control.soil.view import soil_status, weather_status
@@ -27,6 +27,7 @@ from karez.farm.sensors import Sensor, Weir
 from karez.farm.settings import Node
 from karez.farm.values import Port
 from karez.farm.zones import Zone
+from karez.i18n.message import Message
 from karez.planning.calendar import local_time, next_start
 
 
@@ -103,7 +104,7 @@ def output(state: State, port: Port, wanted: bool | None = None) -> tuple[bool, 
     return is_on, "closing" if is_on else "off"
 
 
-def _zone(state: State, zone: Zone, run: Run | None, barred: str | None) -> ZoneStatus:
+def _zone(state: State, zone: Zone, run: Run | None, barred: Message | None) -> ZoneStatus:
     is_open, valve = output(state, zone.valve, wanted=run is not None and run.active)
     held_s = state.holds.zones.get(zone.id)
     return ZoneStatus(
@@ -129,24 +130,28 @@ def _zone(state: State, zone: Zone, run: Run | None, barred: str | None) -> Zone
     )
 
 
-def _why_waiting(state: State, run: Run) -> str:
+def _why_waiting(state: State, run: Run) -> Message:
     if state.holds.is_locked(run.zone):
-        return "it is locked out"
+        return Message("it is locked out")
     if not state.rotation.may_open(run.zone):
-        return "its node does not answer"
+        return Message("its node does not answer")
     if not run.manual and run.zone in state.rotation.zone_holds:
         return state.rotation.zone_holds[run.zone]
     if run.soak_until_s > state.journal.wall_s:
-        return "it is soaking"
+        return Message("it is soaking")
     if run.hours and not state.rotation.is_its_turn(run):
-        return "it starts just in time to finish" if run.finish_s else "it waits for cheaper hours"
+        return (
+            Message("it starts just in time to finish")
+            if run.finish_s
+            else Message("it waits for cheaper hours")
+        )
     if state.rotation.is_resting:
-        return "the pump is resting"
+        return Message("the pump is resting")
     if state.rotation.trial:
-        return "the flow is being checked"
+        return Message("the flow is being checked")
     if run.manual and any(other.rinse_left_ms for other in state.rotation.active):
-        return "fertiliser is being rinsed out first"
-    return "its turn has not come"
+        return Message("fertiliser is being rinsed out first")
+    return Message("its turn has not come")
 
 
 def _phase(run: Run) -> Literal["clean", "fertiliser", "rinse"]:

@@ -1,10 +1,12 @@
 """What people ask of one zone."""
 
 from karez.control import requests as ask
+from karez.control.runs import reasons
 from karez.control.runs.orders import order_water
 from karez.control.runs.run import Run
 from karez.control.state import State
 from karez.errors import NotFound, Refused
+from karez.i18n.message import Message, Quantity, Thing
 from karez.planning.jobs import Job, volume_job
 from karez.planning.sets import choose_set
 
@@ -24,7 +26,7 @@ _SLACK_MS = 30_000  # around a trial injection, for the flow to be confirmed
 
 def ask_of_zone(state: State, request: ZoneRequest, by: str) -> None:
     if request.zone not in state.farm.zone:
-        raise NotFound(f'There is no zone "{request.zone}".')
+        raise NotFound(Message('There is no zone "{id}".', id=request.zone))
     runs = [run for run in state.book.runs.values() if run.zone == request.zone]
     match request:
         case ask.RunZone():
@@ -37,14 +39,14 @@ def ask_of_zone(state: State, request: ZoneRequest, by: str) -> None:
             order_water(state, zone, volume_m3, by)
         case ask.StopZone():
             begun = [run for run in runs if run.manual or run.active or run.started_s]
-            state.book.end(begun, "stopped", f"stopped by {by}")
+            state.book.end(begun, "stopped", Message(reasons.STOPPED_BY, by=by))
         case ask.SkipZone():
-            state.book.end(runs, "stopped", f"skipped by {by}")
+            state.book.end(runs, "stopped", Message(reasons.SKIPPED_BY, by=by))
         case ask.HoldZone(zone, hours):
             if hours is not None and not 0 < hours <= _MAX_HOLD_HOURS:
-                raise Refused("A hold lasts more than 0 hours and at most a year.")
+                raise Refused(Message("A hold lasts more than 0 hours and at most a year."))
             state.holds.zones[zone] = hours and state.journal.wall_s + 3600 * hours
-            state.book.end(runs, "stopped", f"put on hold by {by}")
+            state.book.end(runs, "stopped", Message(reasons.HELD_BY, by=by))
             state.holds.save()
         case ask.ReleaseZone(zone):
             state.holds.zones.pop(zone, None)
@@ -56,7 +58,10 @@ def _plain_job(state: State, request: ask.RunZone) -> Job:
     minutes = request.minutes or 60 * (volume_m3 or 0) / zone.flow_m3h
     if not 0 < minutes <= ask.MAX_MANUAL_MINUTES:
         raise Refused(
-            f"A manual run lasts more than 0 and at most {ask.MAX_MANUAL_MINUTES} minutes."
+            Message(
+                "A manual run lasts more than 0 and at most {minutes} minutes.",
+                minutes=ask.MAX_MANUAL_MINUTES,
+            )
         )
     if volume_m3 and not request.minutes:
         return volume_job(state.farm, zone, volume_m3)
@@ -66,11 +71,15 @@ def _plain_job(state: State, request: ask.RunZone) -> Job:
 
 def _trial_job(state: State, request: ask.TryInjector) -> Job:
     if (injector := state.farm.injector.get(request.injector)) is None:
-        raise NotFound(f'There is no injector "{request.injector}".')
+        raise NotFound(Message('There is no injector "{id}".', id=request.injector))
     if not 5 <= request.seconds <= ask.MAX_TRY_SECONDS:
-        raise Refused(f"An injector is tested for 5 to {ask.MAX_TRY_SECONDS} seconds.")
+        raise Refused(
+            Message(
+                "An injector is tested for 5 to {seconds} seconds.", seconds=ask.MAX_TRY_SECONDS
+            )
+        )
     if any(run.zone != request.zone or not run.manual for run in state.rotation.active):
-        raise Refused("Other water is running. Test the injector when it has finished.")
+        raise Refused(Message("Other water is running. Test the injector when it has finished."))
     from_ms = round(1000 * state.farm.timing.fill_seconds) + _SLACK_MS
     to_ms = from_ms + round(1000 * request.seconds) + _SLACK_MS
     dose_ms = (
@@ -85,27 +94,33 @@ def _trial_job(state: State, request: ask.TryInjector) -> Job:
 def _run(state: State, job: Job, its_runs: list[Run], by: str) -> None:
     job.manual = True
     if reason := _why_not(state, job):
-        raise Refused(f"Zone {job.zone} cannot run: {reason}.")
-    state.book.end([run for run in its_runs if run.manual], "stopped", f"{by} asked for a new run")
+        raise Refused(
+            Message(
+                "Zone {zone} cannot run: {reason}.", zone=Thing("zone", job.zone), reason=reason
+            )
+        )
+    state.book.end(
+        [run for run in its_runs if run.manual], "stopped", Message(reasons.REPLACED_BY, by=by)
+    )
     state.book.add(job, None, None, by, state.journal.wall_s)
 
 
-def why_not_open(state: State, zone_id: str) -> str | None:
+def why_not_open(state: State, zone_id: str) -> Message | None:
     zone = state.farm.zone[zone_id]
     if not zone.enabled:
-        return "it is disabled in the farm file"
+        return Message("it is disabled in the farm file")
     if zone.id in state.holds.lockouts:
-        return "it is locked out; mend it, then clear the lockout"
+        return Message("it is locked out; repair it, then clear the lockout")
     if zone.id in state.holds.zones:
-        return "it is on hold; release it first"
+        return Message("it is on hold; release it first")
     if reason := state.rotation.barred():
         return reason
     if not state.fleet.is_online(zone.valve):
-        return f"its node, {zone.valve.node}, does not answer"
+        return Message("its node, {node}, does not answer", node=Thing("node", zone.valve.node))
     return None
 
 
-def _why_not(state: State, job: Job) -> str | None:
+def _why_not(state: State, job: Job) -> Message | None:
     zone, farm = state.farm.zone[job.zone], state.farm
     if reason := why_not_open(state, zone.id):
         return reason
@@ -119,9 +134,9 @@ def _why_not(state: State, job: Job) -> str | None:
         if run.is_owed and run.zone != job.zone and state.rotation.may_open(run.zone)
     ]
     if job not in choose_set(state.rotation.capacity, [job, *others]):
-        least_m3h = farm.supply.min_flow_m3h
-        return (
-            f"it draws {zone.flow_m3h:g} m³/h and the supply needs at least {least_m3h:g};"
-            " start a larger zone first"
+        return Message(
+            "it draws {flow} and the supply needs at least {minimum}; start a larger zone first",
+            flow=Quantity(zone.flow_m3h, "m³/h"),
+            minimum=Quantity(farm.supply.min_flow_m3h, "m³/h"),
         )
     return None

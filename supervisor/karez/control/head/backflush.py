@@ -10,6 +10,7 @@ from karez.control.head.filter_watch import FilterWatch
 from karez.control.nodes.leases import Wants
 from karez.control.state import State
 from karez.farm.plant import Filter
+from karez.i18n.message import Message
 
 _CLEARING_MS = 10_000  # for fertiliser to pass the filter, so that none goes down the drain
 _SETTLING_MS = 15_000
@@ -55,7 +56,7 @@ class Backflush:
         self._count_flow()
         is_steady = state.rotation.is_settled()
         if self.flush and not self._flow_m3h:
-            self._end(self.flush, "the water stopped")
+            self._end(self.flush, Message("the water stopped"))
         is_asked = any(watch.asked_by for watch in self.watches.values())
         may_begin &= is_asked or not (is_filling and self._can_wait_for_filling())
         if self.flush is None and is_steady and may_begin:
@@ -139,14 +140,14 @@ class Backflush:
         is_low = pressure_kpa is not None and pressure_kpa < filter_.min_flush_kpa
         state.alarms.set("flush-pressure-low", filter_.id, is_low, kpa=pressure_kpa)
         if is_low:
-            self._end(flush, "the pressure was too low")
+            self._end(flush, Message("the pressure was too low"))
         elif not state.fleet.is_usable(filter_.flush_outputs[flush.elements]):
-            self._end(flush, "its node did not answer")
+            self._end(flush, Message("its node did not answer"))
         else:
             flush.step, flush.elements = FlushStep.FLUSHING, flush.elements + 1
             flush.until_ms = state.journal.now_ms + round(filter_.element_seconds * 1000)
 
-    def _end(self, flush: Flush, cut_short: str | None) -> None:
+    def _end(self, flush: Flush, cut_short: Message | None) -> None:
         state, watch = self._state, flush.watch
         self.flush = None
         after_kpa = None if cut_short else watch.difference_kpa

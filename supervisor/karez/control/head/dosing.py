@@ -13,6 +13,7 @@ from karez.control.periods import INJECTOR_LEASE_MS
 from karez.control.runs.run import Run
 from karez.control.state import State
 from karez.farm.programs import Recipe
+from karez.i18n.message import Message
 
 _MIN_PULSES = 10
 _MIN_PULSE_MS = 2000
@@ -32,7 +33,7 @@ class Dosing:
         self.injectors = {i.id: InjectorControl(i, state, saved) for i in state.farm.injectors}
         self._branches = Branches(state, saved, self.injectors)
         self._stuck_open: list[Run] = []
-        self.held: dict[str, str] = {}
+        self.held: dict[str, Message] = {}
         self.rinse_ms = 0
         self._rinse_for: dict[str, float] = {}
         self.middle_left_ms = 0  # 0 outside the middle
@@ -54,7 +55,7 @@ class Dosing:
             for control in self.injectors.values()
         )
 
-    def decide(self, wants: Wants, hold: str | None, stuck_open: list[Run]) -> None:
+    def decide(self, wants: Wants, hold: Message | None, stuck_open: list[Run]) -> None:
         """`hold` is a reason from elsewhere not to inject. Stuck valves take their share too."""
         self._branches.decide()
         state, runs, self._stuck_open = self._state, self._state.rotation.active, stuck_open
@@ -100,19 +101,19 @@ class Dosing:
         closes_ms = state.journal.mono_at(state.rotation.window()[1])
         return closes_ms - state.journal.now_ms - self.rinse_ms - _END_MARGIN_MS
 
-    def _why_not(self, runs: list[Run]) -> str | None:
+    def _why_not(self, runs: list[Run]) -> Message | None:
         state = self._state
         if reason := state.rotation.barred():
             return reason
         lead_ms = state.periods.lead_ms + _END_MARGIN_MS
         if any(run.ending or not run.feed_l or run.to_go_ms <= lead_ms for run in runs):
-            return "a zone that takes none is open"
+            return Message("a zone without fertiliser is open")
         if state.rotation.is_manual_waiting:
-            return "a manual run is waiting for the rinse"
+            return Message("a manual run is waiting for the rinse")
         if self._window_left_ms() <= 0:
-            return "the watering window is about to close"
+            return Message("the watering window is about to close")
         if not state.rotation.is_settled():
-            return "the flow is not confirmed"
+            return Message("the flow is not confirmed")
         return self.quality.trouble()
 
     def _is_turn_of(self, control: InjectorControl) -> bool:

@@ -8,6 +8,7 @@ from karez.control.runs.run import Run
 from karez.control.runs.track import overlap_ms
 from karez.control.state import State
 from karez.farm.plant import Injector
+from karez.i18n.message import Message
 
 _JUDGED_AFTER_MS = 60_000  # of running, before its meter is compared with its rate
 _BLOCKED = 0.2  # of its rate
@@ -109,7 +110,7 @@ class InjectorControl:
         self._state.alarms.set("stock-low", self.injector.id, is_low, litres=self.stock_l)
         self.save()
 
-    def trouble(self) -> str | None:
+    def trouble(self) -> Message | None:
         state, injector = self._state, self.injector
         level = state.readings.value(injector.level)
         is_switch = injector.level and state.farm.sensor[injector.level].measures == "state"
@@ -119,12 +120,14 @@ class InjectorControl:
         is_empty = is_empty or (self.stock_l is not None and self.stock_l < 0.2)
         state.alarms.set("tank-empty", injector.id, is_empty)
         if injector.id in state.holds.lockouts:
-            return "it is locked out"
+            return Message("it is locked out")
         if is_empty:
-            return "its tank is empty"
+            return Message("its tank is empty")
         if ("injector-no-flow", injector.id) in state.alarms.standing:
-            return "its meter shows no fertiliser"
-        return None if state.fleet.is_usable(injector.output) else "its node does not answer"
+            return Message("its meter shows no fertiliser")
+        return (
+            None if state.fleet.is_usable(injector.output) else Message("its node does not answer")
+        )
 
     def save(self) -> None:
         own = {"shares": self.shares, "trim": self.trim, "meter_l": self._meter_l}

@@ -3,6 +3,7 @@
 from karez.control.journal import LONG_AGO_MS
 from karez.control.state import State
 from karez.farm.programs import Recipe
+from karez.i18n.message import Message, Thing
 
 _BACK_WITHIN_MS = 60_000
 _EC_GAIN = 0.5  # trim per unit of relative error
@@ -27,7 +28,7 @@ class WaterQuality:
             ph is not None and not limits.min_ph <= ph <= limits.max_ph,
         )
 
-    def trouble(self) -> str | None:
+    def trouble(self) -> Message | None:
         """Asked only while a dose is due: standing water says nothing."""
         state, limits = self._state, self._limits
         for sensor, is_bad in zip((limits.ec, limits.ph), self.sense(), strict=True):
@@ -37,10 +38,10 @@ class WaterQuality:
                     "water-out-of-limits", sensor, True, value=state.readings.value(sensor)
                 )
             elif sensor and state.readings.value(sensor) is None:
-                return f"sensor {sensor} gives no reading"
+                return Message("sensor {sensor} gives no reading", sensor=Thing("sensor", sensor))
         state.journal.decide_by(self._bad_ms + _BACK_WITHIN_MS)
         is_recent = state.journal.now_ms < self._bad_ms + _BACK_WITHIN_MS
-        return "EC or pH is out of its limits" if is_recent else None
+        return Message("EC or pH is out of its limits") if is_recent else None
 
     def trimmed(self, recipe: Recipe | None, trim: float, was_steady: bool) -> float:
         """The next pulse's trim, from the mean since the last: single readings swing."""

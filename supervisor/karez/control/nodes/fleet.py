@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from karez.control.alarms import Alarms
 from karez.control.journal import LONG_AGO_MS, NEVER_MS, Journal
 from karez.control.nodes.config import node_configs
-from karez.control.nodes.messages import MESSAGE, Message
+from karez.control.nodes.messages import MESSAGE, NodeMessage
 from karez.control.nodes.session import NodeSession
 from karez.control.periods import Periods
 from karez.farm.model import Farm
@@ -51,7 +51,7 @@ class Fleet:
             self._uplinks[up.topic] = up, session
             self._unusable_since_ms[node] = journal.now_ms
 
-    def open(self, topic: str, frame: bytes) -> tuple[NodeSession, Message] | None:
+    def open(self, topic: str, frame: bytes) -> tuple[NodeSession, NodeMessage] | None:
         if topic not in self._uplinks:
             self.dropped["unknown node"] += 1
             return None

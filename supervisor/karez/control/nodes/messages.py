@@ -11,7 +11,7 @@ Values = dict[
 ]
 
 
-class _Message(BaseModel):
+class _FromNode(BaseModel):
     model_config = ConfigDict(strict=True)
 
     boot: Annotated[str, Field(min_length=1, max_length=64)]
@@ -29,7 +29,7 @@ class Press(BaseModel):
     left_ms: _Whole
 
 
-class Report(_Message):
+class Report(_FromNode):
     kind: Literal["report"]
     n: _Whole
     t: _Whole
@@ -48,16 +48,16 @@ class Report(_Message):
     health: Health | None = None
 
 
-class BacklogMessage(_Message):
+class BacklogMessage(_FromNode):
     kind: Literal["backlog"]
     after: int
     more: bool
     rows: list[Annotated[tuple[_Whole, Values], Field(strict=False)]]
 
 
-class Gone(_Message):
+class Gone(_FromNode):
     kind: Literal["gone"]
 
 
-Message = Report | BacklogMessage | Gone
-MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="kind")])
+NodeMessage = Report | BacklogMessage | Gone
+MESSAGE: TypeAdapter[NodeMessage] = TypeAdapter(Annotated[NodeMessage, Field(discriminator="kind")])

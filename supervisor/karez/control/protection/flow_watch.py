@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 
-from karez.control.holds import SUPPLY
+from karez.control.alarm_kinds import SUPPLY
 from karez.control.journal import LONG_AGO_MS
 from karez.control.protection.fill_order import has_time_for
 from karez.control.protection.meter_log import Flow, Mark, mean_m3h

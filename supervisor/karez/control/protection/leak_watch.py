@@ -1,6 +1,6 @@
 """Flow with every valve shut. It takes new pulses, and a flow that does not tail off."""
 
-from karez.control.holds import SUPPLY
+from karez.control.alarm_kinds import SUPPLY
 from karez.control.protection.meter_log import mean_m3h
 from karez.control.protection.settling import Settling
 from karez.control.protection.verdicts import lose_water, note_tight

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from karez.control.holds import SUPPLY
+from karez.control.alarm_kinds import SUPPLY
 from karez.control.nodes.messages import Report
 from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.supply_guard import SupplyGuard
 from karez.control.requests import Request, RunZone, StopZone
+from karez.control.runs import reasons
 from karez.control.state import State
 from karez.errors import Refused
 
@@ -83,7 +84,7 @@ class NodeNews:
                 )
 
     def _on_press(self, node: str, left_ms: int) -> None:
-        state, button, by = self._state, self._buttons[node], f"the button at {node}"
+        state, button, by = self._state, self._buttons[node], reasons.BUTTON.format(node=node)
         if button is None or not left_ms:
             return
         is_running = any(run.by == by and run.is_owed for run in state.book.runs.values())
@@ -92,4 +93,4 @@ class NodeNews:
                 StopZone(button.zone) if is_running else RunZone(button.zone, left_ms / 60_000), by
             )
         except Refused as refusal:
-            state.journal.log("refused", button.zone, by, reason=str(refusal))
+            state.journal.log("refused", button.zone, by, reason=refusal.message)

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from math import inf
 from typing import Any
 
-from karez.control.holds import SUPPLY
+from karez.control.alarm_kinds import SUPPLY
 from karez.control.protection.search import (
     BURST_MAIN,
     BURST_MAIN_MS,

@@ -3,6 +3,7 @@
 from karez.control.runs.run import STUCK_SLOT, Run
 from karez.control.runs.track import overlap_ms
 from karez.control.state import State
+from karez.i18n.message import Message
 from karez.planning.jobs import Job
 
 _SAVE_EVERY_MS = 30_000
@@ -34,7 +35,7 @@ class StuckOpen:
         is_wet = bool(state.pumps.running) or not state.farm.sources
         self.runs = [self._run_of(zone) for zone in zones if is_wet and zone in state.farm.zone]
         over = (r for r in state.book.runs.values() if r.slot == STUCK_SLOT and r not in self.runs)
-        state.book.end(over, "stopped", "its valve was stuck open")
+        state.book.end(over, "stopped", Message("its valve was stuck open"))
 
     def _run_of(self, zone: str) -> Run:
         """It counts towards what the zone is owed. Any more is entered as a run of its own."""

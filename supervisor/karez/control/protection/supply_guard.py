@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from karez.control.holds import SUPPLY
+from karez.control.alarm_kinds import STOP_INPUT, SUPPLY
 from karez.control.protection.backstop import Backstop
 from karez.control.protection.interlocks import (
     DRY_INJECTION,
@@ -19,6 +19,7 @@ from karez.control.protection.trials import Procedure, Trial, Trials
 from karez.control.protection.verdicts import discount
 from karez.control.state import State
 from karez.hydraulics.pump_limits import SLOW_VALVE_MS, is_quick
+from karez.i18n.message import Message
 
 _LONGEST_WAIT_MINUTES = 240
 _LONGEST_SLOW_WAIT_MINUTES = 720  # where a coarse meter makes each try last minutes
@@ -27,7 +28,7 @@ _WAIT_PER_TRY = 220
 _SWITCH_RECOVERY_MS = 300_000  # a float switch has no second level
 _RELIABLE_MS = 300_000  # of flow, after which earlier failures are forgotten
 _UNSEEN_PULSES = 2  # with a zone 30 % under its flow, that is well over one
-_TRIPPED = "the supply has tripped and will be tried again"
+_TRIPPED = Message("the supply has tripped and will be tried again")
 
 
 class SupplyGuard:
@@ -101,7 +102,7 @@ class SupplyGuard:
         state.journal.decide_by(self._retry_ms)
         state.holds.waiting = None
         if self._is_level_low:
-            state.holds.waiting = "the water level is low"
+            state.holds.waiting = Message("the water level is low")
         elif state.journal.now_ms < self._retry_ms:
             state.holds.waiting = _TRIPPED
 
@@ -199,7 +200,7 @@ class SupplyGuard:
         if rule_id == "stop" and not state.holds.emergency_stop:
             state.holds.emergency_stop = True
             state.holds.save()
-            state.alarms.set("emergency-stop", "farm", True, by="The stop input")
+            state.alarms.set("emergency-stop", "farm", True, by=STOP_INPUT)
         elif rule_id == "low-level":
             self._set_level_low(True)
         elif rule_id in (OVER_PRESSURE, NO_FLOW, LOW_PRESSURE, SHUT_OFF):

@@ -16,6 +16,7 @@ from karez.hydraulics.pump_limits import (
     least_flow_under_limit_m3h,
     pulse_gap_ms,
 )
+from karez.i18n.message import Message
 from karez.planning.capacity import Capacity, Load
 from karez.planning.jobs import Job
 
@@ -165,7 +166,7 @@ class Trials:
     def _end_test_runs(self, but: Sequence[str]) -> None:
         book = self._state.book
         runs = [run for run in book.runs.values() if run.slot == TRIAL_SLOT and run.zone not in but]
-        book.end(runs, "stopped", "a flow test")
+        book.end(runs, "stopped", Message("a flow test"))
 
     def _answer(self, trial: Trial) -> float | None:
         period, journal = self._settling.period, self._state.journal

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from karez.control.holds import SUPPLY
+from karez.control.alarm_kinds import SUPPLY
 from karez.control.protection.search import BURST_MAIN, SHUT, SearchResult
 from karez.control.runs.run import TRIAL_SLOT
 from karez.control.state import State

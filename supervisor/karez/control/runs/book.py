@@ -12,6 +12,7 @@ from karez.control.runs.metering import Metering
 from karez.control.runs.run import TRIAL_SLOT, Ending, Outcome, Run
 from karez.control.runs.track import Span, Track
 from karez.farm.model import Farm
+from karez.i18n.message import Message
 from karez.planning.jobs import Job
 
 _SHORT = 0.02  # of the dose; less than this is not worth an alarm
@@ -41,10 +42,10 @@ class RunBook:
         self.end(
             [run for run in self.runs.values() if not self._is_in_farm(run)],
             "stopped",
-            "disabled or removed in the farm file",
+            Message("disabled or removed in the farm file"),
         )
         cut_short = [run for run in self.runs.values() if run.slot == TRIAL_SLOT]
-        self.end(cut_short, "stopped", "a flow test")
+        self.end(cut_short, "stopped", Message("a flow test"))
         for run in self.runs.values():
             if run.zone not in farm.zone or not farm.zone[run.zone].enabled:
                 run.clean_at_ms = run.rinse_left_ms = 0  # its valve must not be opened
@@ -85,10 +86,13 @@ class RunBook:
         self.version += 1
 
     def end(self, runs: Iterable[Run], ending: Ending, reason: str) -> None:
-        """No more water is owed. Each stays in the book until its water is counted."""
+        """No more water is owed. Each stays in the book until its water is counted.
+
+        The reason is stored in English, so it must be one that `run_reason_message` can read.
+        """
         for run in list(runs):
             if run.ending is None:
-                run.ending, run.reason, run.ending_s = ending, reason, self._journal.wall_s
+                run.ending, run.reason, run.ending_s = ending, str(reason), self._journal.wall_s
                 self._to_close[run.id] = run
                 self.touch(run)
 
@@ -169,7 +173,7 @@ class RunBook:
                 run.started_s = self._journal.wall_s - run.watered_ms / 1000
                 self.touch(run)
             if run.cap_ms and run.watered_ms >= run.cap_ms:
-                self.end([run], "short", "it reached its time cap")
+                self.end([run], "short", Message("it reached its time cap"))
             is_given_up = run.ending and self._journal.wall_s > run.ending_s + _PATIENCE_S
             if not run.active and (self._ledger.is_settled(track) or is_given_up):
                 self._count(track, supply)
@@ -201,9 +205,9 @@ class RunBook:
                 run.manual
                 and self._journal.wall_s > run.due_s + run.dose_ms / 1000 + _MANUAL_WAIT_S
             ):
-                self.end([run], "short", "it could not run within an hour")
+                self.end([run], "short", Message("it could not run within an hour"))
             if run.turn and self._journal.wall_s > run.by_s:
-                self.end([run], "short", "it could not run within a week")
+                self.end([run], "short", Message("it could not run within a week"))
             if not run.is_owed:
                 self._close(run)
             if not ((run.manual or run.turn) and run.is_owed):

@@ -9,6 +9,7 @@ from karez.control.runs.run import Run
 from karez.control.state import State
 from karez.control.zone_commands import why_not_open
 from karez.errors import NotFound, Refused
+from karez.i18n.message import Message, Thing
 from karez.planning.jobs import Job
 from karez.planning.sets import choose_set
 
@@ -22,7 +23,7 @@ class Commissioning:
         self._state, self._settling = state, settling
         self._until_ms: int | None = None
         self._over_since_ms: int | None = None
-        self._end_runs("commissioning was interrupted")
+        self._end_runs(Message("commissioning was interrupted"))
         self._by_hand: bool = saved.get("commissioning", False)
         self._pause_if_by_hand()
 
@@ -38,7 +39,7 @@ class Commissioning:
     def _runs(self) -> list[Run]:
         return [run for run in self._state.book.runs.values() if run.slot == _SLOT]
 
-    def _end_runs(self, reason: str) -> None:
+    def _end_runs(self, reason: Message) -> None:
         self._state.book.end(self._runs(), "stopped", reason)
 
     @property
@@ -50,9 +51,11 @@ class Commissioning:
         state = self._state
         others = (run for run in state.book.runs.values() if run.slot != _SLOT)
         if any(run.is_owed and (run.active or run.manual or run.rinse_left_ms) for run in others):
-            raise Refused("Other water is running. Stop it, or wait until it has finished.")
+            raise Refused(
+                Message("Other water is running. Stop it, or wait until it has finished.")
+            )
         jobs = self._jobs(request)
-        self._end_runs("a commissioning step")
+        self._end_runs(Message("a commissioning step"))
         for job in jobs:
             state.book.add(job, None, _SLOT, by, state.journal.wall_s)
         self._by_hand = state.journal.changes["commissioning"] = request.by_hand
@@ -63,19 +66,23 @@ class Commissioning:
     def _jobs(self, request: ask.Commission) -> list[Job]:
         state, run_ms = self._state, round(1000 * request.seconds)
         if request.zones and not 0 < run_ms <= _HOLD_MS:
-            raise Refused("A commissioning step lasts at most two hours.")
+            raise Refused(Message("A commissioning step lasts at most two hours."))
         for zone in request.zones:
             if zone not in state.farm.zone:
-                raise NotFound(f'There is no zone "{zone}".')
+                raise NotFound(Message('There is no zone "{id}".', id=zone))
             if reason := why_not_open(state, zone):
-                raise Refused(f"Zone {zone} cannot run: {reason}.")
+                raise Refused(
+                    Message(
+                        "Zone {zone} cannot run: {reason}.", zone=Thing("zone", zone), reason=reason
+                    )
+                )
         jobs = [Job(zone, run_ms, run_ms, manual=True) for zone in request.zones]
         if len(choose_set(state.rotation.capacity, jobs)) < len(jobs):
-            raise Refused("The supply cannot serve these zones together.")
+            raise Refused(Message("The supply cannot serve these zones together."))
         return jobs
 
     def end(self) -> None:
-        self._end_runs("a commissioning step")
+        self._end_runs(Message("a commissioning step"))
         self._pause_if_by_hand()
         self._until_ms, self._state.is_testing = None, False
         self._state.rotation.zone_holds = self._state.need.weather.zone_holds

@@ -1,26 +1,47 @@
 """Water on demand: holders take turns, each within a quota."""
 
+from karez.control.holds import MODE_IS
+from karez.control.runs import reasons
 from karez.control.runs.run import Run
 from karez.control.state import State
 from karez.errors import Refused
+from karez.i18n.message import Message, Quantity, Thing
 from karez.planning.jobs import volume_job
 
 _MAX_HOURS = 72
 _KEPT_S = 7 * 24 * 3600
+_PERIODS = {
+    "day": Message("per day"),
+    "week": Message("per week"),
+    "month": Message("per month"),
+    "year": Message("per year"),
+}
 
 
 def order_water(state: State, zone_id: str, volume_m3: float, by: str) -> None:
     """An order for a zone that has one already changes it, and keeps its turn."""
     farm, book, zone = state.farm, state.book, state.farm.zone[zone_id]
-    most_m3 = zone.flow_m3h * _MAX_HOURS
+    most_m3, name = zone.flow_m3h * _MAX_HOURS, Thing("zone", zone_id)
     if not 0 < volume_m3 <= most_m3:
-        raise Refused(f"An order for zone {zone_id} is more than 0 and at most {most_m3:g} m³.")
+        raise Refused(
+            Message(
+                "An order for zone {zone} is more than 0 and at most {volume}.",
+                zone=name,
+                volume=Quantity(most_m3, "m³"),
+            )
+        )
     if not zone.enabled or zone_id in (*state.holds.lockouts, *state.holds.zones):
-        raise Refused(f"Zone {zone_id} is disabled, on hold or locked out.")
+        raise Refused(Message("Zone {zone} is disabled, on hold or locked out.", zone=name))
     if state.holds.is_winterised:
-        raise Refused(f"Zone {zone_id} cannot run: {state.holds.why_no_start}.")
+        raise Refused(
+            Message("Zone {zone} cannot run: {reason}.", zone=name, reason=reasons.WINTERISED)
+        )
     if state.holds.mode != "auto":
-        raise Refused(f"Orders are taken only in auto mode; the mode is {state.holds.mode}.")
+        raise Refused(
+            Message(
+                "Orders are taken only in auto mode; {reason}.", reason=MODE_IS[state.holds.mode]
+            )
+        )
     orders = [run for run in book.runs.values() if run.turn and not run.ending]
     earlier = next((run for run in orders if run.zone == zone_id), None)
     job = volume_job(farm, zone, volume_m3)
@@ -46,6 +67,11 @@ def _check_quota(state: State, zone: str, volume_m3: float, earlier: Run | None)
     left_m3 += earlier.dose_ms * earlier.flow_m3h / 3_600_000 if earlier else 0
     if volume_m3 > left_m3 + 0.01:
         raise Refused(
-            f"{account.name} has {max(0, left_m3):.1f} m³ left of {holder.quota_m3:g} m³"
-            f" a {holder.per}; order no more than that."
+            Message(
+                "{holder} has {left:.1f} left of {quota} {period}; order no more than that.",
+                holder=account.name,
+                left=Quantity(max(0, left_m3), "m³"),
+                quota=Quantity(holder.quota_m3, "m³"),
+                period=_PERIODS[holder.per],
+            )
         )

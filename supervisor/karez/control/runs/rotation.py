@@ -15,6 +15,7 @@ from karez.control.runs.run import STUCK_SLOT, TRIAL_SLOT, Run
 from karez.farm.model import Farm, Role
 from karez.farm.plant import Pump
 from karez.farm.values import Port
+from karez.i18n.message import Message
 from karez.planning.capacity import Capacity
 from karez.planning.sets import choose_set
 from karez.planning.turns import turn
@@ -41,7 +42,7 @@ class Rotation:
         self._farm, self._book, self._holds, self._fleet = farm, book, holds, fleet
         self._ledger, self._pumps, self._periods, self._journal = ledger, pumps, periods, journal
         self._metering, self._allowances = metering, allowances
-        self.zone_holds: dict[str, str] = {}  # why a zone may have only manual runs and rinses
+        self.zone_holds: dict[str, Message] = {}  # these get only manual runs and rinses
         self._largest_m3h = max((zone.flow_m3h for zone in farm.zones), default=0)
         self.trial: list[str] | None = None  # the only zones to open, while a fault is sought
         self.may_fill: int | None = None  # how many more metered volumes may begin; None for any
@@ -63,18 +64,18 @@ class Rotation:
             self._window = (now_s, *open_span(self._farm, self._farm.supply.windows, now_s))
         return self._window[1:]
 
-    def barred(self) -> str | None:
+    def barred(self) -> Message | None:
         """Why no zone may be opened now."""
         if reason := self._holds.reason:
             return reason
         if self.window()[0] > self._journal.wall_s:
-            return "it is outside the watering windows"
+            return Message("it is outside the watering windows")
         if self._allowances.is_spent:
-            return "the day's water is used up"
+            return Message("the day's water is used up")
         if not self._fleet.linked:
-            return "the broker cannot be reached"
+            return Message("the broker cannot be reached")
         if self._farm.sources and not self._pumps.reachable():
-            return "no pump's node can be reached"
+            return Message("the pump controller is offline")
         return None
 
     @property

@@ -3,6 +3,7 @@
 from karez.control.runs.run import Run
 from karez.control.runs.schedule import StartVerdict
 from karez.control.state import State
+from karez.i18n.message import Message
 from karez.planning.arrange import missed_shares
 from karez.planning.calendar import Start, local_time, replaces
 from karez.planning.jobs import Job, jobs_of
@@ -11,7 +12,9 @@ from karez.planning.jobs import Job, jobs_of
 def start_programs(state: State) -> None:
     for start, verdict in state.schedule.due():
         if verdict is StartVerdict.REPEAT:
-            state.journal.log("start-repeated", start.program, reason="the clock was changed")
+            state.journal.log(
+                "start-repeated", start.program, reason=Message("the clock was changed")
+            )
         else:
             _start(state, start, is_late=verdict is StartVerdict.TOO_LATE)
 
@@ -25,7 +28,7 @@ def _start(state: State, start: Start, is_late: bool) -> None:
         for run in book.runs.values()
         if replaces(start, run.start) and not (run.is_nearly_done or run.ending)
     ]
-    book.end(replaced, "short", "the program's next start came")
+    book.end(replaced, "short", Message("the program's next start came"))
     program = farm.program[start.program]
     if not is_late and not state.holds.why_no_start:
         _queue(state, start, missed_shares(replaced))
@@ -34,7 +37,7 @@ def _start(state: State, start: Start, is_late: bool) -> None:
     if reason := state.holds.why_no_start:
         book.end(runs, "skipped", reason)
     elif runs or (program.amount and farm.zones_of(program)):
-        book.end(runs, "skipped", "the start was missed")
+        book.end(runs, "skipped", Message("the start was missed"))
         due = f"{local_time(farm, start.at_s):%Y-%m-%d %H:%M}"
         state.alarms.announce("run-missed", start.program, due=due)
 

@@ -18,6 +18,7 @@ from karez.control.soil.tracker import SoilTracker
 from karez.control.soil.weather import Weather, details
 from karez.farm.model import Farm
 from karez.farm.zones import Zone
+from karez.i18n.message import Message
 from karez.planning.calendar import DAY_S, Start, local_time
 from karez.planning.jobs import Job
 from karez.planning.needs import Outlook
@@ -140,7 +141,7 @@ class Need:
         now_s = self._journal.wall_s
         runs = [run for run in self._book.runs.values() if run.zone == zone.id]
         stale = [run for run in runs if run.by == _PROBE and now_s > run.due_s + 2 * DAY_S]
-        self._book.end(stale, "short", "it could not run within two days")
+        self._book.end(stale, "short", Message("it could not run within two days"))
         if percent is None or limit is None or percent >= limit or runs:
             return
         if not (zone.enabled and not self._holds.why_no_start and self.soil.is_settled(zone.id)):

@@ -7,12 +7,13 @@ from typing import Any
 
 from karez.agronomy.balance import OPEN_DAYS
 from karez.agronomy.holds import air_hold, day_air
-from karez.agronomy.reasons import Reason
+from karez.agronomy.reasons import Reason, reason_message
 from karez.control.alarms import Alarms
 from karez.control.journal import Journal
 from karez.control.readings import Readings
 from karez.control.soil.station import Station
 from karez.farm.model import Farm
+from karez.i18n.message import Message
 from karez.planning.calendar import DAY_S, local_time
 from karez.weather.almanac import BASELINE, DAY, Almanac
 from karez.weather.day import WeatherDay
@@ -38,7 +39,7 @@ class Weather:
         self._farm, self._almanac, self._alarms, self._journal = farm, almanac, alarms, journal
         self.station = Station(farm, saved, readings)
         self.held: dict[str, Reason] = {}
-        self.zone_holds: dict[str, str] = {}  # the same in words, which the rotation obeys
+        self.zone_holds: dict[str, Message] = {}  # the same in words, which the rotation obeys
         self._station_saved_s = 0.0
         state = saved.get("weather", {})
         self._known_s: float | None = state.get("known_s")
@@ -90,7 +91,8 @@ class Weather:
         for zone in self._farm.zones:
             if zone.id not in self.held:
                 if why := air_hold(holds, zone, wind_ms, air_c):
-                    self.held[zone.id], self.zone_holds[zone.id] = why, why.text.split("; ")[-1]
+                    self.held[zone.id] = why
+                    self.zone_holds[zone.id] = reason_message(why.clauses[-1:], why.figures)
                     self._journal.log("weather-hold", zone.id, **details(why))
             elif not air_hold(holds, zone, gusty_ms, chilly_c):
                 del self.held[zone.id], self.zone_holds[zone.id]
