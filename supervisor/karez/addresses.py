@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from karez.errors import BadInput
+from karez.errors import BadInput, CommandError
 from karez.farm.model import Farm
 from karez.farm.settings import BrokerSettings
+from karez.i18n.message import Key, Message
 
 LOOPBACK = "127.0.0.1"
 HTTP_PORT = 8080
@@ -28,6 +29,8 @@ class Address(NamedTuple):
 
 @dataclass(frozen=True)
 class Credentials:
+    """How to reach an MQTT broker and log in to it."""
+
     address: Address
     username: str | None = None
     password: str | None = field(default=None, repr=False)
@@ -37,12 +40,16 @@ class Credentials:
 def parse_broker(text: str) -> Address:
     match = re.fullmatch(r"(?:\[([0-9a-fA-F:.]+)\]|([\w.-]+))(?::([0-9]{1,5}))?", text)
     if not match or not 0 < (port := int(match[3] or MQTT_PORT)) < 65536:
-        raise BadInput(f'--broker: "{text}" is not an address; write HOST:PORT, as pi.local:1883')
+        raise BadInput(
+            Message(
+                '--broker: "{text}" is not an address; write HOST:PORT, as pi.local:1883', text=text
+            )
+        )
     return Address(match[1] or match[2], port)
 
 
-def outside_broker(farm: Farm, given: Address | None, password: str | None) -> Credentials | None:
-    """The one on the command line, else the farm file's; None means the embedded one."""
+def external_broker(farm: Farm, given: Address | None, password: str | None) -> Credentials | None:
+    """The broker named on the command line, else the farm file's. None: the embedded broker."""
     if farm.broker is None:
         return Credentials(given) if given else None
     address = given or Address(farm.broker.host, farm.broker.port)
@@ -51,24 +58,34 @@ def outside_broker(farm: Farm, given: Address | None, password: str | None) -> C
 
 
 def tls_context(broker: BrokerSettings) -> ssl.SSLContext | None:
-    """Checks the broker's certificate and its host name."""
+    """A context that verifies the broker's certificate and host name; None without TLS."""
+    key = Key("broker", "ca_file")
     if not broker.tls:
         if broker.ca_file is not None:
-            raise BadInput("[broker] has a ca_file but no TLS; add tls = true, or remove ca_file")
+            raise BadInput(
+                Message("[broker] has a {key} but no TLS; add tls = true, or remove {key}", key=key)
+            )
         return None
     if broker.ca_file is not None and not Path(broker.ca_file).is_absolute():
-        raise BadInput(f'[broker] ca_file: give the full path of "{broker.ca_file}"')
+        raise BadInput(
+            Message('[broker] {key}: give the full path of "{path}"', key=key, path=broker.ca_file)
+        )
     try:
         return ssl.create_default_context(cafile=broker.ca_file)
     except (OSError, ValueError) as error:
         raise BadInput(
-            f'[broker] ca_file: cannot use "{broker.ca_file}" ({error});'
-            " give the certificate of the broker's authority, in PEM form"
+            Message(
+                '[broker] {key}: cannot use "{path}" ({error});'
+                " give the certificate of the broker's authority, in PEM form",
+                key=key,
+                path=broker.ca_file,
+                error=str(error),
+            )
         ) from None
 
 
 class Listener(NamedTuple):
-    """Somewhere to listen, with the options that choose it, for the error message."""
+    """An address to listen on, with the command-line options to name in an error message."""
 
     purpose: str
     host: str
@@ -82,7 +99,7 @@ class Listener(NamedTuple):
         try:
             return _listen(self.host, port)
         except (OSError, UnicodeError) as error:
-            raise BadInput(self._explain(error, port)) from None
+            raise CommandError(self._explain(error, port)) from None
 
     def _explain(self, error: Exception, port: int) -> str:
         code = getattr(error, "errno", None)

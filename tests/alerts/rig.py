@@ -1,9 +1,8 @@
 """A web server on loopback that keeps what it is sent, and alarms to send it."""
 
-import asyncio
 import json
 import threading
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from karez.control.effects import AlarmRecord
@@ -34,17 +33,6 @@ def inbox():
             yield server
         finally:
             server.shutdown()
-
-
-@asynccontextmanager
-async def running(job):
-    task = asyncio.create_task(job)
-    try:
-        yield
-    finally:
-        task.cancel()
-        await asyncio.wait([task], timeout=5)
-    assert task.cancelled()
 
 
 def alarm(subject="shed", severity="warning", at=0, **more):

@@ -20,7 +20,7 @@ def test_an_admin_adds_tests_and_removes_an_address(tmp_path):
         expect(page.locator("#toast")).to_have_text(refusal)
 
         address.fill(f"ntfy://{server.at}/hunter2?mode=private")
-        page.get_by_label(words("Whose it is (optional)")).fill("<b>Farm</b> phone")
+        page.get_by_label(words("Recipient (optional)")).fill("<b>Farm</b> phone")
         page.press_button("Add address")
         expect(page.get_by_role("heading", name="<b>Farm</b> phone")).to_be_visible()
         page.press_button("Send a test")
@@ -30,7 +30,7 @@ def test_an_admin_adds_tests_and_removes_an_address(tmp_path):
         server.status = 403
         page.get_by_label(words("Heartbeat address")).fill(f"http://{server.at}/hunter2")
         page.press_button("Set the heartbeat")
-        expect(page.locator("#heartbeat")).to_contain_text("403")
+        expect(page.locator("#heartbeat")).to_contain_text("服务器返回错误 403")
         page.get_by_text(words("Examples of addresses")).click()
         assert_sound(page, "alerts")
         assert "hunter2" not in page.content() + page.request.get("/api/v1/alerts").text()

@@ -7,7 +7,7 @@ from tests.support.process import TOKEN, Karez, karez
 FARM = files("karez") / "examples" / "backyard.toml"
 
 
-def test_a_running_farm_moves_to_an_empty_machine_and_sees_the_doctor(tmp_path):
+def test_a_running_farm_moves_to_an_empty_machine_and_is_checked_by_the_doctor(tmp_path):
     old, new, archive = tmp_path / "old", tmp_path / "new", tmp_path / "a.zip"
     with Karez(tmp_path, "run", FARM, "--data", old, "--broker-port", 0):
         assert karez("backup", FARM, "--data", old, "--out", archive).returncode == 0

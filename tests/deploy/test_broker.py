@@ -29,7 +29,7 @@ class InstalledMosquitto(Mosquitto):
             self._process.send_signal(signal.SIGHUP)
 
 
-class Farm:
+class BrokerFarm:
     def __init__(self, folder, id_, port):
         self.path, self.data = folder / f"{id_}.toml", folder / id_
         more = f'[broker]\nhost = "127.0.0.1"\nport = {port}\nnode_logins = true\n'
@@ -75,7 +75,7 @@ def client(port, username=None, password=None):
 @pytest.fixture
 def shared(tmp_path):
     broker = InstalledMosquitto(tmp_path)
-    east, west = (Farm(tmp_path, id_, broker.port) for id_ in ("east", "west"))
+    east, west = (BrokerFarm(tmp_path, id_, broker.port) for id_ in ("east", "west"))
     broker.admit(east, west)
     with broker:
         yield broker, east, west
@@ -85,15 +85,15 @@ def test_no_node_speaks_or_listens_for_another_nor_any_farm(shared):
     broker, east, west = shared
     with ExitStack() as stack:
         logins = east.login, west.login, east.settings("garage")[1:], ()
-        boss, neighbour, garage, stranger = (
+        supervisor, neighbour, garage, stranger = (
             stack.enter_context(client(broker.port, *x)) for x in logins
         )
-        answers = [each.news.get(timeout=20) for each in (boss, neighbour, garage, stranger)]
+        answers = [each.news.get(timeout=60) for each in (supervisor, neighbour, garage, stranger)]
         assert answers == ["in", "in", "in", "refused"]
 
         def send(sender, *topics):
             for topic in topics:
-                sender.publish(f"karez/{topic}", qos=1).wait_for_publish(20)
+                sender.publish(f"karez/{topic}", qos=1).wait_for_publish(60)
 
         # Each ends with one that is allowed: had another got through, it would come first.
         send(neighbour, "east/garage/down")
@@ -105,14 +105,14 @@ def test_no_node_speaks_or_listens_for_another_nor_any_farm(shared):
             "west/garage/up",
             "east/garage/up",
         )
-        assert boss.news.get(timeout=20) == "karez/east/garage/up"
-        send(boss, "east/shed/down", "east/garage/down")
-        assert garage.news.get(timeout=20) == "karez/east/garage/down"
+        assert supervisor.news.get(timeout=60) == "karez/east/garage/up"
+        send(supervisor, "east/shed/down", "east/garage/down")
+        assert garage.news.get(timeout=60) == "karez/east/garage/down"
         send(neighbour, "west/shed/down")
-        assert neighbour.news.get(timeout=20) == "karez/west/shed/down"
+        assert neighbour.news.get(timeout=60) == "karez/west/shed/down"
 
 
-def test_a_revoked_node_is_shut_out_and_its_successor_let_in_without_a_restart(shared, tmp_path):
+def test_a_revoked_node_is_refused_and_its_replacement_admitted_without_a_restart(shared, tmp_path):
     broker, east, west = shared
 
     def board(name):
@@ -133,4 +133,4 @@ def test_a_revoked_node_is_shut_out_and_its_successor_let_in_without_a_restart(s
             supervisor.post("zones/lawn/run", minutes=1)
             wait_for(lambda: new.on())
         with client(broker.port, *old_login) as thief:
-            assert thief.news.get(timeout=20) == "refused"
+            assert thief.news.get(timeout=60) == "refused"

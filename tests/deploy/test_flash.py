@@ -14,7 +14,7 @@ from karez.nodes import flasher
 from karez.nodes.firmware import board_files
 from tests.support.farms import EXAMPLES
 from tests.support.micropython import tool
-from tests.support.process import karez
+from tests.support.process import karez, wait_for
 
 IMAGE = b"\xe9" + bytes(40) + b"MicroPython v1.28.0 on 2026-04-06"
 
@@ -91,8 +91,20 @@ def open(name, mode):
 """
 
 
-def test_a_board_that_falls_silent_is_given_up_and_the_file_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(flasher, "_FILE_S", 5)
+@pytest.fixture
+def short_timeout(monkeypatch):
+    """It counts from mpremote's first output, as a busy machine may be slow to start it."""
+    wait = flasher._wait
+
+    def wait_once_started(process, output, silence_s):
+        wait_for(lambda: os.fstat(output.fileno()).st_size or process.poll() is not None)
+        return wait(process, output, silence_s)
+
+    monkeypatch.setattr(flasher, "_wait", wait_once_started)
+    monkeypatch.setattr(flasher, "_FILE_TIMEOUT_S", 5)
+
+
+def test_a_board_that_stops_answering_times_out_and_the_file_is_named(tmp_path, short_timeout):
     with (
         plugged_in(tmp_path, slow_to_write(3600)) as port,
         pytest.raises(BadInput, match=r"the board stopped answering at `cp .* :node\.json`"),
@@ -101,8 +113,7 @@ def test_a_board_that_falls_silent_is_given_up_and_the_file_is_named(tmp_path, m
     assert not (tmp_path / "main.py").exists()
 
 
-def test_a_slow_board_is_waited_for_while_it_makes_headway(tmp_path, monkeypatch):
-    monkeypatch.setattr(flasher, "_FILE_S", 5)
+def test_a_slow_board_is_waited_for_while_it_makes_progress(tmp_path, short_timeout):
     files = {f"{number}.py": b"pass" for number in range(24)}
     with plugged_in(tmp_path, slow_to_write(0.25)) as port:
         flasher.copy_files(port, files)

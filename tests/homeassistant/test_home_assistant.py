@@ -14,13 +14,12 @@ from karez.farm.quantities import QUANTITIES
 from karez.homeassistant import link
 from karez.homeassistant.entities import slug
 from karez.mqtt.broker import embedded_broker
-from tests.alerts.rig import running
 from tests.runtime.bench import PLOT, Bench
-from tests.support.aio import eventually, in_event_loop
+from tests.support.aio import eventually, in_event_loop, running
 from tests.support.mosquitto import Mosquitto
 
-WATCHED = PLOT + "\n[home_assistant]\n"
-OBEYING = WATCHED + "commands = true\nrun_minutes = 3\n"
+READ_ONLY = PLOT + "\n[home_assistant]\n"
+WITH_COMMANDS = READ_ONLY + "commands = true\nrun_minutes = 3\n"
 BEANS = "homeassistant/valve/karez_plot/zone-beans/config"
 AVAILABILITY = "karez-ha/plot/availability"
 SET = "karez-ha/plot/set/zone/"
@@ -60,17 +59,19 @@ def linked(bench, port):
     return running(link.serve_home_assistant(bench.supervisor, login))
 
 
-def owed(bench):
+def planned_s(bench):
     return {z.id: z.planned_s for z in bench.supervisor.status().zones if z.planned_s}
 
 
 @in_event_loop
-async def test_it_is_silent_until_enabled_then_only_shows_and_tidies_up(tmp_path, port):
+async def test_it_is_silent_until_enabled_then_is_read_only_and_removes_its_entities(
+    tmp_path, port
+):
     bench = Bench(tmp_path)
     async with home(port) as ha, linked(bench, port):
         await asyncio.sleep(0.2)
         assert ha.seen == {}
-        bench.supervisor.reload(parse_farm(WATCHED), bench.keys)
+        bench.supervisor.reload(parse_farm(READ_ONLY), bench.keys)
         bench.run(70)
         await ha.hears("online")
         assert "command_topic" not in json.loads(ha.seen[BEANS])
@@ -82,7 +83,7 @@ async def test_it_is_silent_until_enabled_then_only_shows_and_tidies_up(tmp_path
         del ha.seen[BEANS]
         await ha.publish("homeassistant/status", "online")
         await eventually(lambda: BEANS in ha.seen)
-        assert owed(bench) == {}
+        assert planned_s(bench) == {}
 
         bench.supervisor.on_link(False)
         bench.supervisor.set_condition("history-unavailable", "full")
@@ -95,14 +96,14 @@ async def test_it_is_silent_until_enabled_then_only_shows_and_tidies_up(tmp_path
 
 @in_event_loop
 async def test_commands_pass_the_guards_and_an_old_one_is_ignored(tmp_path, port):
-    bench = Bench(tmp_path, OBEYING)
+    bench = Bench(tmp_path, WITH_COMMANDS)
     async with home(port) as ha:
         await ha.publish(SET + "leeks", "OPEN", qos=1, retain=True)
         async with linked(bench, port):
             await ha.hears("online")
             await ha.publish(json.loads(ha.seen[BEANS])["command_topic"], "OPEN")
-            await eventually(lambda: owed(bench))
-            assert owed(bench) == {"beans": 180}
+            await eventually(lambda: planned_s(bench))
+            assert planned_s(bench) == {"beans": 180}
             bench.run(60)
             await eventually(lambda: ha.state("zone-beans") == "open")
 
@@ -121,15 +122,15 @@ async def test_commands_pass_the_guards_and_an_old_one_is_ignored(tmp_path, port
 
             for topic, stop in (SET + "beans", "CLOSE"), ("karez-ha/plot/set/stop-all", "PRESS"):
                 await ha.publish(SET + "beans", "2.5")
-                await eventually(lambda: owed(bench) == {"beans": 150})
+                await eventually(lambda: planned_s(bench) == {"beans": 150})
                 await ha.publish(topic, stop)
-                await eventually(lambda: not owed(bench))
+                await eventually(lambda: not planned_s(bench))
         await ha.hears("offline")
 
 
 @in_event_loop
 async def test_on_the_embedded_broker_too_old_commands_and_entities_are_dropped(tmp_path):
-    bench = Bench(tmp_path, OBEYING)
+    bench = Bench(tmp_path, WITH_COMMANDS)
     with Listener("MQTT", LOOPBACK, "", 0, "", 0).open() as listener:
         port = local_address(listener).port
         async with embedded_broker(listener), home(port) as ha:
@@ -137,16 +138,16 @@ async def test_on_the_embedded_broker_too_old_commands_and_entities_are_dropped(
             async with linked(bench, port):
                 await ha.hears("online")
             await ha.hears("offline")
-            bench.supervisor.reload(parse_farm(OBEYING.replace("beans", "peas")), bench.keys)
+            bench.supervisor.reload(parse_farm(WITH_COMMANDS.replace("beans", "peas")), bench.keys)
             async with linked(bench, port):
                 await eventually(lambda: ha.seen[BEANS] == "")
                 await eventually(lambda: ha.seen.get(BEANS.replace("beans", "peas")))
-    assert owed(bench) == {}
+    assert planned_s(bench) == {}
 
 
 @in_event_loop
-async def test_a_broker_that_has_lost_everything_is_told_again(tmp_path):
-    bench = Bench(tmp_path, WATCHED)
+async def test_a_broker_that_has_lost_everything_gets_every_entity_again(tmp_path):
+    bench = Bench(tmp_path, READ_ONLY)
     with Mosquitto(tmp_path) as broker:
         async with linked(bench, broker.port):
             for _ in range(2):
@@ -166,4 +167,4 @@ def test_any_id_makes_a_topic_of_its_own_and_every_quantity_has_a_class():
 @pytest.mark.parametrize("line", ["run_minutes = 999", 'discovery_prefix = "a/#"', "comands = 1"])
 def test_a_bad_setting_is_named(line):
     with pytest.raises(BadInput, match=line.split()[0]):
-        parse_farm(WATCHED + line)
+        parse_farm(READ_ONLY + line)

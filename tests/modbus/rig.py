@@ -18,7 +18,8 @@ farm = { id = "plot", timezone = "UTC" }
 supply = { max_flow_m3h = 3 }
 node = [{ id = "shed" }, { id = "barn" }]
 """
-QUICK = "poll_seconds = 0.1\ntimeout_seconds = 0.15"
+QUICK = "poll_seconds = 0.1\ntimeout_seconds = 0.15"  # for tests in an idle-time loop
+SLOW_ANSWERS = "poll_seconds = 0.1\ntimeout_seconds = 5"  # for a client in another process
 FLOW_12_5 = [0x0000, 0x4148]  # as a float32, low word first
 
 
@@ -104,15 +105,15 @@ async def serial_server(path, *units):
             path.unlink()
 
 
-class Heard:
+class RecordingSink:
     def __init__(self):
-        self.readings, self.troubles = defaultdict(list), {}
+        self.readings, self.errors = defaultdict(list), {}
 
     def on_reading(self, sensor_id, value):
         self.readings[sensor_id].append(value)
 
-    def on_device(self, device_id, trouble):
-        self.troubles[device_id] = trouble
+    def on_device(self, device_id, error):
+        self.errors[device_id] = error
 
     def latest(self):
         return {sensor_id: values[-1] for sensor_id, values in self.readings.items()}
@@ -120,7 +121,7 @@ class Heard:
 
 @asynccontextmanager
 async def linked(farm):
-    link, heard = ModbusLink(farm), Heard()
+    link, heard = ModbusLink(farm), RecordingSink()
     task = asyncio.create_task(link.run(heard))
     try:
         yield link, heard

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from tests.modbus.rig import BARE, Unit, device, on_tcp, tcp_server
+from tests.modbus.rig import BARE, SLOW_ANSWERS, Unit, device, on_tcp, tcp_server
 from tests.support.aio import in_event_loop
 from tests.support.cli import karez, karez_json
 from tests.support.mosquitto import free_port
@@ -11,7 +11,7 @@ from tests.support.mosquitto import free_port
 @in_event_loop
 async def test_an_installer_reads_every_point_and_learns_what_is_wrong(tmp_path):
     port, farm, probe = free_port(), tmp_path / "farm.toml", Unit(1, 0, [315, 182, 65535])
-    farm.write_text(BARE + device("probe", "dfrobot-sen0604", on_tcp(port)))
+    farm.write_text(BARE + device("probe", "dfrobot-sen0604", on_tcp(port), SLOW_ANSWERS))
     command = "modbus", "read", farm, "probe"
     async with tcp_server(port, probe):
         answer = await asyncio.to_thread(karez_json, *command, code=1)

@@ -108,7 +108,7 @@ AT_0 = 'register = 0, type = "uint16"'
     ],
     ids=lambda value: "" if "\n" in value else value,
 )
-def test_a_mistake_is_named_with_its_line_and_its_mend(text, words):
+def test_a_mistake_is_named_with_its_line_and_its_fix(text, words):
     with pytest.raises(BadInput, match=rf"^farm file, line \d+: .*{re.escape(words)}"):
         farm_with(text)
 

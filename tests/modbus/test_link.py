@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+from karez.i18n.catalogue import translator_for
+from karez.i18n.display import Display
 from karez.modbus import poller
 from karez.modbus.link import ModbusLink
 from tests.modbus.rig import (
@@ -21,7 +23,7 @@ from tests.modbus.rig import (
     serial_server,
     tcp_server,
 )
-from tests.support.aio import eventually, in_event_loop
+from tests.support.aio import eventually, in_idle_time_loop
 from tests.support.mosquitto import free_port
 
 FLOW = sensor("flow", "meter:flow", "flow_m3h")
@@ -37,8 +39,8 @@ def bus(request, tmp_path):
     return f'serial = "{path}"\n{QUICK}', lambda *units: serial_server(path, *units)
 
 
-@in_event_loop
-async def test_readings_come_in_the_farms_units_and_what_is_not_sound_is_missing(bus):
+@in_idle_time_loop
+async def test_readings_come_in_the_farms_units_and_implausible_ones_are_missing(bus):
     keys, serve = bus
     farm = farm_with(
         device("meter", "tuf-2000m", keys),
@@ -59,7 +61,7 @@ async def test_readings_come_in_the_farms_units_and_what_is_not_sound_is_missing
             await eventually(lambda: heard.latest()["flow"] == 12.5)
 
 
-@in_event_loop
+@in_idle_time_loop
 async def test_a_set_point_is_clamped_and_written_again_when_the_drive_returns(bus):
     keys, serve = bus
     farm = farm_with(device("vfd", "abb-acs550", keys), pump("vfd", "drive_range_kpa = 1000"))
@@ -69,17 +71,17 @@ async def test_a_set_point_is_clamped_and_written_again_when_the_drive_returns(b
             for percent, counts in (35.5, 3550), (250, 10000), (-5, 0), (math.inf, 10000):
                 link.set_point("vfd", "pressure_percent", percent)
                 await eventually(lambda counts=counts: drive.writes[-1:] == [(2, counts)])
-            await eventually(lambda: heard.troubles == {"vfd": None})
+            await eventually(lambda: heard.errors == {"vfd": None})
         link.set_point("vfd", "pressure_percent", 40)
-        await eventually(lambda: heard.troubles["vfd"])
+        await eventually(lambda: heard.errors["vfd"])
         async with serve(rebooted):
-            await eventually(lambda: heard.troubles["vfd"] is None)
+            await eventually(lambda: heard.errors["vfd"] is None)
     assert rebooted.words == [0, 0, 4000, 0]
     assert {address for address, _ in drive.writes} == {2}  # never the control word
 
 
-@in_event_loop
-async def test_a_drive_that_forgets_without_a_word_is_told_again(monkeypatch):
+@in_idle_time_loop
+async def test_a_drive_that_silently_loses_its_set_point_gets_it_again(monkeypatch):
     monkeypatch.setattr(poller, "REWRITE_S", 0.05)
     port, drive = free_port(), Unit(1, 0x2000, [0, 0])
     farm = farm_with(
@@ -92,8 +94,8 @@ async def test_a_drive_that_forgets_without_a_word_is_told_again(monkeypatch):
         await eventually(lambda: drive.words == [0, 4000])
 
 
-@in_event_loop
-async def test_a_silent_drive_spares_its_neighbour_and_gets_its_set_point_back(tmp_path):
+@in_idle_time_loop
+async def test_a_silent_drive_does_not_affect_its_neighbour_and_gets_its_set_point_back(tmp_path):
     keys = f'serial = "{tmp_path}/tty"\n{QUICK}'
     farm = farm_with(
         device("meter", "tuf-2000m", keys),
@@ -117,14 +119,16 @@ async def test_a_silent_drive_spares_its_neighbour_and_gets_its_set_point_back(t
             await eventually(lambda: drive.words[1] == 3000)
 
 
-@in_event_loop
+@in_idle_time_loop
 async def test_a_refused_set_point_says_why():
     port = free_port()
     farm = farm_with(device("vfd", "abb-acs550", on_tcp(port), QUICK), pump("vfd"))
     async with tcp_server(port, Unit(1, 100, [0])), linked(farm) as (link, heard):
         link.set_point("vfd", "speed_percent", 50)
-        await eventually(lambda: heard.troubles)
-    assert "no such register; check the profile" in heard.troubles["vfd"]
+        await eventually(lambda: heard.errors)
+    assert "no such register; check the profile" in heard.errors["vfd"]
+    chinese = Display(translator_for("zh_CN"), farm.tz).text(heard.errors["vfd"])
+    assert f"127.0.0.1:{port} 上的 1 号从站" in chinese and "没有此寄存器" in chinese
 
 
 @pytest.mark.parametrize("asked", [("status_word", 1), ("speed_percent", math.nan)])
@@ -134,7 +138,7 @@ def test_nothing_but_a_pumps_set_point_is_ever_queued(asked):
         link.set_point("vfd", *asked)
 
 
-@in_event_loop
+@in_idle_time_loop
 async def test_the_link_follows_the_farm(bus):
     keys, serve = bus
     meter = device("meter", "tuf-2000m", keys)
@@ -152,7 +156,7 @@ def test_a_farm_that_polls_nothing_does_not_load_pymodbus():
     text = BARE + device("probe", "dfrobot-sen0601", 'node = "shed"')
     script = f"""
 import asyncio, sys
-import karez.runtime.station
+import karez.runtime.real_farm
 from karez.farm.load import parse_farm
 from karez.modbus.link import ModbusLink
 async def main():

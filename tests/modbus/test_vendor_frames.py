@@ -9,16 +9,16 @@ import pytest
 from karez.farm.profiles import Point
 from karez.modbus.bus import DeviceError, DeviceRefused, ModbusBus
 from tests.modbus.rig import QUICK, device, farm_with, linked, sensor, terminal
-from tests.support.aio import eventually, in_event_loop
+from tests.support.aio import eventually, in_idle_time_loop
 from tests.support.farms import shared_file
 
 
-def frame(name, kind, crc_valid="yes", mended=False):
+def frame(name, kind, crc_valid="yes", corrected=False):
     with shared_file("data", "modbus", "vendor_frames.csv").open() as file:
         rows = {(r["device"], r["kind"], r["crc_valid"]): r for r in csv.DictReader(file)}
     row = rows[name, kind, crc_valid]
     printed = bytes.fromhex(row["frame_hex_as_printed"])
-    return printed[:-2] + bytes.fromhex(row["recomputed_crc"]) if mended else printed
+    return printed[:-2] + bytes.fromhex(row["recomputed_crc"]) if corrected else printed
 
 
 async def exchange(profile, unit, reply, ask):
@@ -47,7 +47,7 @@ SOIL = {"moisture": 65.8, "temperature": -10.1, "ec": 1000}
         ("SenseCAP ONE", "sensecap-one", {"temperature": 28.3}),
     ],
 )
-@in_event_loop
+@in_idle_time_loop
 async def test_a_profile_asks_as_the_maker_does_and_understands_the_reply(name, profile, values):
     done = await exchange(profile, 1, frame(name, "response"), reading(values))
     assert done == (frame(name, "request"), values)
@@ -62,7 +62,7 @@ async def test_a_profile_asks_as_the_maker_does_and_understands_the_reply(name, 
         ("SenseCAP ONE S1000", "yes", 43, 4, 32),
     ],
 )
-@in_event_loop
+@in_idle_time_loop
 async def test_a_long_request_is_as_printed_but_for_a_misprint(
     name, crc_valid, unit, function, words
 ):
@@ -70,13 +70,13 @@ async def test_a_long_request_is_as_printed_but_for_a_misprint(
         Point(id=f"p{n}", function=function, register=n, type="int32") for n in range(0, words, 2)
     ]
     sent, _ = await exchange("tuf-2000m", unit, b"", lambda bus, device: bus.read(device, points))
-    assert sent == frame(name, "request", crc_valid, mended=True)
+    assert sent == frame(name, "request", crc_valid, corrected=True)
     assert (sent == frame(name, "request", crc_valid)) == (crc_valid == "yes")
 
 
-@in_event_loop
+@in_idle_time_loop
 async def test_a_reply_with_a_wrong_crc_is_no_reading_and_one_alone_is_no_fault():
-    bad, good = (frame("SenseCAP ONE", "response", "NO", mended) for mended in (False, True))
+    bad, good = (frame("SenseCAP ONE", "response", "NO", corrected) for corrected in (False, True))
     replies = [bad, good, good, bad, bad, bad]
     with terminal(lambda _: send(replies.pop(0) if replies else good)) as (path, send):
         farm = farm_with(
@@ -88,7 +88,7 @@ async def test_a_reply_with_a_wrong_crc_is_no_reading_and_one_alone_is_no_fault(
     assert heard.readings["air"][:4] == [-1, -1, None, -1]
 
 
-@in_event_loop
+@in_idle_time_loop
 async def test_an_exception_reply_is_a_refusal():
     def write(bus, device):
         return bus.write(device, device.profile.point["speed_percent"], [5000])
@@ -98,14 +98,14 @@ async def test_an_exception_reply_is_a_refusal():
 
 
 @pytest.mark.parametrize("other", ["DFRobot SEN0604", "SenseCAP ONE"])
-@in_event_loop
+@in_idle_time_loop
 async def test_the_answer_to_another_request_is_not_taken(other):
     _, found = await exchange("tuf-2000m", 1, frame(other, "response"), reading(["flow"]))
     assert isinstance(found["flow"], DeviceError)
     assert "answered another request" in str(found["flow"])
 
 
-@in_event_loop
+@in_idle_time_loop
 async def test_a_late_answer_is_never_taken_for_another_point():
     late, loop, asked = frame("SenseCAP ONE", "response"), asyncio.get_running_loop(), []
 

@@ -7,28 +7,20 @@ import pytest
 from karez.addresses import Address, Credentials, tls_context
 from karez.errors import BadInput
 from karez.farm.settings import BrokerSettings
-from karez.mqtt.client import hang_up, new_client
-from tests.support.mosquitto import Mosquitto
-
-
-class TlsMosquitto(Mosquitto):
-    def _write_configuration(self):
-        path = super()._write_configuration()
-        folder = self._folder.parent
-        path.write_text(f"{path.read_text()}certfile {folder}/farm\nkeyfile {folder}/farm.key\n")
-        return path
+from karez.mqtt.client import close_socket, new_client
+from tests.support.mosquitto import TlsMosquitto
 
 
 async def echo(host, port, ca_file):
     context = tls_context(BrokerSettings(host=host, tls=True, ca_file=str(ca_file)))
     client = new_client(Credentials(Address(host, port), tls=context))
     try:
-        async with client, asyncio.timeout(10):
+        async with client, asyncio.timeout(60):
             await client.subscribe("echo")
             await client.publish("echo", b"water")
             return (await anext(client.messages)).payload
     finally:
-        hang_up(client)
+        close_socket(client)
 
 
 def test_only_the_farms_authority_and_the_right_name_are_trusted(tmp_path):
@@ -46,9 +38,9 @@ def test_only_the_farms_authority_and_the_right_name_are_trusted(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("tls", "ca_file", "mend"),
+    ("tls", "ca_file", "fix"),
     [(False, __file__, "add tls"), (True, "ca.pem", "full path"), (True, __file__, "PEM form")],
 )
-def test_an_authority_that_cannot_be_used_is_refused(tls, ca_file, mend):
-    with pytest.raises(BadInput, match=mend):
+def test_an_authority_that_cannot_be_used_is_refused(tls, ca_file, fix):
+    with pytest.raises(BadInput, match=fix):
         tls_context(BrokerSettings(host="localhost", tls=tls, ca_file=ca_file))

@@ -1,4 +1,4 @@
-"""The shell, with real control and a simulated field, on a virtual clock and with no sockets."""
+"""The supervisor and real control on a simulated field, with a virtual clock and no sockets."""
 
 import datetime as dt
 

@@ -6,8 +6,14 @@ from contextlib import closing
 import pytest
 
 from karez.errors import BadInput
-from karez.runtime.backups import KEPT, back_up_if_due, back_up_if_upgraded
-from karez.store.backup import MANIFEST, Manifest, write_backup
+from karez.store.backup import (
+    KEPT,
+    MANIFEST,
+    BackupManifest,
+    back_up_if_due,
+    back_up_if_upgraded,
+    write_backup,
+)
 from karez.store.restore import restore_backup
 from karez.store.secrets import Secrets
 from karez.store.state import StateStore
@@ -53,7 +59,7 @@ def test_an_archive_cannot_write_outside_its_folder(tmp_path):
     members = ["farm/farm.toml", "data/../../outside"]
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.writestr(
-            MANIFEST, Manifest(farm_file="farm.toml", members=members).model_dump_json()
+            MANIFEST, BackupManifest(farm_file="farm.toml", members=members).model_dump_json()
         )
         for name in members:
             archive.writestr(name, "")

@@ -3,17 +3,14 @@ from dataclasses import replace
 
 import pytest
 
-from karez.control.effects import Reading, RunRecord
+from karez.control.effects import Reading
 from karez.errors import BadInput
 from karez.store import recorder as recorder_module
 from karez.store.history import History, HistoryUnavailable, Query
-from karez.store.recorder import Recorder
 from karez.store.rows import to_row
 from karez.store.state import StateStore
+from tests.store.rig import DONE, RUN, parts
 from tests.support.aio import in_event_loop
-
-RUN = RunRecord("r1", "beans", None, "operator", 100, None, None, 60, 0, None, False, "owed", "")
-DONE = replace(RUN, started_at=101, ended_at=161, watered_s=60, outcome="done")
 
 
 def reading(at_s, sensor="line"):
@@ -22,11 +19,6 @@ def reading(at_s, sensor="line"):
 
 def minutely(minute):
     return reading(minute * 60)
-
-
-def parts(folder, url=None):
-    state, history = StateStore(folder, "farm"), History(folder, url)
-    return state, history, Recorder("farm", state, history)
 
 
 def test_a_later_record_replaces_the_earlier_and_farms_stay_apart(history):
@@ -77,9 +69,9 @@ async def test_corrupt_history_is_set_aside_and_no_new_row_is_lost(tmp_path):
     state.commit({}, [DONE], 1)
     recorder.add(reading(1))
     await recorder.flush()
-    assert "history.sqlite.corrupt-2" in recorder.trouble
+    assert "history.sqlite.corrupt-2" in recorder.error
     await recorder.flush()
-    assert recorder.trouble is None
+    assert recorder.error is None
     assert len(await recorder.read(Query("runs", 9))) == 1
     assert len(await recorder.read(Query("readings", 9))) == 1
     assert (tmp_path / "history.sqlite.corrupt-1").read_bytes() == b"an earlier one"
@@ -113,7 +105,7 @@ async def test_full_history_is_not_taken_for_corrupt(tmp_path):
     for minute in range(1500):
         recorder.add(minutely(minute))
     await recorder.flush()
-    assert "full" in recorder.trouble
+    assert "full" in recorder.error
     await recorder.flush()
     assert len(await recorder.read(Query("readings", 2000))) == 1500
     assert not list(tmp_path.glob("*corrupt*"))
@@ -129,7 +121,7 @@ async def test_a_hung_database_is_reported_and_gets_one_call_at_a_time(tmp_path,
         patch.setattr(recorder_module, "TIMEOUT_S", 0.3)
         await recorder.flush()
         await recorder.flush()
-    assert "no answer" in recorder.trouble
+    assert "no answer" in recorder.error
     assert len(calls) == 1
     release.set()
     await recorder.flush()

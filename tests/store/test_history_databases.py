@@ -8,7 +8,7 @@ from karez.control.effects import EventRecord, Reading
 from karez.store.history import Query
 from karez.store.rows import to_row
 from karez.store.series import DutyTotal, ReadingSpan, difference, duties, series, water_use
-from tests.store.test_history import DONE, RUN, parts
+from tests.store.rig import DONE, RUN, parts
 from tests.support.aio import in_event_loop
 
 DAY_S, DAY_MS = 86_400, 86_400_000
@@ -37,7 +37,7 @@ def test_rollups_are_the_same_however_often_and_late_readings_come(history):
     assert series(history, "farm", DAY_S, 0, DAY_MS) == {"line": [ReadingSpan(0, 30, 10, 60)]}
 
 
-def test_old_detail_is_pruned_and_a_straggler_does_not_replace_its_sum(history):
+def test_old_detail_is_pruned_and_a_late_reading_does_not_replace_its_sum(history):
     write(history, read(0, 10), read(150, 30), DONE)
     write(history, read(0, 1), farm="other")
     write(history, read(20 * DAY_S, 5))
@@ -111,12 +111,12 @@ async def test_a_server_that_goes_away_is_noticed_and_loses_no_run(postgres, tmp
     try:
         state.commit({}, [DONE, replace(DONE, id="r2")], 2)
         await recorder.tend()
-        assert recorder.trouble
+        assert recorder.error
         await recorder.tend()
     finally:
         postgres.start()
     await recorder.tend()
-    assert (recorder.trouble, state.read_outbox(9)) == (None, [])
+    assert (recorder.error, state.read_outbox(9)) == (None, [])
     assert [run["outcome"] for run in await recorder.read(Query("runs", 9))] == ["done", "done"]
     await recorder.close()
 

@@ -8,7 +8,7 @@ from alembic.migration import MigrationContext
 from karez.control.effects import EventRecord
 from karez.errors import BadInput
 from karez.store import schema
-from karez.store.database import open_sqlite, take_steps
+from karez.store.database import open_sqlite, run_migrations
 from karez.store.state import StateStore
 
 EVENT = EventRecord("e1", 1_800_000_000.25, "pause", "farm", "operator", {"minutes": 5})
@@ -25,7 +25,7 @@ def execute(path, statement):
 def test_the_migrations_build_exactly_the_schema(tmp_path, steps, tables):
     engine = open_sqlite(tmp_path / "db", "WAL", 1)
     with engine.begin() as connection:
-        take_steps(connection, steps)
+        run_migrations(connection, steps)
         context = MigrationContext.configure(connection, opts={"version_table": f"{steps}_version"})
         assert compare_metadata(context, tables) == []
 
@@ -54,16 +54,16 @@ def test_clearing_the_outbox_keeps_what_came_after_the_reading(tmp_path):
     assert len(state.read_outbox(10)) == 1
 
 
-def test_a_refused_commit_leaves_nothing_and_is_made_good_later(tmp_path):
+def test_a_refused_commit_leaves_nothing_and_is_written_later(tmp_path):
     state = StateStore(tmp_path, "farm")
     with closing(sqlite3.connect(state.path)) as other:
         other.execute("BEGIN IMMEDIATE")
         state.commit({"mode": "off"}, [EVENT], 1)
-    assert "locked" in state.trouble
+    assert "locked" in state.error
     assert StateStore(tmp_path, "farm").saved == {}
     state.commit({}, [], 2)
     again = StateStore(tmp_path, "farm")
-    assert (state.trouble, again.saved, len(again.read_outbox(9))) == (None, {"mode": "off"}, 1)
+    assert (state.error, again.saved, len(again.read_outbox(9))) == (None, {"mode": "off"}, 1)
 
 
 DAMAGE = {

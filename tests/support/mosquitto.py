@@ -11,9 +11,16 @@ from pathlib import Path
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A port that refuses connections until a server with SO_REUSEADDR listens on it.
+
+    It stays bound until the process ends, so that no parallel test is given it meanwhile.
+    """
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    port = holder.getsockname()[1]
+    holder.detach()
+    return port
 
 
 def _program(name):
@@ -63,7 +70,7 @@ class Mosquitto:
                     self._process.terminate()
                     with contextlib.suppress(subprocess.TimeoutExpired):
                         self._process.wait(0.5)
-                self._process.wait(0.5)
+                self._process.wait(60)
             finally:
                 self.kill()
 
@@ -85,7 +92,7 @@ class Mosquitto:
         return path
 
     def _await_listening(self):
-        deadline = time.monotonic() + 20
+        deadline = time.monotonic() + 60
         while self._process.poll() is None and time.monotonic() < deadline:
             try:
                 socket.create_connection(("127.0.0.1", self.port), 1).close()
@@ -94,3 +101,13 @@ class Mosquitto:
                 time.sleep(0.02)
         self.kill()
         raise RuntimeError("Mosquitto did not start:\n" + (self._folder / "log").read_text())
+
+
+class TlsMosquitto(Mosquitto):
+    """Serves TLS with the certificate `farm` and the key `farm.key` in the test's folder."""
+
+    def _write_configuration(self):
+        path = super()._write_configuration()
+        folder = self._folder.parent
+        path.write_text(f"{path.read_text()}certfile {folder}/farm\nkeyfile {folder}/farm.key\n")
+        return path

@@ -2,13 +2,14 @@
 
 import os
 import shutil
-import socket
 import subprocess
 import tempfile
 from itertools import count
 from pathlib import Path
 
 import psycopg
+
+from tests.support.mosquitto import free_port
 
 _USER = "nobody" if os.geteuid() == 0 else None  # it refuses to run as root
 
@@ -23,8 +24,7 @@ class Postgres:
         self._folder = tempfile.mkdtemp(prefix="karez-postgres-")  # pytest's are closed to others
         if _USER:
             shutil.chown(self._folder, _USER)
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            self._port = free.getsockname()[1]
+        self._port = free_port()
         self._run("initdb", "--no-sync", "--no-locale", "-EUTF8", "-Atrust", "-Ukarez")
         self.start()
         return self

@@ -1,4 +1,4 @@
-"""Alarms on their way to people, and the heartbeat whose absence says that Karez has died."""
+"""Sends alarms to their recipients, and the heartbeat that shows Karez to be alive."""
 
 import asyncio
 import json
@@ -14,15 +14,15 @@ from pathlib import Path
 import pydantic.dataclasses
 from pydantic import TypeAdapter
 
-from karez.alerts.outbox import RANK, Outbox, OutboxEntry, Severity
-from karez.alerts.send_subprocess import NOT_UNDERSTOOD, run_errand
-from karez.alerts.text import AlertText, compose, trial
+from karez.alerts.outbox import SEVERITY_RANK, Outbox, OutboxEntry, Severity
+from karez.alerts.send_subprocess import BAD_ADDRESS, send_in_subprocess
+from karez.alerts.text import AlertText, compose, compose_test
 from karez.control.effects import AlarmRecord, Record
 from karez.control.status import Status
 from karez.errors import BadInput, NotFound, Refused
 from karez.farm.model import Farm
 from karez.i18n.catalogue import translator_for
-from karez.i18n.message import N_
+from karez.i18n.message import Message
 from karez.store.folder import replace_file
 
 log = logging.getLogger(__name__)
@@ -30,11 +30,15 @@ log = logging.getLogger(__name__)
 MAX_RECIPIENTS = 12
 HEARTBEAT_S = 60.0
 TICK_S = 1.0
-_COURIERS = 2  # at a time; each holds Apprise in memory
+_MAX_WORKERS = 2  # each holds Apprise in memory
 _WEB_ADDRESS = re.compile(r"https?://([a-z0-9.-]+|\[[0-9a-f:]+\])(:\d{1,5})?([/?][!-~]*)?", re.I)
-_BOOK_LOST = N_("The saved addresses could not be read, so nobody is told. Add them again.")
-_UNSAVED = N_("The queue cannot be saved, so a restart would lose it. Check the disk.")
-_NOT_WEB = N_("Give a web address that begins with https:// or http://, with no login in it.")
+_ADDRESSES_UNREADABLE = Message(
+    "The saved addresses could not be read, so nobody is told. Add them again."
+)
+_QUEUE_UNSAVED = Message("The queue cannot be saved, so a restart would lose it. Check the disk.")
+_BAD_HEARTBEAT_URL = Message(
+    "Give a web address that begins with https:// or http://, with no login in it."
+)
 
 
 @pydantic.dataclasses.dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Recipient:
     name: str
     service: str
     url: str = field(repr=False)
-    least: Severity = "warning"
+    least: Severity = "warning"  # the minimum severity to send
     language: str = "en"
 
 
@@ -55,12 +59,12 @@ class AddressBook:
 
 @dataclass
 class DeliveryHealth:
-    """Of one address, since Karez started."""
+    """How sending to one address has removed since Karez started."""
 
     sent_at: float | None = None
-    error: str | None = None
+    error: Message | None = None
 
-    def note(self, what: str, error: str | None) -> None:
+    def update(self, what: str, error: Message | None) -> None:
         if error and error != self.error:
             log.warning("%s failed: %s", what, error)
         self.error = error
@@ -72,14 +76,14 @@ class Alerts:
         self._book_path = data / "secrets" / "alerts.json"
         self._queue_path = data / "alerts-queue.json"
         self._now_s = now_s
-        self._is_book_lost = self._is_unsaved = self._is_changed = False
+        self._is_book_unreadable = self._is_unsaved = self._is_changed = False
         self._book = self._read_book()
         self.outboxes = {each.id: Outbox() for each in self.recipients}
         self.health = {each.id: DeliveryHealth() for each in self.recipients}
         self.heartbeat_health = DeliveryHealth()
-        self._beat_due_s = 0.0
-        self._couriers = asyncio.Semaphore(_COURIERS)
-        self._failing = asyncio.Semaphore(1)
+        self._heartbeat_due_s = 0.0
+        self._workers = asyncio.Semaphore(_MAX_WORKERS)
+        self._retry_worker = asyncio.Semaphore(1)
         self._editing = asyncio.Lock()
         self._read_queue()
 
@@ -93,21 +97,27 @@ class Alerts:
         return match[1] if match else None
 
     @property
-    def trouble(self) -> str | None:
-        return _BOOK_LOST if self._is_book_lost else _UNSAVED if self._is_unsaved else None
+    def storage_error(self) -> Message | None:
+        return (
+            _ADDRESSES_UNREADABLE
+            if self._is_book_unreadable
+            else _QUEUE_UNSAVED
+            if self._is_unsaved
+            else None
+        )
 
     async def add(self, url: str, name: str, least: Severity, language: str) -> Recipient:
         url = url.strip()
         if not (re.match(r"\w{2,20}://\S", url) and url.isprintable()):
-            raise BadInput(NOT_UNDERSTOOD)
+            raise BadInput(BAD_ADDRESS)
         async with self._editing:
             if any(each.url == url for each in self.recipients):
-                raise Refused("This address is on the list already.")
+                raise Refused(Message("This address is on the list already."))
             if len(self.recipients) >= MAX_RECIPIENTS:
-                raise Refused("The list of addresses is full; remove one first.")
-            error, service = await run_errand(url=url)
+                raise Refused(Message("The list of addresses is full; remove one first."))
+            error, service = await send_in_subprocess(url=url)
             if error:
-                raise BadInput(NOT_UNDERSTOOD)
+                raise BadInput(BAD_ADDRESS)
             new = Recipient(secrets.token_hex(4), name or service, service, url, least, language)
             await self._write_book(replace(self._book, recipients=(*self.recipients, new)))
             self.outboxes[new.id], self.health[new.id] = Outbox(), DeliveryHealth()
@@ -115,65 +125,73 @@ class Alerts:
 
     async def remove(self, id_: str) -> Recipient:
         async with self._editing:
-            gone = self._recipient(id_)
-            others = tuple(each for each in self.recipients if each is not gone)
+            removed = self._recipient(id_)
+            others = tuple(each for each in self.recipients if each is not removed)
             await self._write_book(replace(self._book, recipients=others))
             del self.outboxes[id_], self.health[id_]
             self._is_changed = True
-        return gone
+        return removed
 
     async def set_heartbeat(self, url: str | None) -> None:
         if url is not None and not _WEB_ADDRESS.fullmatch(url := url.strip()):
-            raise BadInput(_NOT_WEB)
+            raise BadInput(_BAD_HEARTBEAT_URL)
         async with self._editing:
             await self._write_book(replace(self._book, heartbeat=url))
-        self.heartbeat_health, self._beat_due_s = DeliveryHealth(), 0
+        self.heartbeat_health, self._heartbeat_due_s = DeliveryHealth(), 0
 
-    async def send_test(self, id_: str, farm: Farm) -> str | None:
-        """Returns what went wrong."""
+    async def send_test(self, id_: str, farm: Farm) -> Message | None:
+        """Returns the error, if it fails."""
         recipient, outbox = self._recipient(id_), self.outboxes[id_]
-        error = await self._send(recipient, trial(farm, translator_for(recipient.language)))
+        error = await self._send(recipient, compose_test(farm, translator_for(recipient.language)))
         if not error:
-            outbox.reached()
+            outbox.reset_backoff()
         return error
 
-    def hear(self, record: Record) -> None:
+    def on_record(self, record: Record) -> None:
         """Control calls this, so it touches neither disk nor network."""
         if isinstance(record, AlarmRecord):
             for recipient in self.recipients:
-                if RANK[record.severity] >= RANK[recipient.least]:
-                    self.outboxes[recipient.id].note(record, self._now_s())
+                if SEVERITY_RANK[record.severity] >= SEVERITY_RANK[recipient.least]:
+                    self.outboxes[recipient.id].add(record, self._now_s())
                     self._is_changed = True
 
     def catch_up(self, status: Status) -> None:
         for recipient in self.recipients:
-            standing = [a for a in status.alarms if RANK[a.severity] >= RANK[recipient.least]]
-            self.outboxes[recipient.id].catch_up(standing, status.time.timestamp(), self._now_s())
+            active = [
+                a
+                for a in status.alarms
+                if SEVERITY_RANK[a.severity] >= SEVERITY_RANK[recipient.least]
+            ]
+            self.outboxes[recipient.id].catch_up(active, status.time.timestamp(), self._now_s())
             self._is_changed = True
 
     async def deliver(self, farm: Callable[[], Farm]) -> None:
-        """Runs until cancelled. Each address goes at its own pace."""
-        under_way: dict[str, asyncio.Task[None]] = {}
+        """Runs until cancelled. No address waits for another."""
+        in_progress: dict[str, asyncio.Task[None]] = {}
         try:
             async with asyncio.TaskGroup() as tasks:
                 while True:
-                    under_way = {id_: task for id_, task in under_way.items() if not task.done()}
+                    in_progress = {
+                        id_: task for id_, task in in_progress.items() if not task.done()
+                    }
                     await self._save_queue()
                     for each in self.recipients:
                         entries = self.outboxes[each.id].due(self._now_s())
-                        if entries and each.id not in under_way:
+                        if entries and each.id not in in_progress:
                             job = self._deliver(each, self.outboxes[each.id], entries, farm())
-                            under_way[each.id] = tasks.create_task(job)
+                            in_progress[each.id] = tasks.create_task(job)
                     await asyncio.sleep(TICK_S)
         finally:
             await self._save_queue()
 
-    async def beat(self, is_healthy: Callable[[], bool]) -> None:
+    async def send_heartbeats(self, is_healthy: Callable[[], bool]) -> None:
         """Runs until cancelled."""
         while True:
-            if self._book.heartbeat and self._now_s() >= self._beat_due_s and is_healthy():
-                self._beat_due_s, health = self._now_s() + HEARTBEAT_S, self.heartbeat_health
-                health.note("The heartbeat", (await run_errand(ping=self._book.heartbeat)).error)
+            if self._book.heartbeat and self._now_s() >= self._heartbeat_due_s and is_healthy():
+                self._heartbeat_due_s, health = self._now_s() + HEARTBEAT_S, self.heartbeat_health
+                health.update(
+                    "The heartbeat", (await send_in_subprocess(ping=self._book.heartbeat)).error
+                )
             await asyncio.sleep(TICK_S)
 
     async def _deliver(
@@ -186,19 +204,19 @@ class Alerts:
             outbox.sent(entries, self._now_s())
             self._is_changed = True
 
-    async def _send(self, recipient: Recipient, message: AlertText) -> str | None:
+    async def _send(self, recipient: Recipient, message: AlertText) -> Message | None:
         health = self.health.get(recipient.id, DeliveryHealth())
-        # Those known to fail take turns, and leave the way free for the rest.
-        async with self._failing if health.error else self._couriers:
-            error, _ = await run_errand(url=recipient.url, message=message)
-        health.note(f"An alert by {recipient.service}", error)
+        # Addresses that are failing share one slot, so that they cannot hold up the rest.
+        async with self._retry_worker if health.error else self._workers:
+            error, _ = await send_in_subprocess(url=recipient.url, message=message)
+        health.update(f"An alert by {recipient.service}", error)
         return error
 
     def _recipient(self, id_: str) -> Recipient:
         for recipient in self.recipients:
             if recipient.id == id_:
                 return recipient
-        raise NotFound("There is no such address; it may have been removed.")
+        raise NotFound(Message("There is no such address; it may have been removed."))
 
     def _read_book(self) -> AddressBook:
         try:
@@ -206,8 +224,8 @@ class Alerts:
         except FileNotFoundError:
             pass
         except (OSError, ValueError):  # its text would quote the addresses
-            log.error("%s: %s", self._book_path, _BOOK_LOST)
-            self._is_book_lost = True
+            log.error("%s: %s", self._book_path, _ADDRESSES_UNREADABLE)
+            self._is_book_unreadable = True
         return AddressBook()
 
     async def _write_book(self, book: AddressBook) -> None:
@@ -215,8 +233,8 @@ class Alerts:
         try:
             await asyncio.to_thread(_write_private, self._book_path, content)
         except OSError:
-            raise Refused("The addresses cannot be saved. Check the disk.") from None
-        self._book, self._is_book_lost = book, False
+            raise Refused(Message("The addresses cannot be saved. Check the disk.")) from None
+        self._book, self._is_book_unreadable = book, False
 
     def _read_queue(self) -> None:
         try:
@@ -224,7 +242,7 @@ class Alerts:
                 saved = json.loads(self._queue_path.read_bytes())
                 self.outboxes = {id_: Outbox(saved.get(id_)) for id_ in self.outboxes}
         except (OSError, ValueError, TypeError, AttributeError):
-            log.warning("%s is unreadable; standing alarms are sent again", self._queue_path)
+            log.warning("%s is unreadable; active alarms are sent again", self._queue_path)
 
     async def _save_queue(self) -> None:
         if not (self._is_changed or self._is_unsaved):

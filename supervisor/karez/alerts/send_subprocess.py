@@ -1,4 +1,4 @@
-"""Sends the courier out, and puts what came of it into words."""
+"""Runs the worker in a subprocess, and turns its result into a message."""
 
 import asyncio
 import json
@@ -7,43 +7,48 @@ from asyncio.subprocess import DEVNULL, PIPE
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from karez.i18n.message import N_
+from karez.i18n.message import Message
 
 TIMEOUT_S = 45.0
 
-_FAULTS = {
-    "address": N_("This address is not understood; write it as in the examples."),
-    "status": N_("The server answered with error {code}."),
-    "unreachable": N_("The server could not be reached, or refused the login."),
-    "slow": N_("The server did not answer in time."),
-    "failed": N_("It could not be sent; check the address and its password."),
+_ERRORS = {
+    "address": Message("This address is not understood; write it as in the examples."),
+    "unreachable": Message("The server could not be reached, or refused the login."),
+    "slow": Message("The server did not answer in time."),
+    "failed": Message("It could not be sent; check the address and its password."),
 }
-NOT_UNDERSTOOD = _FAULTS["address"]
+BAD_ADDRESS = _ERRORS["address"]
+TIMED_OUT = _ERRORS["slow"]
 
 
-class Outcome(NamedTuple):
-    error: str | None
+class SendResult(NamedTuple):
+    error: Message | None
     service: str = ""
 
 
-async def run_errand(**errand: Any) -> Outcome:
+async def send_in_subprocess(**job: Any) -> SendResult:
     try:
-        answer = await _ask_courier(json.dumps(errand).encode())
+        answer = await _run_worker(json.dumps(job).encode())
     except TimeoutError:
         answer = {"fault": "slow"}
     except (OSError, ValueError, IndexError):
         answer = {"fault": "failed"}
-    if fault := answer.get("fault"):
-        return Outcome(_FAULTS[fault].format(code=answer.get("code")))
-    return Outcome(None, answer.get("service", ""))
+    fault = answer.get("fault")
+    if fault == "status":
+        return SendResult(
+            Message("The server answered with error {code}.", code=answer.get("code"))
+        )
+    if fault:
+        return SendResult(_ERRORS[fault])
+    return SendResult(None, answer.get("service", ""))
 
 
-async def _ask_courier(errand: bytes) -> dict[str, Any]:
+async def _run_worker(job: bytes) -> dict[str, Any]:
     command = sys.executable, "-P", "-m", "karez.alerts.worker"
     child = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL)
     try:
         async with asyncio.timeout(TIMEOUT_S):
-            output, _ = await child.communicate(errand)
+            output, _ = await child.communicate(job)
     finally:
         if child.returncode is None:
             with suppress(ProcessLookupError):

@@ -1,7 +1,7 @@
-"""One errand, in a process of its own: Apprise is large, and a server may never answer.
+"""Sends one alert or heartbeat in a subprocess: Apprise is large, and a server may never answer.
 
-The errand arrives as JSON on stdin, where `ps` cannot see the address. No library's own words
-are passed back, because they may quote it.
+The job arrives as JSON on stdin, where `ps` cannot see the address. No library's error text is
+passed back, because it may quote the address.
 """
 
 import json
@@ -11,7 +11,7 @@ import sys
 from typing import Any
 
 
-class _Complaints(logging.Handler):
+class _WarningCollector(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
         self.text = ""
@@ -21,23 +21,23 @@ class _Complaints(logging.Handler):
 
 
 def _notify(url: str, message: list[str] | None = None) -> dict[str, Any]:
-    """Without a message, it only reads the address."""
+    """Without a message, it only parses the address."""
     import apprise
 
-    complaints = _Complaints()
-    logging.getLogger("apprise").addHandler(complaints)
+    warnings = _WarningCollector()
+    logging.getLogger("apprise").addHandler(warnings)
     service = apprise.Apprise.instantiate(url)
     if service is None or not service.enabled:
         return {"fault": "address"}
     sender = apprise.Apprise()
     sender.add(service)
     if message:
-        title, body, tone = message
+        title, body, notify_type = message
         text = apprise.NotifyFormat.TEXT  # so that it is escaped for a service that takes HTML
-        if not sender.notify(body, title, apprise.NotifyType(tone), body_format=text):
-            if code := re.search(r"(?:error|status)\W{1,2}([45]\d\d)\b", complaints.text):
+        if not sender.notify(body, title, apprise.NotifyType(notify_type), body_format=text):
+            if code := re.search(r"(?:error|status)\W{1,2}([45]\d\d)\b", warnings.text):
                 return {"fault": "status", "code": int(code[1])}
-            return {"fault": "unreachable" if "connection" in complaints.text.lower() else "failed"}
+            return {"fault": "unreachable" if "connection" in warnings.text.lower() else "failed"}
     return {"service": str(service.service_name)}
 
 
@@ -55,5 +55,5 @@ def _ping(url: str) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    errand = json.load(sys.stdin)
-    print(json.dumps(_ping(errand["ping"]) if "ping" in errand else _notify(**errand)))
+    job = json.load(sys.stdin)
+    print(json.dumps(_ping(job["ping"]) if "ping" in job else _notify(**job)))

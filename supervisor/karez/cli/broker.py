@@ -8,10 +8,9 @@ import typer
 from pydantic import ValidationError
 
 from karez.cli.options import DataPath, FarmPath
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.load import load_farm
-from karez.nodes.logins import publish_logins
-from karez.nodes.mosquitto import Logins, access_files, derived_password
+from karez.nodes.logins import BrokerLogins, access_files, derived_password, publish_logins
 from karez.store.folder import replace_file
 from karez.store.secrets import Secrets
 
@@ -23,7 +22,7 @@ def logins(path: FarmPath, data: DataPath) -> None:
     """Write the farm's logins for its broker. A running Karez keeps them current."""
     farm, secrets = load_farm(path), Secrets(data)
     if not (farm.broker and farm.broker.node_logins):
-        raise BadInput(f"{path}: add a [broker] table with host and node_logins = true")
+        raise CommandError(f"{path}: add a [broker] table with host and node_logins = true")
     publish_logins(farm, secrets)
     print(f"Wrote {secrets.logins_path}")
     if farm.home_assistant:
@@ -37,21 +36,21 @@ def configure(
     out: Annotated[Path, typer.Option(metavar="DIR", help="For `passwords` and `access`.")],
 ) -> None:
     """Write Mosquitto's password file and access list. Reload Mosquitto afterwards."""
-    farms: dict[str, Logins] = {}
+    farms: dict[str, BrokerLogins] = {}
     for path in files:
         try:
-            found = Logins.model_validate_json(path.read_bytes())
+            found = BrokerLogins.model_validate_json(path.read_bytes())
         except (OSError, ValidationError):
-            raise BadInput(
+            raise CommandError(
                 f"{path}: not a logins file; make it with `karez broker logins`"
             ) from None
         if farms.setdefault(found.farm, found) is not found:
-            raise BadInput(f'{path}: another farm has the id "{found.farm}"; give each its own')
+            raise CommandError(f'{path}: another farm has the id "{found.farm}"; give each its own')
     try:
         for name, text in access_files(farms.values()).items():
             replace_file(out / name, text, mode=0o640)
     except OSError as error:
-        raise BadInput(
+        raise CommandError(
             f"--out {out}: {error.strerror}; name a folder that can be written"
         ) from None
     print(f"{sum(len(farm.nodes) for farm in farms.values())} nodes may log in.", file=sys.stderr)

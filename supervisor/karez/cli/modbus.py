@@ -1,17 +1,15 @@
 """`karez modbus`."""
 
 import asyncio
-from contextlib import closing
 from typing import Annotated, Any
 
 import typer
 
 from karez.cli.options import AsJson, FarmPath, print_json
-from karez.errors import BadInput
-from karez.farm.devices import Device
+from karez.errors import CommandError
 from karez.farm.load import load_farm
-from karez.farm.profiles import Point
 from karez.farm.values import suggest
+from karez.modbus.bus import read_points
 
 modbus = typer.Typer(help="Try a Modbus device.", rich_markup_mode=None)
 
@@ -25,9 +23,9 @@ def read(
     """Print every point of a device. Writes nothing. Exits with 1 if any cannot be trusted."""
     farm = load_farm(path)
     if (device := farm.device.get(device_id)) is None:
-        raise BadInput(f'{path}: no device "{device_id}"; {suggest(device_id, farm.device)}')
+        raise CommandError(f'{path}: no device "{device_id}"; {suggest(device_id, farm.device)}')
     if device.node:
-        raise BadInput(
+        raise CommandError(
             f'{path}: device "{device_id}" is on {device.bus}, so its readings are on the page;'
             " to try it from here, wire it to an adapter and give it serial in place of node"
         )
@@ -40,23 +38,6 @@ def read(
         _print_points(points)
     if any(point["error"] for point in points):
         raise typer.Exit(1)
-
-
-async def read_points(device: Device) -> list[dict[str, Any]]:
-    from karez.modbus.bus import ModbusBus  # `karez --help` need not load pymodbus
-
-    with closing(ModbusBus()) as bus:
-        found = await bus.read(device, device.profile.points)
-    return [_describe(point, found[point.id]) for point in device.profile.points]
-
-
-def _describe(point: Point, found: float | Exception) -> dict[str, Any]:
-    line = {"id": point.id, "value": None, "units": point.units, "measures": point.measures}
-    if isinstance(found, Exception):
-        return line | {"error": str(found)}
-    if not point.is_plausible(found):
-        return line | {"error": f"{found:g} is not plausible; check type, scale and word order"}
-    return line | {"value": found, "error": None}
 
 
 def _print_points(points: list[dict[str, Any]]) -> None:

@@ -1,4 +1,4 @@
-"""Asking the supervisor that runs on a data folder, through its API."""
+"""A client for the API of the supervisor that runs on a data folder."""
 
 import http.client
 import json
@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.store.folder import ADDRESS_FILE
 from karez.store.secrets import Secrets
 
-_PATIENCE_S = 30
+_TIMEOUT_S = 30
 
 
-class NotRunning(BadInput):
-    pass
+class NotRunning(CommandError):
+    """No supervisor answers for the data folder."""
 
 
 def ask(data: Path, method: str, path: str, body: object = None) -> Any:
@@ -27,18 +27,18 @@ def ask(data: Path, method: str, path: str, body: object = None) -> Any:
             f"{data}: no supervisor answers for this folder; start `karez run FARM --data {data}`"
         ) from None
     if status >= 400:
-        raise BadInput(answer.get("error", f"the supervisor answered {status}"))
+        raise CommandError(answer.get("error", f"the supervisor answered {status}"))
     return answer
 
 
 def _send(data: Path, method: str, path: str, body: object) -> tuple[int, Any]:
     url = urlsplit((data / ADDRESS_FILE).read_text("utf-8").strip())
-    connection = http.client.HTTPConnection(url.netloc, timeout=_PATIENCE_S)
+    connection = http.client.HTTPConnection(url.netloc, timeout=_TIMEOUT_S)
     if url.scheme == "https":
         # The address is this machine's own, from a file that only its owner can write.
         context = ssl.create_default_context()
         context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-        connection = http.client.HTTPSConnection(url.netloc, timeout=_PATIENCE_S, context=context)
+        connection = http.client.HTTPSConnection(url.netloc, timeout=_TIMEOUT_S, context=context)
     try:
         headers = {"Authorization": f"Bearer {Secrets(data).token()}"}
         connection.request(method, path, None if body is None else json.dumps(body), headers)

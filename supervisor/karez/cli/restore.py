@@ -19,7 +19,7 @@ def restore(
         bool, typer.Option("--replace", help="Replace what is there, keeping a copy.")
     ] = False,
 ) -> None:
-    """Put a backup back."""
+    """Restore a backup."""
     farm = restore_backup(archive, data, farm, replace)
     print(f"Restored. Start it with `karez run {farm} --data {data}`.")
     print("It starts in manual mode: look over the field, then switch to auto.")

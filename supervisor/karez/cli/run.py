@@ -32,7 +32,7 @@ def run(
     ] = None,
 ) -> None:
     """Supervise a farm."""
-    outside = None if broker is None else parse_broker(broker)
+    external = None if broker is None else parse_broker(broker)
     http = Listener("HTTP", host, "--host", port, "--port", HTTP_PORT)
     embedded = Listener(
         "the embedded broker",
@@ -44,6 +44,6 @@ def run(
     )
 
     from karez.runtime.process import run_process
-    from karez.runtime.station import run_station
+    from karez.runtime.real_farm import run_farm
 
-    run_process(partial(run_station, farm, data, http, outside, embedded, tls))
+    run_process(partial(run_farm, farm, data, http, external, embedded, tls))

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from karez.cli.options import AsJson, DataPath, print_json
-from karez.errors import BadInput, Refused
+from karez.errors import BadInput, CommandError, Refused
 from karez.farm.values import suggest
 from karez.store.accounts.file import Person, Role
 from karez.store.accounts.passwords import hash_password
@@ -68,11 +68,11 @@ def _accounts(data: Path) -> Iterator[Accounts]:
     try:
         # A mistyped folder must not get an admin of its own while the grower stays locked out.
         if not (data / "secrets").is_dir():
-            raise BadInput(f"{data}: not a Karez data folder; give the --data of `karez run`")
+            raise CommandError(f"{data}: not a Karez data folder; give the --data of `karez run`")
         next((data / "secrets").iterdir(), None)  # or another user's folder would look empty
         yield Accounts(data, operator_token="")
     except Refused as refusal:
-        raise BadInput(str(refusal)) from None
+        raise BadInput(refusal.message) from None
     except OSError as error:
         raise unusable(data, error) from None
 
@@ -81,8 +81,8 @@ def _find(accounts: Accounts, name: str) -> Person:
     if person := accounts.find(name):
         return person
     known = [person.name for person in accounts.people]
-    mend = suggest(name, known) if known else "add them with `karez user add`"
-    raise BadInput(f'Nobody is called "{name}"; {mend}')
+    fix = suggest(name, known) if known else "add them with `karez user add`"
+    raise CommandError(f'Nobody is called "{name}"; {fix}')
 
 
 def _ask_password() -> str:
@@ -91,7 +91,7 @@ def _ask_password() -> str:
             return sys.stdin.buffer.readline(4096).decode("utf-8-sig").rstrip("\r\n")
         password = getpass.getpass("New password: ")
         if password != getpass.getpass("Once more: "):
-            raise BadInput("The two passwords differ; nothing was changed.")
+            raise CommandError("The two passwords differ; nothing was changed.")
     except (EOFError, UnicodeDecodeError):
-        raise BadInput("No password was read; give it as one line of UTF-8 text.") from None
+        raise CommandError("No password was read; give it as one line of UTF-8 text.") from None
     return password

@@ -15,10 +15,10 @@ STOP_ALL = "stop-all"
 
 _VALVE_STATES = {"on": "open", "off": "closed", "opening": "opening", "closing": "closing"}
 _MAX_LISTED = 20
-_LONGEST_STATE = 255
+_MAX_STATE_LENGTH = 255
 
 
-class Entity(NamedTuple):
+class DiscoveryEntity(NamedTuple):
     component: str
     key: str
     name: str
@@ -33,7 +33,7 @@ def slug(id_: str) -> str:
     return plain if plain == id_ else f"{plain}_{zlib.crc32(id_.encode()):08x}"
 
 
-class Topics:
+class DiscoveryTopics:
     def __init__(self, farm_id: str, prefix: str) -> None:
         self.device = f"karez_{slug(farm_id)}"
         self.base = f"{ROOT}/{farm_id}"
@@ -55,17 +55,19 @@ class Topics:
         return f"{self.base}/set/{STOP_ALL}"
 
 
-def retained(status: Status, settings: HomeAssistant, refusal: str | None) -> dict[str, str]:
+def retained_payloads(
+    status: Status, settings: HomeAssistant, refusal: str | None
+) -> dict[str, str]:
     """Every topic that the broker should hold, with its payload."""
-    topics = Topics(status.farm, settings.discovery_prefix)
+    topics = DiscoveryTopics(status.farm, settings.discovery_prefix)
     device = {"identifiers": [topics.device], "name": status.name, "manufacturer": "Karez"}
     entities = [*_farm(status), *_plant(status), *map(_sensor, status.sensors)]
     entities += [_valve(zone, topics, settings.commands) for zone in status.zones]
     if settings.commands:
         press = {"command_topic": topics.stop_command}
-        entities.append(Entity("button", STOP_ALL, "Stop all watering", press, None))
-        said = refusal and refusal[:_LONGEST_STATE]
-        entities.append(Entity("sensor", "refusal", "Last command refused", {}, said))
+        entities.append(DiscoveryEntity("button", STOP_ALL, "Stop all watering", press, None))
+        text = refusal and refusal[:_MAX_STATE_LENGTH]
+        entities.append(DiscoveryEntity("sensor", "refusal", "Last command refused", {}, text))
     payloads = {}
     for entity in entities:
         config = entity.config | {
@@ -85,58 +87,64 @@ def retained(status: Status, settings: HomeAssistant, refusal: str | None) -> di
                 state["attributes"] = entity.attributes
             payloads[topic] = json.dumps(state)
         payloads[topics.config(entity.component, entity.key)] = json.dumps(config)
-    # Last, so that no old state passes for a present one.
+    # Last, so that a stale state is never shown as current.
     return payloads | {topics.availability: "online"}
 
 
-def _on(flag: object) -> str:
+def _on_off(flag: object) -> str:
     return "ON" if flag else "OFF"
 
 
-def _farm(status: Status) -> Iterator[Entity]:
-    grave = [alarm for alarm in status.alarms if alarm.severity != "notice"]
-    listed = {"count": len(grave), "alarms": [alarm.cause for alarm in grave[:_MAX_LISTED]]}
+def _farm(status: Status) -> Iterator[DiscoveryEntity]:
+    problems = [alarm for alarm in status.alarms if alarm.severity != "notice"]
+    listed = {"count": len(problems), "alarms": [alarm.cause for alarm in problems[:_MAX_LISTED]]}
     problem = {"device_class": "problem"}
-    yield Entity("binary_sensor", "problem", "Problem", problem, _on(grave), listed)
-    stopped = _on(status.emergency_stop)
-    yield Entity("binary_sensor", "emergency-stop", "Emergency stop", problem, stopped)
-    yield Entity("binary_sensor", "paused", "Paused", {}, _on(status.paused))
+    yield DiscoveryEntity("binary_sensor", "problem", "Problem", problem, _on_off(problems), listed)
+    stopped = _on_off(status.emergency_stop)
+    yield DiscoveryEntity("binary_sensor", "emergency-stop", "Emergency stop", problem, stopped)
+    yield DiscoveryEntity("binary_sensor", "paused", "Paused", {}, _on_off(status.paused))
     modes = {"device_class": "enum", "options": ["auto", "manual", "off"]}
-    yield Entity("sensor", "mode", "Mode", modes, status.mode)
+    yield DiscoveryEntity("sensor", "mode", "Mode", modes, status.mode)
     start = status.next_start.at.isoformat() if status.next_start else None
-    yield Entity("sensor", "next-start", "Next start", {"device_class": "timestamp"}, start)
+    yield DiscoveryEntity(
+        "sensor", "next-start", "Next start", {"device_class": "timestamp"}, start
+    )
 
 
-def _plant(status: Status) -> Iterator[Entity]:
+def _plant(status: Status) -> Iterator[DiscoveryEntity]:
     running = {"device_class": "running"}
     motors = [("pump", each.id, each.name, each.on, each.state) for each in status.pumps]
     motors += [("transfer", each.id, each.name, each.on, each.state) for each in status.transfers]
     motors += [("injector", each.id, each.name, each.on, each.state) for each in status.injectors]
     for kind, id_, name, is_on, state in motors:
-        known = None if state == "unknown" else _on(is_on)
-        yield Entity("binary_sensor", f"{kind}-{slug(id_)}", name, running, known)
+        known = None if state == "unknown" else _on_off(is_on)
+        yield DiscoveryEntity("binary_sensor", f"{kind}-{slug(id_)}", name, running, known)
     for each in status.filters:
         key, name = f"filter-{slug(each.id)}", f"{each.name} backflush"
-        yield Entity("binary_sensor", key, name, running, _on(each.flushing))
+        yield DiscoveryEntity("binary_sensor", key, name, running, _on_off(each.flushing))
     link = {"device_class": "connectivity", "entity_category": "diagnostic"}
     for node in status.nodes:
-        yield Entity("binary_sensor", f"node-{slug(node.id)}", node.name, link, _on(node.online))
+        yield DiscoveryEntity(
+            "binary_sensor", f"node-{slug(node.id)}", node.name, link, _on_off(node.online)
+        )
 
 
-def _sensor(sensor: SensorStatus) -> Entity:
+def _sensor(sensor: SensorStatus) -> DiscoveryEntity:
     key, value = f"sensor-{slug(sensor.id)}", sensor.value
     if sensor.measures == "state":
-        return Entity("binary_sensor", key, sensor.name, {}, None if value is None else _on(value))
+        return DiscoveryEntity(
+            "binary_sensor", key, sensor.name, {}, None if value is None else _on_off(value)
+        )
     quantity = QUANTITIES[sensor.measures]
     device_class = quantity.home_assistant_class
     config = {"device_class": device_class} if device_class else {}
     config["state_class"] = "total_increasing" if sensor.measures == "rain_mm" else "measurement"
     if device_class != "ph":  # which takes no unit
         config["unit_of_measurement"] = quantity.unit
-    return Entity("sensor", key, sensor.name, config, value and round(value, 3))
+    return DiscoveryEntity("sensor", key, sensor.name, config, value and round(value, 3))
 
 
-def _valve(zone: ZoneStatus, topics: Topics, takes_commands: bool) -> Entity:
+def _valve(zone: ZoneStatus, topics: DiscoveryTopics, takes_commands: bool) -> DiscoveryEntity:
     config: dict[str, Any] = {"device_class": "water"}
     if takes_commands:
         config["command_topic"] = topics.zone_command(zone.id)
@@ -150,4 +158,4 @@ def _valve(zone: ZoneStatus, topics: Topics, takes_commands: bool) -> Entity:
         "held": zone.held,
     }
     state = _VALVE_STATES.get(zone.state)
-    return Entity("valve", f"zone-{slug(zone.id)}", zone.name, config, state, attributes)
+    return DiscoveryEntity("valve", f"zone-{slug(zone.id)}", zone.name, config, state, attributes)

@@ -14,8 +14,9 @@ from karez.control.status import Status
 from karez.errors import Refused
 from karez.farm.model import Farm
 from karez.farm.settings import MAX_REMOTE_MINUTES, HomeAssistant
-from karez.homeassistant.entities import Topics, retained
-from karez.mqtt.client import hang_up, new_client
+from karez.homeassistant.entities import DiscoveryTopics, retained_payloads
+from karez.i18n.message import Message
+from karez.mqtt.client import close_socket, new_client
 
 log = logging.getLogger(__name__)
 
@@ -46,28 +47,30 @@ def _end_if_cancelled() -> None:
 
 async def serve_home_assistant(controls: HomeAssistantControls, login: Credentials) -> None:
     """Runs until cancelled, and follows the farm file."""
-    complaint = ""
+    last_error = ""
     while True:
         if settings := _settings(controls):
             try:
-                await asyncio.create_task(_Visit(controls, login, settings.discovery_prefix).run())
+                await asyncio.create_task(
+                    _DiscoveryConnection(controls, login, settings.discovery_prefix).run()
+                )
             except* (aiomqtt.MqttError, OSError, UnicodeError) as errors:
-                if complaint != str(errors.exceptions[0]):
-                    complaint = str(errors.exceptions[0])
-                    log.warning("No broker for Home Assistant: %s; trying on", complaint)
+                if last_error != str(errors.exceptions[0]):
+                    last_error = str(errors.exceptions[0])
+                    log.warning("No broker for Home Assistant: %s; retrying", last_error)
             _end_if_cancelled()
         await asyncio.sleep(RETRY_S)
 
 
-class _Visit:
-    """One connection."""
+class _DiscoveryConnection:
+    """One connection to the broker, from its announcements to its last will."""
 
     def __init__(self, controls: HomeAssistantControls, login: Credentials, prefix: str) -> None:
         self._controls, self._prefix = controls, prefix
-        self._topics = Topics(controls.farm.site.id, prefix)
+        self._topics = DiscoveryTopics(controls.farm.site.id, prefix)
         will = aiomqtt.Will(self._topics.availability, "offline", retain=True)
         self._client = new_client(login, will)
-        self._held: dict[str, str | None] = {}  # by the broker; None where it must be sent again
+        self._retained: dict[str, str | None] = {}  # payloads by topic; None: send it again
         self._refusal: str | None = None
 
     async def run(self) -> None:
@@ -79,51 +82,51 @@ class _Visit:
                     await client.subscribe(topic)
                 listening = tasks.create_task(self._listen())
                 try:
-                    await self._keep_current()
+                    await self._publish_changes()
                 finally:
                     listening.cancel()
-                    # An orderly end fires no will. Hanging up before the broker has answered
+                    # A clean disconnect sends no will. Closing before the broker has answered
                     # would lose whatever it has not yet read.
                     with suppress(aiomqtt.MqttError):
                         await client.publish(topics.availability, "offline", 1, True, timeout=2)
         finally:
-            hang_up(client)
+            close_socket(client)
 
-    async def _keep_current(self) -> None:
+    async def _publish_changes(self) -> None:
         while (settings := _settings(self._controls)) and settings.discovery_prefix == self._prefix:
-            await self._publish(retained(self._controls.status(), settings, self._refusal))
+            await self._publish(retained_payloads(self._controls.status(), settings, self._refusal))
             await asyncio.gather(asyncio.sleep(MIN_GAP_S), self._controls.changed(REFRESH_S))
         await self._publish({})
 
     async def _publish(self, wanted: dict[str, str]) -> None:
         """An empty payload removes an entity."""
-        for topic, payload in (dict.fromkeys(self._held.keys() - wanted, "") | wanted).items():
-            if self._held.get(topic) != payload:
-                self._held[topic] = payload
+        for topic, payload in (dict.fromkeys(self._retained.keys() - wanted, "") | wanted).items():
+            if self._retained.get(topic) != payload:
+                self._retained[topic] = payload
                 await self._client.publish(topic, payload, retain=True)
                 _end_if_cancelled()
             if not payload:
-                del self._held[topic]
+                del self._retained[topic]
 
     async def _listen(self) -> None:
         async for message in self._client.messages:
             topic, payload = message.topic.value, message.payload
             if topic == self._topics.birth:
                 if payload == b"online":
-                    self._held = dict.fromkeys(self._held)
+                    self._retained = dict.fromkeys(self._retained)
             elif message.topic.matches(self._topics.config("+", "+")):
-                if payload and message.retain and topic not in self._held:
-                    self._held[topic] = None
-                    self._held.setdefault(self._topics.state(topic.split("/")[-2]), None)
+                if payload and message.retain and topic not in self._retained:
+                    self._retained[topic] = None
+                    self._retained.setdefault(self._topics.state(topic.split("/")[-2]), None)
             elif payload and not message.retain:  # a retained command is of unknown age
-                self._obey(topic, payload[:32].decode(errors="replace").strip())
+                self._on_command(topic, payload[:32].decode(errors="replace").strip())
 
-    def _obey(self, topic: str, order: str) -> None:
+    def _on_command(self, topic: str, command: str) -> None:
         settings = _settings(self._controls)
         if not (settings and settings.commands):
             return
         try:
-            if request := self._request(topic, order, settings):
+            if request := self._request(topic, command, settings):
                 self._controls.request(request, BY)
         except Refused as refusal:
             if str(refusal) != self._refusal:
@@ -132,19 +135,24 @@ class _Visit:
         else:
             self._refusal = None
 
-    def _request(self, topic: str, order: str, settings: HomeAssistant) -> Request | None:
-        if topic == self._topics.stop_command and order == "PRESS":
+    def _request(self, topic: str, command: str, settings: HomeAssistant) -> Request | None:
+        if topic == self._topics.stop_command and command == "PRESS":
             return StopAll()
         zone = topic.removeprefix(self._topics.zone_command(""))
         if zone not in self._controls.farm.zone:
-            raise Refused("The command names no zone of this farm.")
-        if order == "CLOSE":
+            raise Refused(Message("The command names no zone of this farm."))
+        if command == "CLOSE":
             return StopZone(zone)
-        if order == "OPEN":
+        if command == "OPEN":
             # An automation that repeats itself must not stretch the run.
             now = next(each for each in self._controls.status().zones if each.id == zone)
             is_running = now.manual or now.state in ("on", "opening")
             return None if is_running else RunZone(zone, settings.run_minutes)
-        if re.fullmatch(r"[0-9]+(\.[0-9]+)?", order) and 0 < float(order) <= MAX_REMOTE_MINUTES:
-            return RunZone(zone, float(order))
-        raise Refused(f"Send OPEN, CLOSE, or up to {MAX_REMOTE_MINUTES} minutes as a number.")
+        if re.fullmatch(r"[0-9]+(\.[0-9]+)?", command) and 0 < float(command) <= MAX_REMOTE_MINUTES:
+            return RunZone(zone, float(command))
+        raise Refused(
+            Message(
+                "Send OPEN, CLOSE, or up to {minutes} minutes as a number.",
+                minutes=MAX_REMOTE_MINUTES,
+            )
+        )

@@ -4,34 +4,38 @@ import asyncio
 import logging
 import os
 from collections.abc import Awaitable, Callable, Iterable
+from contextlib import closing
+from typing import Any
 
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
 from pymodbus.exceptions import ModbusIOException
 from pymodbus.pdu import ModbusPDU
 
+from karez.errors import UserError
 from karez.farm.devices import Device
 from karez.farm.profiles import Point
+from karez.i18n.message import N_, Key, Message
 from karez.modbus.registers import blocks, decode, span
 
 # It logs every time-out with a dump of frames; ours say what to do, and only once.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
-_REFUSALS = {
-    1: "it has no such function; check the profile",
-    2: "it has no such register; check the profile",
-    3: "it does not take that value; check the profile and the device's limits",
-    4: "it has a fault; look at the device",
-    6: "it is busy",
+_EXCEPTION_REASONS = {
+    1: Message("it has no such function; check the profile"),
+    2: Message("it has no such register; check the profile"),
+    3: Message("it does not take that value; check the profile and the device's limits"),
+    4: Message("it has a fault; look at the device"),
+    6: Message("it is busy"),
 }
-_GATEWAY_HEARD_NOTHING = (10, 11)
+_GATEWAY_EXCEPTIONS = (10, 11)  # the gateway could not reach the device
 
 
-class DeviceError(Exception):
-    """The message says what happened and what to check."""
+class DeviceError(UserError):
+    """A request failed. The message says what happened and what to check."""
 
 
 class DeviceRefused(DeviceError):
-    """It answered, and said no."""
+    """The device answered with a Modbus exception."""
 
 
 class ModbusBus:
@@ -60,20 +64,24 @@ class ModbusBus:
 
     async def write(self, device: Device, point: Point, words: list[int]) -> None:
         if not point.writable:
-            raise DeviceError(f"{point.id} is not writable")
+            raise DeviceError(Message("{point} is not writable", point=point.id))
         address, unit = point.address, device.address
         if len(words) == 1:
-            echo = await self._ask(
+            echo = await self._request(
                 device, 6, lambda client: client.write_register(address, words[0], device_id=unit)
             )
-            is_taken = echo.registers == words
+            is_confirmed = echo.registers == words
         else:
-            echo = await self._ask(
+            echo = await self._request(
                 device, 16, lambda client: client.write_registers(address, words, device_id=unit)
             )
-            is_taken = echo.count == len(words)
-        if not is_taken or echo.address != address:
-            raise DeviceError(f"{_named(device)} did not confirm the value; check its limits")
+            is_confirmed = echo.count == len(words)
+        if not is_confirmed or echo.address != address:
+            raise DeviceError(
+                Message(
+                    "{device} did not confirm the value; check its limits", device=_location(device)
+                )
+            )
 
     def close(self) -> None:
         if self._client:
@@ -87,12 +95,12 @@ class ModbusBus:
             read = client.read_holding_registers if function == 3 else client.read_input_registers
             return read(wanted.start, count=len(wanted), device_id=device.address)
 
-        words = (await self._ask(device, function, request)).registers
+        words = (await self._request(device, function, request)).registers
         if len(words) != len(wanted):
-            raise _out_of_step(device)
+            raise _wrong_answer(device)
         return {p.id: decode(p, words[p.address - wanted.start :][: p.words]) for p in block}
 
-    async def _ask(
+    async def _request(
         self,
         device: Device,
         function: int,
@@ -100,6 +108,7 @@ class ModbusBus:
     ) -> ModbusPDU:
         try:
             client = await self._connected(device)
+            # Devices on one bus differ, and pymodbus has no time-out for a single request.
             client.ctx.comm_params.timeout_connect = device.timeout_seconds
             if device.serial:  # RTU frames are told apart by 3.5 characters of silence
                 await asyncio.sleep(max(3.5 * 11 / device.line.baud, 0.005))
@@ -109,18 +118,29 @@ class ModbusBus:
         except ModbusIOException:
             if device.host:  # a peer that lost power leaves the connection looking open
                 self.close()
-            raise _silent(device) from None
+            raise _no_answer(device) from None
         except Exception as error:  # whatever a driver raises, watering goes on
             self.close()
-            raise DeviceError(f"{device.bus} failed ({error}); check its settings") from error
+            raise DeviceError(
+                Message(
+                    "{bus} failed ({error}); check its settings", bus=device.bus, error=str(error)
+                )
+            ) from error
         if answer.function_code & 0x7F != function:
-            raise _out_of_step(device)
+            raise _wrong_answer(device)
         if answer.isError():
             code = answer.exception_code
-            if code in _GATEWAY_HEARD_NOTHING:
-                raise _silent(device)
-            reason = _REFUSALS.get(code, "see its manual")
-            raise DeviceRefused(f"{_named(device)} refused with exception {code}: {reason}")
+            if code in _GATEWAY_EXCEPTIONS:
+                raise _no_answer(device)
+            reason = _EXCEPTION_REASONS.get(code, Message("see its manual"))
+            raise DeviceRefused(
+                Message(
+                    "{device} refused with exception {code}: {reason}",
+                    device=_location(device),
+                    code=code,
+                    reason=reason,
+                )
+            )
         return answer
 
     async def _connected(self, device: Device) -> ModbusBaseClient:
@@ -131,6 +151,22 @@ class ModbusBus:
                 raise DeviceError(_why_unreachable(device))
             self.connections += 1
         return self._client
+
+
+async def read_points(device: Device) -> list[dict[str, Any]]:
+    """Reads every point of a device once, for `karez modbus read` and `karez doctor`."""
+    with closing(ModbusBus()) as bus:
+        found = await bus.read(device, device.profile.points)
+    return [_point_result(point, found[point.id]) for point in device.profile.points]
+
+
+def _point_result(point: Point, found: float | Exception) -> dict[str, Any]:
+    line = {"id": point.id, "value": None, "units": point.units, "measures": point.measures}
+    if isinstance(found, Exception):
+        return line | {"error": str(found)}
+    if not point.is_plausible(found):
+        return line | {"error": f"{found:g} is not plausible; check type, scale and word order"}
+    return line | {"value": found, "error": None}
 
 
 def _new_client(device: Device) -> ModbusBaseClient:
@@ -152,24 +188,43 @@ def _new_client(device: Device) -> ModbusBaseClient:
     )
 
 
-def _why_unreachable(device: Device) -> str:
+def _why_unreachable(device: Device) -> Message:
     if device.host:
-        return f"{device.bus} cannot be reached; check its power, the network, host and port"
-    if not os.path.exists(device.bus):
-        return f"{device.bus} does not exist; plug the adapter in, or mend serial"
-    if not os.access(device.bus, os.R_OK | os.W_OK):
-        return f"{device.bus} may not be opened; add this user to the group dialout"
-    return f"{device.bus} is in use or is not a serial port; stop whatever has it, or mend serial"
+        template = N_("{bus} cannot be reached; check its power, the network, host and port")
+    elif not os.path.exists(device.bus):
+        template = N_("{bus} does not exist; plug the adapter in, or correct {key}")
+    elif not os.access(device.bus, os.R_OK | os.W_OK):
+        template = N_("{bus} may not be opened; add this user to the group dialout")
+    else:
+        template = N_(
+            "{bus} is in use or is not a serial port; stop whatever uses it, or correct {key}"
+        )
+    return Message(template, bus=device.bus, key=Key("device", "serial"))
 
 
-def _named(device: Device) -> str:
-    return f"unit {device.address} on {device.bus}"
+def _location(device: Device) -> Message:
+    return Message("unit {address} on {bus}", address=device.address, bus=device.bus)
 
 
-def _silent(device: Device) -> DeviceError:
-    line = f", and that it speaks RTU at {device.line}" if device.serial else ""
-    return DeviceError(f"{_named(device)} does not answer; check its power, wiring and unit{line}")
+def _no_answer(device: Device) -> DeviceError:
+    if device.serial:
+        return DeviceError(
+            Message(
+                "{device} does not answer; check its power, wiring and unit,"
+                " and that it speaks RTU at {line}",
+                device=_location(device),
+                line=str(device.line),
+            )
+        )
+    return DeviceError(
+        Message(
+            "{device} does not answer; check its power, wiring and unit", device=_location(device)
+        )
+    )
 
 
-def _out_of_step(device: Device) -> DeviceError:
-    return DeviceError(f"{_named(device)} answered another request; raise timeout_seconds")
+def _wrong_answer(device: Device) -> DeviceError:
+    key = Key("device", "timeout_seconds")
+    return DeviceError(
+        Message("{device} answered another request; raise {key}", device=_location(device), key=key)
+    )

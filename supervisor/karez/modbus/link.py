@@ -1,4 +1,4 @@
-"""The Modbus devices that the supervisor itself talks to, through every change of the farm."""
+"""Runs a poller for each of the supervisor's Modbus buses, and follows the farm file."""
 
 from __future__ import annotations
 
@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 
 from karez.farm.model import Farm
 from karez.farm.profiles import PRESSURE, SPEED
+from karez.i18n.message import Message
 
 if TYPE_CHECKING:
     from karez.modbus.poller import Poller, ReadingSink
 
 
 class ModbusLink:
-    """Its plain methods never wait, so control can call them in the middle of a step."""
+    """Its synchronous methods never block, so control can call them in the middle of a step."""
 
     def __init__(self, farm: Farm) -> None:
         self._farm = farm
@@ -25,7 +26,7 @@ class ModbusLink:
         self._changed = asyncio.Event()
 
     def set_point(self, device_id: str, point: str, percent: float) -> None:
-        """Raises ValueError for what no pump of the farm needs: that is a fault in control."""
+        """Raises ValueError for what no pump of the farm needs: that is a bug in control."""
         if _driven_points(self._farm).get(device_id) != point or math.isnan(percent):
             raise ValueError(f"{device_id}:{point} cannot be set to {percent}")
         if self._set_points.get(device_id) != {point: percent}:
@@ -67,7 +68,7 @@ class ModbusLink:
 
 
 class _UntilChanged:
-    """Keeps an answer that was on its way from reaching a farm that may not have the sensor."""
+    """Drops answers that arrive after a reload: the new farm may not have the sensor."""
 
     def __init__(self, listener: ReadingSink, changed: asyncio.Event) -> None:
         self._listener, self._changed = listener, changed
@@ -76,9 +77,9 @@ class _UntilChanged:
         if not self._changed.is_set():
             self._listener.on_reading(sensor_id, value)
 
-    def on_device(self, device_id: str, trouble: str | None) -> None:
+    def on_device(self, device_id: str, error: Message | None) -> None:
         if not self._changed.is_set():
-            self._listener.on_device(device_id, trouble)
+            self._listener.on_device(device_id, error)
 
 
 def _driven_points(farm: Farm) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Takes the devices of one bus in turn: reads their sensors and keeps up their set-points."""
+"""Polls the devices of one bus in turn: reads their sensors and writes their set-points."""
 
 import asyncio
 import logging
@@ -11,6 +11,7 @@ from typing import Protocol
 from karez.farm.devices import Device
 from karez.farm.model import Farm
 from karez.farm.sensors import Sensor
+from karez.i18n.message import Message
 from karez.modbus.bus import DeviceError, ModbusBus
 from karez.modbus.registers import encode_set_point
 
@@ -19,16 +20,16 @@ log = logging.getLogger(__name__)
 POLL_S = 5.0
 MAIN_METER_POLL_S = 2.0
 REWRITE_S = 10.0  # a drive that loses power between two requests forgets, and does not say so
-TRIES = 3  # a frame lost to a drive's noise is no news
+MAX_ATTEMPTS = 3  # a drive's electrical noise often corrupts a single frame
 
 
 class ReadingSink(Protocol):
     def on_reading(self, sensor_id: str, value: float | None) -> None: ...
-    def on_device(self, device_id: str, trouble: str | None) -> None: ...
+    def on_device(self, device_id: str, error: Message | None) -> None: ...
 
 
 @dataclass
-class _Turn:
+class _DeviceSchedule:
     """When a device is next to be read and written, on the event loop's clock."""
 
     device: Device
@@ -53,7 +54,7 @@ class Poller:
         set_points: Mapping[str, Mapping[str, float]],
         listener: ReadingSink,
     ) -> None:
-        self._turns = {device.id: _first_turn(farm, device) for device in devices}
+        self._schedules = {device.id: _first_schedule(farm, device) for device in devices}
         self._set_points = set_points
         self._listener = listener
         self._bus = ModbusBus()
@@ -62,8 +63,8 @@ class Poller:
         self._now = asyncio.get_running_loop().time
 
     def write_soon(self, device_id: str) -> None:
-        if turn := self._turns.get(device_id):
-            turn.write_at = 0
+        if schedule := self._schedules.get(device_id):
+            schedule.write_at = 0
             self._woken.set()
 
     async def run(self) -> None:
@@ -71,30 +72,34 @@ class Poller:
         try:
             # Before Python 3.12 the wait_for in pymodbus can swallow a cancellation.
             while not (task and task.cancelling()):
-                turn = min(self._turns.values(), key=lambda turn: turn.due_at)
-                if (wait_s := turn.due_at - self._now()) > 0:
+                schedule = min(self._schedules.values(), key=lambda schedule: schedule.due_at)
+                if (wait_s := schedule.due_at - self._now()) > 0:
                     self._woken.clear()
                     with suppress(TimeoutError):
                         async with asyncio.timeout(min(wait_s, POLL_S)):
                             await self._woken.wait()
                 else:
-                    await (self._write if turn.write_at <= turn.read_at else self._read)(turn)
+                    await (self._write if schedule.write_at <= schedule.read_at else self._read)(
+                        schedule
+                    )
         finally:
             self._bus.close()
 
-    async def _read(self, turn: _Turn) -> None:
-        points = {s.id: turn.device.profile.point[s.input.name] for s in turn.sensors}
+    async def _read(self, schedule: _DeviceSchedule) -> None:
+        points = {s.id: schedule.device.profile.point[s.input.name] for s in schedule.sensors}
         connections, began = self._bus.connections, self._now()
-        found = await self._bus.read(turn.device, set(points.values()))
-        self._rewrite_if_reconnected(connections, turn.device)
+        found = await self._bus.read(schedule.device, set(points.values()))
+        self._rewrite_if_reconnected(connections, schedule.device)
         errors = [isinstance(value, DeviceError) for value in found.values()]
-        if self._bus.connections != connections or (turn.failed_reads and not any(errors)):
-            turn.write_at = 0  # it may have been off
-        turn.failed_reads = turn.failed_reads + 1 if any(errors) else 0
-        is_retried = 0 < turn.failed_reads < TRIES
-        turn.read_at = self._now() if is_retried else max(began + turn.period_s, self._now())
-        if turn.failed_reads:
-            self._let_settle(turn)
+        if self._bus.connections != connections or (schedule.failed_reads and not any(errors)):
+            schedule.write_at = 0  # it may have been off
+        schedule.failed_reads = schedule.failed_reads + 1 if any(errors) else 0
+        is_retried = 0 < schedule.failed_reads < MAX_ATTEMPTS
+        schedule.read_at = (
+            self._now() if is_retried else max(began + schedule.period_s, self._now())
+        )
+        if schedule.failed_reads:
+            self._back_off(schedule)
         for sensor_id, point in points.items():
             value = found[point.id]
             if isinstance(value, DeviceError):
@@ -105,9 +110,9 @@ class Poller:
             else:
                 self._report(sensor_id, None, "its value is not plausible; check the profile")
 
-    async def _write(self, turn: _Turn) -> None:
-        device, connections = turn.device, self._bus.connections
-        turn.write_at = self._now() + REWRITE_S  # first: a new value may come during the write
+    async def _write(self, schedule: _DeviceSchedule) -> None:
+        device, connections = schedule.device, self._bus.connections
+        schedule.write_at = self._now() + REWRITE_S  # first: a new value may come during the write
         if not (wanted := dict(self._set_points.get(device.id, {}))):
             return
         try:
@@ -115,27 +120,27 @@ class Poller:
                 point = device.profile.point[name]
                 await self._bus.write(device, point, encode_set_point(device, point, percent))
         except DeviceError as error:
-            turn.failed_writes += 1
-            is_retried = turn.failed_writes < TRIES
-            turn.write_at = self._now() + (0 if is_retried else min(turn.period_s, POLL_S))
-            self._let_settle(turn)
+            schedule.failed_writes += 1
+            is_retried = schedule.failed_writes < MAX_ATTEMPTS
+            schedule.write_at = self._now() + (0 if is_retried else min(schedule.period_s, POLL_S))
+            self._back_off(schedule)
             if not is_retried:
-                self._listener.on_device(device.id, str(error))
+                self._listener.on_device(device.id, error.message)
         else:
-            turn.failed_writes = 0
+            schedule.failed_writes = 0
             self._rewrite_if_reconnected(connections, device)
             self._listener.on_device(device.id, None)
 
     def _rewrite_if_reconnected(self, connections: int, asked: Device) -> None:
         """The other drives on the bus may have lost power along with it."""
         if self._bus.connections != connections:
-            for turn in self._turns.values():
-                if turn.device is not asked and not turn.failed_writes:
-                    turn.write_at = 0
+            for schedule in self._schedules.values():
+                if schedule.device is not asked and not schedule.failed_writes:
+                    schedule.write_at = 0
 
-    def _let_settle(self, turn: _Turn) -> None:
-        """So that a late answer is not taken for the next, and the others have their turn."""
-        turn.quiet_until = self._now() + turn.device.timeout_seconds
+    def _back_off(self, schedule: _DeviceSchedule) -> None:
+        """So that a late answer is not mistaken for the next, and other devices get polled."""
+        schedule.quiet_until = self._now() + schedule.device.timeout_seconds
 
     def _report(self, sensor_id: str, value: float | None, fault: str | None) -> None:
         if fault and fault != self._faults.get(sensor_id):
@@ -144,7 +149,9 @@ class Poller:
         self._listener.on_reading(sensor_id, value)
 
 
-def _first_turn(farm: Farm, device: Device) -> _Turn:
+def _first_schedule(farm: Farm, device: Device) -> _DeviceSchedule:
     sensors = [s for s in farm.sensors if s.signal == "modbus" and s.input.node == device.id]
-    usual_s = MAIN_METER_POLL_S if farm.main_meter in sensors else POLL_S
-    return _Turn(device, sensors, device.poll_seconds or usual_s, 0 if sensors else math.inf)
+    default_s = MAIN_METER_POLL_S if farm.main_meter in sensors else POLL_S
+    return _DeviceSchedule(
+        device, sensors, device.poll_seconds or default_s, 0 if sensors else math.inf
+    )

@@ -1,4 +1,4 @@
-"""Between a profile's points and the 16-bit words on the wire."""
+"""Converts between a profile's points and 16-bit registers, and groups points into requests."""
 
 import struct
 from collections.abc import Iterable, Sequence

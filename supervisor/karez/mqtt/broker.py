@@ -35,7 +35,7 @@ async def embedded_broker(listener: socket.socket) -> AsyncIterator[None]:
     broker = Broker(_CONFIG)
     writers: set[asyncio.StreamWriter] = set()
 
-    async def attend(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def handle_client(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         writers.add(writer)
         try:
             # A node that loses power closes nothing, and its old socket would stay for ever.
@@ -50,7 +50,7 @@ async def embedded_broker(listener: socket.socket) -> AsyncIterator[None]:
             writer.close()
 
     await broker.start()
-    server = await asyncio.start_server(attend, sock=listener)
+    server = await asyncio.start_server(handle_client, sock=listener)
     try:
         yield
     finally:

@@ -18,15 +18,15 @@ from karez_shared.frames import MAX_FRAME_BYTES
 log = logging.getLogger(__name__)
 
 FIRST_RETRY_S = 0.25
-LAST_RETRY_S = 4.0
+MAX_RETRY_S = 4.0
 TIMEOUT_S = 10.0
 KEEPALIVE_S = 15
 MAX_QUEUED_FRAMES = 4096
-BEHIND_FRAMES = 256  # with fewer waiting, nobody is being delayed and nothing is counted
+BACKLOG_FRAMES = 256  # with fewer waiting, nobody is being delayed and nothing is counted
 FLOOD_FRAMES = 200
 FLOOD_WITHIN_S = 5.0
-SHUT_OUT_S = 60.0
-_STRANGERS = "a node that is not in the farm file"
+BLOCK_S = 60.0
+_UNKNOWN_NODE = "a node that is not in the farm file"
 
 
 class Receiver(Protocol):
@@ -35,7 +35,7 @@ class Receiver(Protocol):
 
 
 class FloodGate:
-    """Shuts out a node whose frames keep the others' waiting.
+    """Blocks, for a time, a node that sends so many frames that it delays the others.
 
     Dropping them here is not enough: all share one connection, so the broker must stop sending.
     """
@@ -43,9 +43,9 @@ class FloodGate:
     def __init__(self, topic_filter: str) -> None:
         self._changed = asyncio.Event()
         self._filter = topic_filter
-        self._nodes: set[str] = set()  # the topics of those that were written to
+        self._nodes: set[str] = set()  # the up topics of the nodes that were written to
         self._written: set[str] = set()
-        self._shut_until_s: dict[str, float] = {}
+        self._blocked_until_s: dict[str, float] = {}
         self._counts: Counter[str] = Counter()
         self._counting_until_s = 0.0
 
@@ -57,20 +57,22 @@ class FloodGate:
             self._changed.set()
 
     def admits(self, topic: str, waiting: int) -> bool:
-        sender = topic if topic in self._nodes else _STRANGERS
-        if waiting >= BEHIND_FRAMES and sender not in self._shut_until_s:
+        sender = topic if topic in self._nodes else _UNKNOWN_NODE
+        if waiting >= BACKLOG_FRAMES and sender not in self._blocked_until_s:
             self._count(sender, time.monotonic())
-        return sender not in self._shut_until_s
+        return sender not in self._blocked_until_s
 
     def topics(self) -> set[str]:
-        """What to be subscribed to now. A wildcard cannot leave one out."""
+        """The topics to subscribe to now. A wildcard cannot exclude a blocked node."""
         now_s = time.monotonic()
-        self._shut_until_s = {k: end for k, end in self._shut_until_s.items() if end > now_s}
-        return self._nodes - self._shut_until_s.keys() if self._shut_until_s else {self._filter}
+        self._blocked_until_s = {k: end for k, end in self._blocked_until_s.items() if end > now_s}
+        return (
+            self._nodes - self._blocked_until_s.keys() if self._blocked_until_s else {self._filter}
+        )
 
     async def wait(self) -> None:
         """Until the topics may have changed."""
-        ends_s = self._shut_until_s.values()
+        ends_s = self._blocked_until_s.values()
         with suppress(TimeoutError):
             async with asyncio.timeout(min(ends_s) - time.monotonic() if ends_s else None):
                 await self._changed.wait()
@@ -82,9 +84,9 @@ class FloodGate:
             self._counting_until_s = now_s + FLOOD_WITHIN_S
         self._counts[sender] += 1
         if self._counts[sender] >= FLOOD_FRAMES:
-            log.warning("A flood of frames from %s; not listening for %g s", sender, SHUT_OUT_S)
+            log.warning("A flood of frames from %s; not listening for %g s", sender, BLOCK_S)
             del self._counts[sender]
-            self._shut_until_s[sender] = now_s + SHUT_OUT_S
+            self._blocked_until_s[sender] = now_s + BLOCK_S
             self._changed.set()
 
 
@@ -97,7 +99,7 @@ class MqttLink:
         # The queue lives and dies with a connection, so nothing stale is sent on the next.
         self._outgoing: asyncio.Queue[tuple[str, bytes]] | None = None
         self._retry_s = FIRST_RETRY_S
-        self._last_complaint = ""
+        self._last_error = ""
 
     @property
     def up(self) -> bool:
@@ -122,14 +124,14 @@ class MqttLink:
             try:
                 await self._connect(receiver)
             except* (aiomqtt.MqttError, OSError, UnicodeError) as errors:
-                self._complain(str(errors.exceptions[0]))
+                self._log_failure(str(errors.exceptions[0]))
             if _is_cancelling():
                 raise asyncio.CancelledError  # an error while disconnecting took its place
             if self.up:
                 self._outgoing = None
                 receiver.on_link(False)
             await asyncio.sleep(self._retry_s)
-            self._retry_s = min(2 * self._retry_s, LAST_RETRY_S)
+            self._retry_s = min(2 * self._retry_s, MAX_RETRY_S)
 
     async def _connect(self, receiver: Receiver) -> None:
         client = new_client(self.login)
@@ -139,14 +141,14 @@ class MqttLink:
                 if any(getattr(code, "is_failure", False) for code in granted):
                     raise aiomqtt.MqttError(f"it does not allow reading {self._topic_filter}")
                 log.info("Connected to the broker at %s", self.login.address)
-                self._retry_s, self._last_complaint = FIRST_RETRY_S, ""
+                self._retry_s, self._last_error = FIRST_RETRY_S, ""
                 self._outgoing = asyncio.Queue(MAX_QUEUED_FRAMES)
                 tasks.create_task(_send(client, self._outgoing))
                 tasks.create_task(self._follow_gate(client))
                 receiver.on_link(True)
                 await self._receive(client.messages, receiver)
         finally:
-            hang_up(client)
+            close_socket(client)
 
     async def _receive(self, messages: aiomqtt.MessagesIterator, receiver: Receiver) -> None:
         async for message in messages:
@@ -173,10 +175,10 @@ class MqttLink:
             await asyncio.gather(*requests, return_exceptions=True)
             subscribed = wanted
 
-    def _complain(self, reason: str) -> None:
-        if reason != self._last_complaint:
-            log.warning("No broker at %s: %s; trying on", self.login.address, reason)
-        self._last_complaint = reason
+    def _log_failure(self, reason: str) -> None:
+        if reason != self._last_error:
+            log.warning("No broker at %s: %s; retrying", self.login.address, reason)
+        self._last_error = reason
 
 
 async def _send(client: aiomqtt.Client, outgoing: asyncio.Queue[tuple[str, bytes]]) -> None:
@@ -191,7 +193,7 @@ def _is_cancelling() -> bool:
 
 
 def new_client(login: Credentials, will: aiomqtt.Will | None = None) -> aiomqtt.Client:
-    """A client is not fit for reuse once it has timed out."""
+    """For one connection: a client cannot be reused once it has timed out."""
     return aiomqtt.Client(
         *login.address,
         username=login.username,
@@ -206,6 +208,6 @@ def new_client(login: Credentials, will: aiomqtt.Will | None = None) -> aiomqtt.
     )
 
 
-def hang_up(client: aiomqtt.Client) -> None:
+def close_socket(client: aiomqtt.Client) -> None:
     """aiomqtt leaves the socket open after a time-out, and has no public way to close it."""
     client._client._sock_close()

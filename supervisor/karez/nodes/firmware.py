@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from karez.errors import BadInput
+from karez.i18n.message import Message
 
 PACKAGES = ("karez_node", "karez_shared")
 # MicroPython runs these by name, so they stay source.
@@ -41,7 +42,9 @@ def build_of(firmware: Mapping[str, bytes]) -> str:
 def firmware_files() -> dict[str, bytes]:
     """What an update replaces, by path in a slot."""
     if find_spec("mpy_cross") is None:
-        raise BadInput("Compiling the firmware needs mpy-cross; run: pip install mpy-cross")
+        raise BadInput(
+            Message("Compiling the firmware needs mpy-cross; run: pip install mpy-cross")
+        )
     files = {}
     for package in PACKAGES:
         folder = _folder_of(package)
@@ -54,7 +57,11 @@ def firmware_files() -> dict[str, bytes]:
 def _folder_of(package: str) -> Path:
     spec = find_spec(package)
     if spec is None or spec.origin is None:
-        raise BadInput(f"The firmware's package {package} is missing; install Karez again")
+        raise BadInput(
+            Message(
+                "The firmware's package {package} is missing; install Karez again", package=package
+            )
+        )
     return Path(spec.origin).parent
 
 
@@ -70,7 +77,9 @@ def _compile(source: Path, name: str) -> bytes:
         # -O3 is main.py's opt_level; -s keeps this machine's paths out of the result.
         options = ["-O3", "-s", name, "-o", str(target), str(source)]
         compiler = import_module("mpy_cross").run(*options, stderr=subprocess.PIPE, text=True)
-        complaint = compiler.communicate()[1]
+        errors = compiler.communicate()[1]
         if compiler.returncode or not target.exists():
-            raise BadInput(f"mpy-cross cannot compile {name}: {complaint.strip()}")
+            raise BadInput(
+                Message("mpy-cross cannot compile {name}: {error}", name=name, error=errors.strip())
+            )
         return target.read_bytes()

@@ -6,17 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from karez.addresses import MQTT_PORT, Address, Credentials, outside_broker
-from karez.errors import BadInput
+from karez.addresses import MQTT_PORT, Address, Credentials, external_broker
+from karez.errors import CommandError
 from karez.farm.model import Farm
 from karez.farm.settings import BrokerSettings
-from karez.nodes.mosquitto import derived_password, node_user
+from karez.nodes.logins import derived_password, node_user
 
 OWN_MACHINE = ("localhost", "127.0.0.1", "::1")
 
 
 def node_login(farm: Farm, given: Address | None, password: str | None) -> Credentials:
-    login = outside_broker(farm, given, password) or Credentials(Address("localhost", MQTT_PORT))
+    login = external_broker(farm, given, password) or Credentials(Address("localhost", MQTT_PORT))
     if given or login.address.host not in OWN_MACHINE:
         return login
     # To a node, "localhost" would be itself.
@@ -44,11 +44,11 @@ def node_settings(
     }
 
 
-def authority_der(broker: BrokerSettings) -> bytes:
+def ca_certificate_der(broker: BrokerSettings) -> bytes:
     """What a node checks the broker's certificate against."""
     try:
         return ssl.PEM_cert_to_DER_cert(Path(broker.ca_file or "").read_text().strip())
     except (OSError, ValueError):
-        raise BadInput(
+        raise CommandError(
             "[broker] ca_file: a node needs it, as one certificate in PEM form"
         ) from None

@@ -9,7 +9,7 @@ from karez.control.effects import Now
 
 # The nodes' clocks run on while this machine is suspended, so ours must too.
 _MONOTONIC = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
-_LONGEST_SLEEP_MS = 1000  # asyncio's own clock does stop in a suspend
+_MAX_SLEEP_MS = 1000  # asyncio's own clock does stop in a suspend
 
 
 class SupervisorClock(Protocol):
@@ -27,7 +27,7 @@ class RealClock:
         return Now(time.clock_gettime_ns(_MONOTONIC) // 1_000_000, time.time())
 
     def wake_at(self, mono_ms: int, callback: Callable[[], None]) -> None:
-        def ring() -> None:
+        def on_timer() -> None:
             if self.now().mono_ms >= mono_ms:
                 callback()
             else:
@@ -35,5 +35,5 @@ class RealClock:
 
         if self._timer:
             self._timer.cancel()
-        delay_ms = min(max(mono_ms - self.now().mono_ms, 1), _LONGEST_SLEEP_MS)
-        self._timer = asyncio.get_running_loop().call_later(delay_ms / 1000, ring)
+        delay_ms = min(max(mono_ms - self.now().mono_ms, 1), _MAX_SLEEP_MS)
+        self._timer = asyncio.get_running_loop().call_later(delay_ms / 1000, on_timer)

@@ -1,4 +1,4 @@
-"""Following the farm file while the supervisor runs."""
+"""Reloads the farm file when it changes while the supervisor runs."""
 
 import asyncio
 import logging
@@ -8,6 +8,7 @@ from pathlib import Path
 from karez.errors import BadInput
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
+from karez.i18n.message import Message, verbatim
 from karez.nodes.logins import publish_logins
 from karez.planning.feasibility import require_runnable
 from karez.runtime.supervisor import Supervisor
@@ -24,8 +25,8 @@ class FarmFile:
         self._loaded: tuple[int, ...] | None = None
         self._renewed_path: Path | None = None  # changes when a node is given a new key
         self._renewed: tuple[int, ...] | None = None
-        self._asked = asyncio.Event()
-        self._waiting: list[asyncio.Future[str | None]] = []
+        self._reload_requested = asyncio.Event()
+        self._waiting: list[asyncio.Future[Message | None]] = []
 
     def load(self) -> Farm:
         self._loaded = _stamp(self.path)  # first, so that an edit made while reading is seen later
@@ -34,31 +35,32 @@ class FarmFile:
         return farm
 
     def ask_reload(self) -> None:
-        self._asked.set()
+        self._reload_requested.set()
 
     async def reload(self) -> None:
         """Returns once the supervisor runs what the file now says."""
         self._waiting.append(outcome := asyncio.get_running_loop().create_future())
         self.ask_reload()
-        if trouble := await asyncio.shield(outcome):
-            raise BadInput(trouble)
+        if rejection := await asyncio.shield(outcome):
+            raise BadInput(rejection)
 
     async def follow(self, supervisor: Supervisor, secrets: Secrets) -> None:
         keys = secrets.node_keys(supervisor.farm)
         self._renewed_path, self._renewed = secrets.renewed_path, _stamp(secrets.renewed_path)
         while True:
             await self._next_change()
-            trouble, waiting, self._waiting = None, self._waiting, []
+            rejection: Message | None = None
+            waiting, self._waiting = self._waiting, []
             try:
                 keys = self._apply(await asyncio.to_thread(self.load), supervisor, secrets, keys)
             except BadInput as error:
-                trouble = str(error)
+                rejection = error.message
             except Exception as error:  # no edit may stop a farm that is running
                 log.exception("Reloading %s failed", self.path)
-                trouble = f"{self.path}: {error!r}"
-            supervisor.set_condition("farm-file-rejected", trouble)
+                rejection = verbatim(f"{self.path}: {error!r}")
+            supervisor.set_condition("farm-file-rejected", rejection)
             for outcome in waiting:
-                outcome.set_result(trouble)
+                outcome.set_result(rejection)
 
     def _apply(
         self, farm: Farm, supervisor: Supervisor, secrets: Secrets, old_keys: dict[str, bytes]
@@ -66,8 +68,11 @@ class FarmFile:
         old = supervisor.farm
         if (farm.site.id, farm.broker) != (old.site.id, old.broker):
             raise BadInput(
-                f"{self.path}: the farm's id and [broker] cannot change while Karez runs;"
-                " undo that, or restart Karez and give the nodes new settings"
+                Message(
+                    "{path}: the farm's id and [broker] cannot change while Karez runs;"
+                    " undo that, or restart Karez and give the nodes new settings",
+                    path=str(self.path),
+                )
             )
         keys = secrets.node_keys(farm)
         if (farm, keys) != (old, old_keys):
@@ -77,9 +82,9 @@ class FarmFile:
         return keys
 
     async def _next_change(self) -> None:
-        """A file must keep still for a poll: half of one can be a valid, smaller farm."""
+        """A file must be unchanged for one poll: half of one can be a valid, smaller farm."""
         previous = self._loaded
-        while not self._asked.is_set():
+        while not self._reload_requested.is_set():
             if self._renewed_path and (renewed := _stamp(self._renewed_path)) != self._renewed:
                 self._renewed = renewed
                 return
@@ -89,8 +94,8 @@ class FarmFile:
             previous = stamp
             with suppress(TimeoutError):
                 async with asyncio.timeout(POLL_S):
-                    await self._asked.wait()
-        self._asked.clear()
+                    await self._reload_requested.wait()
+        self._reload_requested.clear()
 
 
 def _stamp(path: Path) -> tuple[int, ...] | None:

@@ -1,4 +1,4 @@
-"""Everything that tells the outside world how the farm is."""
+"""Runs alerts, the heartbeat and Home Assistant, and restarts any that fails."""
 
 import asyncio
 import logging
@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 RESTART_S = 30.0
 
 
-async def reach_out(supervisor: Supervisor, alerts: Alerts, login: Credentials) -> None:
+async def run_notifications(supervisor: Supervisor, alerts: Alerts, login: Credentials) -> None:
     """Runs until cancelled."""
 
     async def deliver() -> None:
@@ -23,19 +23,19 @@ async def reach_out(supervisor: Supervisor, alerts: Alerts, login: Credentials) 
 
     jobs: dict[str, Callable[[], Awaitable[None]]] = {
         "Sending alerts": deliver,
-        "The heartbeat": lambda: alerts.beat(lambda: supervisor.healthy),
+        "The heartbeat": lambda: alerts.send_heartbeats(lambda: supervisor.healthy),
         "The link to Home Assistant": lambda: serve_home_assistant(supervisor, login),
     }
-    supervisor.listeners.append(alerts.hear)
+    supervisor.listeners.append(alerts.on_record)
     try:
         async with asyncio.TaskGroup() as tasks:
             for name, job in jobs.items():
-                tasks.create_task(_keep_going(name, job))
+                tasks.create_task(_restart_on_failure(name, job))
     finally:
-        supervisor.listeners.remove(alerts.hear)
+        supervisor.listeners.remove(alerts.on_record)
 
 
-async def _keep_going(name: str, job: Callable[[], Awaitable[None]]) -> None:
+async def _restart_on_failure(name: str, job: Callable[[], Awaitable[None]]) -> None:
     """Nothing here is worth stopping the water for."""
     while True:
         try:

@@ -1,11 +1,12 @@
-"""What `karez run` and `karez demo` share as processes: the log and the way they end."""
+"""What `karez run` and `karez demo` share as processes: logging, signals and the exit code."""
 
 import asyncio
 import logging
 import os
+import signal
 
 from karez.errors import BadInput
-from karez.runtime.service import Job, until_signalled
+from karez.runtime.service import Job
 
 log = logging.getLogger(__name__)
 
@@ -13,13 +14,26 @@ log = logging.getLogger(__name__)
 def run_process(job: Job) -> None:
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
     logging.getLogger("karez").setLevel(logging.INFO)
-    # These log every dropped connection, which on a farm's Wi-Fi is no news.
+    # These log every dropped connection, which is routine on a farm's Wi-Fi.
     for library in "amqtt", "transitions", "mqtt":
         logging.getLogger(library).setLevel(logging.CRITICAL)
     try:
-        asyncio.run(until_signalled(job))
+        asyncio.run(_until_signalled(job))
     except BadInput:
         raise
     except Exception:
         log.exception("Karez has failed. Start it again, or the farm winds down on its leases.")
         raise SystemExit(os.EX_SOFTWARE) from None
+
+
+async def _until_signalled(job: Job) -> None:
+    """Ctrl-C and SIGTERM cancel the job once; a second does not interrupt its clean-up."""
+    task = asyncio.ensure_future(job())
+    for number in signal.SIGINT, signal.SIGTERM:
+        asyncio.get_running_loop().add_signal_handler(
+            number, lambda: task.cancelling() or task.cancel()
+        )
+    try:
+        await task
+    except asyncio.CancelledError:
+        log.info("Stopped")

@@ -1,9 +1,8 @@
-"""The parts of a running supervisor, put together and taken apart in order."""
+"""Wires the parts of a running supervisor together, and starts and stops them in order."""
 
 import asyncio
 import gc
 import logging
-import signal
 import socket
 from collections.abc import Awaitable, Callable
 from functools import partial
@@ -11,11 +10,12 @@ from pathlib import Path
 
 from karez.alerts.notifier import Alerts
 from karez.farm.model import Farm
+from karez.i18n.message import Message
 from karez.mqtt.client import MqttLink
 from karez.nodes.updates.queue import Updates
 from karez.runtime.clock import SupervisorClock
 from karez.runtime.farm_file import FarmFile
-from karez.runtime.notifications import reach_out
+from karez.runtime.notifications import run_notifications
 from karez.runtime.supervisor import DriveLink, Supervisor
 from karez.store.accounts.people import Accounts
 from karez.store.history import History
@@ -80,10 +80,10 @@ class Service:
             partial(self._link.run, supervisor),
             partial(self._recorder.run, self._report_history),
             partial(serve_http, self._app, http, tls),
-            partial(reach_out, supervisor, self.site.alerts, self._link.login),
+            partial(run_notifications, supervisor, self.site.alerts, self._link.login),
             self._updates.run,
             self._follow,
-            self._keep_saving,
+            self._retry_saving,
             *companions,
         ]
         supervisor.start()
@@ -101,29 +101,16 @@ class Service:
             await asyncio.wait(tasks, timeout=3)
             await self._recorder.close()
 
-    def _report_history(self, trouble: str | None) -> None:
-        if not trouble and self._files_seen < self._history.files_set_aside:
-            # A new file mends it in seconds, but someone must learn that the old one is gone.
+    def _report_history(self, error: Message | None) -> None:
+        if not error and self._files_seen < self._history.files_set_aside:
+            # A new file fixes it in seconds, but someone must learn that the old one is gone.
             alarms = self.supervisor.status().alarms
             if any(a.kind == _HISTORY_ALARM and a.acknowledged_at is None for a in alarms):
                 return
             self._files_seen = self._history.files_set_aside
-        self.supervisor.set_condition(_HISTORY_ALARM, trouble)
+        self.supervisor.set_condition(_HISTORY_ALARM, error)
 
-    async def _keep_saving(self) -> None:
+    async def _retry_saving(self) -> None:
         while True:
             self.supervisor.retry_saving()
             await asyncio.sleep(SAVE_RETRY_S)
-
-
-async def until_signalled(job: Job) -> None:
-    """Ctrl-C and SIGTERM cancel the job once; a second does not cut its tidying short."""
-    task = asyncio.ensure_future(job())
-    for number in signal.SIGINT, signal.SIGTERM:
-        asyncio.get_running_loop().add_signal_handler(
-            number, lambda: task.cancelling() or task.cancel()
-        )
-    try:
-        await task
-    except asyncio.CancelledError:
-        log.info("Stopped")

@@ -24,6 +24,7 @@ from karez.control.requests import Request, SetMode
 from karez.control.status import Status
 from karez.errors import Refused
 from karez.farm.model import Farm
+from karez.i18n.message import Message, verbatim
 from karez.runtime.clock import SupervisorClock
 from karez.store.state import StateStore
 from karez.weather.day import WeatherDay
@@ -59,14 +60,14 @@ class Supervisor:
         self._clock = clock
         self._publish = publish
         self._record = record
-        self._conditions: dict[str, str | None] = {}  # what control was last told
+        self._conditions: dict[str, Message | None] = {}  # what control was last told
         self._drives = drives
-        self._device_troubles: dict[str, str | None] = {}  # likewise
+        self._device_errors: dict[str, Message | None] = {}  # likewise
         self._stopped = False
         self.listeners: list[Callable[[Record], None]] = []  # told of each, once it is committed
         # Sees each frame first, and returns True for one that is not for control.
         self.intercept: Callable[[str, bytes], bool] = lambda topic, frame: False
-        self._news = asyncio.Event()
+        self._changed = asyncio.Event()
         self._weather: Sequence[WeatherDay] = ()  # the last, for a new controller
         self._failure: asyncio.Future[Exception] = asyncio.get_running_loop().create_future()
         self._controller = self._first_controller(keys)
@@ -84,7 +85,9 @@ class Supervisor:
         if self._state.lost:
             # Holds and what was already watered are unknown, so a person must decide.
             self._step(lambda now: self._controller.on_request(SetMode("manual"), "karez", now))
-            self.set_condition("state-lost", f"{self._state.path.name} could not be read")
+            self.set_condition(
+                "state-lost", Message("{file} could not be read", file=self._state.path.name)
+            )
             if not self._stopped:
                 self._state.loss_handled()
         self.set_condition("farm-file-rejected", None)
@@ -110,7 +113,7 @@ class Supervisor:
         """Returns when something worth a line in the log has happened, or in this time."""
         with suppress(TimeoutError):
             async with asyncio.timeout(within_s):
-                await self._news.wait()
+                await self._changed.wait()
 
     def note(self, kind: str, subject: str, by: str, **details: Any) -> None:
         self._step(lambda now: self._controller.on_note(kind, subject, by, details, now))
@@ -131,32 +134,32 @@ class Supervisor:
         self._weather = days
         self._step(lambda now: self._controller.on_weather(days, now))
 
-    def on_device(self, device_id: str, trouble: str | None) -> None:
+    def on_device(self, device_id: str, error: Message | None) -> None:
         """Why a drive's set-point cannot be written, or None once it has been."""
-        if self._device_troubles.get(device_id, "") != trouble:
-            self._device_troubles[device_id] = trouble
-            detail = trouble and trouble.rstrip(".") + "."
+        if self._device_errors.get(device_id, "") != error:
+            self._device_errors[device_id] = error
+            detail = _as_sentence(error) if error else None
             self._step(lambda now: self._controller.on_device(device_id, detail, now))
 
     def request(self, request: Request, by: str) -> None:
         """Raises Refused or NotFound as control does. Once stopped, it does nothing."""
         self._step(lambda now: self._controller.on_request(request, by, now), may_refuse=True)
 
-    def set_condition(self, kind: str, trouble: str | None) -> None:
-        """Raises or, with None, clears an alarm about the shell itself."""
-        if kind in self._conditions and self._conditions[kind] == trouble:
+    def set_condition(self, kind: str, error: Message | None) -> None:
+        """Raises or, with None, clears an alarm about the supervisor itself."""
+        if kind in self._conditions and self._conditions[kind] == error:
             return
-        if trouble and self._conditions.get(kind):
-            self.set_condition(kind, None)  # a standing alarm would keep its old words
-        self._conditions[kind] = trouble
-        detail = trouble.rstrip(".") + "." if trouble else ""
+        if error and self._conditions.get(kind):
+            self.set_condition(kind, None)  # an active alarm would keep its old text
+        self._conditions[kind] = error
+        detail = _as_sentence(error) if error else verbatim("")
         self._step(lambda now: self._controller.on_condition(kind, bool(detail), detail, now))
 
     def retry_saving(self) -> None:
         """Watering goes on meanwhile: a full disk should cost an alarm, not the crop."""
-        if self._state.trouble:
+        if self._state.error:
             self._step(lambda _now: [Save({})])
-        self.set_condition("state-unsaved", self._state.trouble)
+        self.set_condition("state-unsaved", self._state.error)
 
     def reload(self, farm: Farm, keys: Mapping[str, bytes]) -> None:
         """If the new controller cannot be made, this raises and the old one carries on."""
@@ -167,9 +170,9 @@ class Supervisor:
             self._drives.follow(farm)
         self.on_weather(self._weather)
         self.on_link(self.link_up)
-        for gone in self._device_troubles.keys() - {pump.drive for pump in farm.pumps}:
-            self.on_device(gone, None)
-        self._device_troubles.clear()  # the new controller has been told nothing
+        for removed in self._device_errors.keys() - {pump.drive for pump in farm.pumps}:
+            self.on_device(removed, None)
+        self._device_errors.clear()  # the new controller has been told nothing
 
     def _first_controller(self, keys: Mapping[str, bytes]) -> Controller:
         try:
@@ -177,7 +180,7 @@ class Supervisor:
         except Exception:
             # If this raises too, the saved state was not to blame and is left alone.
             controller = self._new_controller(self.farm, keys, {})
-            log.exception("The saved control state makes no sense")
+            log.exception("The saved control state is invalid")
             self._state.discard()
             return controller
 
@@ -214,16 +217,16 @@ class Supervisor:
             self._state.commit(changes, records, now.wall_s)
         self._send(effects[first_save:])
         if records:
-            self._tell(records)
+            self._notify(records)
 
-    def _tell(self, records: list[Record]) -> None:
-        self._news.set()
-        self._news.clear()
+    def _notify(self, records: list[Record]) -> None:
+        self._changed.set()
+        self._changed.clear()
         for listener in self.listeners:
             try:
                 for record in records:
                     listener(record)
-            except Exception:  # no onlooker may stop the water
+            except Exception:  # no listener may stop the water
                 log.exception("A listener failed")
 
     def _send(self, effects: list[Effect]) -> None:
@@ -237,16 +240,22 @@ class Supervisor:
             elif isinstance(effect, AlarmRecord):
                 _log_alarm(effect)
             elif isinstance(effect, Work):
-                self._set_to_work(effect)
+                self._start_work(effect)
 
-    def _set_to_work(self, work: Work) -> None:
-        def hand_back(done: asyncio.Future[object]) -> None:
+    def _start_work(self, work: Work) -> None:
+        def on_done(done: asyncio.Future[object]) -> None:
             if error := done.exception():
                 log.error("Planning failed", exc_info=error)
             result = None if error else done.result()
             self._step(lambda now: self._controller.on_work(work.key, result, now))
 
-        asyncio.get_running_loop().run_in_executor(None, work.task).add_done_callback(hand_back)
+        asyncio.get_running_loop().run_in_executor(None, work.task).add_done_callback(on_done)
+
+
+def _as_sentence(message: Message) -> Message:
+    """With one full stop, to end the cause of an alarm."""
+    # Always as a parameter, since only a message with parameters is stored as more than text.
+    return verbatim(message) if message.endswith(".") else Message("{text}.", text=message)
 
 
 def _log_alarm(alarm: AlarmRecord) -> None:

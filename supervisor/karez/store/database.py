@@ -10,6 +10,7 @@ from typing import Any, Literal
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, func, inspect, select
 from sqlalchemy.dialects import postgresql, sqlite
 
+from karez.i18n.message import Message, verbatim
 from karez.store import schema
 from karez.store.folder import sync_folder
 
@@ -18,10 +19,10 @@ _MIGRATION_LOCK = int.from_bytes(b"karez")
 _alembic_lock = threading.Lock()  # Alembic keeps the running migration in module globals
 _SCHEMAS = {"state": schema.STATE, "history": schema.HISTORY}
 
-Steps = Literal["state", "history", "logbook"]
+DatabaseName = Literal["state", "history", "logbook"]
 
 
-class Corrupt(Exception):
+class DatabaseCorrupt(Exception):
     """A database that opens, but does not hold what was written."""
 
 
@@ -48,29 +49,29 @@ def open_sqlite(
     return engine
 
 
-def migrate(engine: Engine, steps: Steps) -> None:
-    """Alembic takes 13 MB, so it is loaded only for a database that has steps to take."""
-    newest = max(path.name.split("_")[1] for path in (_MIGRATIONS / steps).glob("step_*.py"))
-    versions = f"{steps}_version"
+def migrate(engine: Engine, name: DatabaseName) -> None:
+    """Alembic takes 13 MB, so it is loaded only for a database that needs migrating."""
+    newest = max(path.name.split("_")[1] for path in (_MIGRATIONS / name).glob("step_*.py"))
+    versions = f"{name}_version"
     with engine.begin() as connection:
         if connection.dialect.name == "postgresql":  # farms that share it take turns
             connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         tables = inspect(connection).get_table_names()
-        if not tables and steps in _SCHEMAS:
-            _SCHEMAS[steps].create_all(connection)
+        if not tables and name in _SCHEMAS:
+            _SCHEMAS[name].create_all(connection)
             column = "version_num VARCHAR(32) NOT NULL PRIMARY KEY"
             connection.exec_driver_sql(f"CREATE TABLE {versions} ({column})")
             connection.exec_driver_sql(f"INSERT INTO {versions} VALUES ('{newest}')")
             return
         query = f"SELECT version_num FROM {versions}"
-        own = connection.exec_driver_sql(query).scalar() if versions in tables else None
-        if own and own > newest:
-            raise TooNew("it was written by a newer Karez; upgrade Karez")
-        if own != newest:
-            take_steps(connection, steps)
+        current = connection.exec_driver_sql(query).scalar() if versions in tables else None
+        if current and current > newest:
+            raise TooNew(Message("it was written by a newer Karez; upgrade Karez"))
+        if current != newest:
+            run_migrations(connection, name)
 
 
-def take_steps(connection: Connection, steps: Steps) -> None:
+def run_migrations(connection: Connection, name: DatabaseName) -> None:
     from alembic import command
     from alembic.config import Config
 
@@ -78,24 +79,24 @@ def take_steps(connection: Connection, steps: Steps) -> None:
     config.set_main_option("path_separator", "newline")
     for option, path in (
         ("script_location", _MIGRATIONS),
-        ("version_locations", _MIGRATIONS / steps),
+        ("version_locations", _MIGRATIONS / name),
     ):
         config.set_main_option(option, str(path).replace("%", "%%"))
     with _alembic_lock:
-        config.attributes.update(connection=connection, version_table=f"{steps}_version")
+        config.attributes.update(connection=connection, version_table=f"{name}_version")
         command.upgrade(config, "head")
 
 
 def upsert(
-    connection: Connection, table: Table, rows: list[dict[str, Any]], never_less: str = ""
+    connection: Connection, table: Table, rows: list[dict[str, Any]], never_lower: str = ""
 ) -> None:
-    """Each row replaces the one with its key, unless that would lower the column `never_less`."""
+    """Each row replaces the one with its key, unless that would lower the column `never_lower`."""
     if not rows:
         return
     is_file = connection.dialect.name == "sqlite"
     insert = sqlite.insert(table) if is_file else postgresql.insert(table)
     values = {c.name: insert.excluded[c.name] for c in table.c if not c.primary_key}
-    where = insert.excluded[never_less] >= table.c[never_less] if never_less else None
+    where = insert.excluded[never_lower] >= table.c[never_lower] if never_lower else None
     statement = insert.on_conflict_do_update(
         index_elements=table.primary_key, set_=values, where=where
     )
@@ -103,17 +104,19 @@ def upsert(
 
 
 def is_corrupt(error: Exception) -> bool:
-    if isinstance(error, Corrupt | json.JSONDecodeError | UnicodeDecodeError):
+    if isinstance(error, DatabaseCorrupt | json.JSONDecodeError | UnicodeDecodeError):
         return True
     code = getattr(getattr(error, "orig", error), "sqlite_errorcode", 0) & 0xFF
     # A plain error from SQL that is known to be right means that the tables are not ours.
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 
-def describe(error: Exception) -> str:
+def describe(error: Exception) -> Message:
     """The cause in one line, without the statement and its values."""
     cause = getattr(error, "orig", None) or error
-    return str(cause).partition("\n")[0] or type(cause).__name__
+    if cause.args and isinstance(cause.args[0], Message):
+        return cause.args[0]
+    return verbatim(str(cause).partition("\n")[0] or type(cause).__name__)
 
 
 def set_aside(path: Path) -> Path:

@@ -10,7 +10,8 @@ from typing import Any, Literal
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, make_url, select
 from sqlalchemy.exc import ArgumentError
 
-from karez.errors import BadInput
+from karez.errors import CommandError, UserError
+from karez.i18n.message import Message
 from karez.store import rollups, schema
 from karez.store.database import describe, is_corrupt, migrate, open_sqlite, set_aside, upsert
 from karez.store.rows import HistoryRow, storable
@@ -28,7 +29,7 @@ _KEYS = {
 }
 
 
-class HistoryUnavailable(Exception):
+class HistoryUnavailable(UserError):
     """History cannot be read or written just now. The message says why."""
 
 
@@ -51,7 +52,9 @@ class History:
         parsed = _parse_url(url) if url else default
         is_file = parsed.get_backend_name() == "sqlite"
         self._path = Path(parsed.database or "") if is_file else None
-        self._engine = open_sqlite(self._path, "WAL", wait_s=2) if self._path else _server(parsed)
+        self._engine = (
+            open_sqlite(self._path, "WAL", wait_s=2) if self._path else _server_engine(parsed)
+        )
         self._ready = False
         self._pruned_on: dict[str, int] = {}  # by farm, the day since 1970
         self.files_set_aside = 0
@@ -106,7 +109,7 @@ class History:
                 yield connection
         except Exception as error:  # whatever a driver raises, watering goes on
             self.close()
-            raise HistoryUnavailable(self._explain_and_mend(error)) from error
+            raise HistoryUnavailable(self._handle_failure(error)) from error
 
     def _roll_up(self, connection: Connection, keys: Iterable[tuple[Any, ...]]) -> None:
         by_farm = defaultdict(list)
@@ -120,41 +123,50 @@ class History:
                 rollups.prune(connection, farm_id, oldest_ms)
                 self._pruned_on[farm_id] = oldest_ms // rollups.DAY_MS
 
-    def _explain_and_mend(self, error: Exception) -> str:
+    def _handle_failure(self, error: Exception) -> Message:
+        """Sets a corrupt file aside. Returns what to tell the user."""
         if not (self._path and is_corrupt(error)):
             return describe(error)
         try:
             aside = set_aside(self._path)
         except OSError as second:
-            return f"{describe(error)}, and it cannot be set aside: {second.strerror}"
+            return Message(
+                "{error}, and it cannot be set aside: {reason}",
+                error=describe(error),
+                reason=second.strerror,
+            )
         self.files_set_aside += 1
-        return f"{describe(error)}; it is set aside as {aside.name}, and a new one is begun"
+        return Message(
+            "{error}; it is set aside as {name}, and a new one is begun",
+            error=describe(error),
+            name=aside.name,
+        )
 
 
 def _parse_url(text: str) -> URL:
     # The message does not repeat the URL, which may hold a password.
-    refusal = BadInput(
+    bad_url = CommandError(
         f"{URL_VARIABLE}: not a history address; write sqlite:////path/history.sqlite"
         " or postgresql://user:password@host/database"
     )
     try:
         url = make_url(text)
     except (ArgumentError, ValueError):
-        raise refusal from None
+        raise bad_url from None
     if url.get_backend_name() not in ("sqlite", "postgresql") or url.database in (
         None,
         "",
         ":memory:",
     ):
-        raise refusal
+        raise bad_url
     return url
 
 
-def _server(url: URL) -> Engine:
+def _server_engine(url: URL) -> Engine:
     try:
         return create_engine(url, pool_pre_ping=True, connect_args={"connect_timeout": 5})
     except (ImportError, ArgumentError):
-        raise BadInput(
+        raise CommandError(
             f"{URL_VARIABLE}: no driver for {url.drivername}; begin the address with"
             " postgresql:// and run: pip install 'psycopg[binary]'"
         ) from None

@@ -1,4 +1,4 @@
-"""Carries readings and the outbox to history in batches, and never makes control wait."""
+"""Writes readings and the outbox to history in batches, without ever blocking control."""
 
 import asyncio
 import threading
@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from karez.control.effects import Reading
+from karez.i18n.message import Message, verbatim
 from karez.store.history import History, HistoryUnavailable, Query
 from karez.store.rows import to_row
 from karez.store.state import StateStore
@@ -17,7 +18,7 @@ from karez.store.thinning import Thinner
 T = TypeVar("T")
 
 PERIOD_S = 5.0  # between checks that history answers
-WRITE_EVERY = 120  # periods; fewer, larger batches spare the SD card
+PERIODS_PER_WRITE = 120  # fewer, larger batches spare the SD card
 TIMEOUT_S = 15.0
 BATCH_ROWS = 2000
 MAX_WAITING_READINGS = 50_000  # the oldest are dropped beyond this
@@ -25,7 +26,7 @@ MAX_WAITING_READINGS = 50_000  # the oldest are dropped beyond this
 
 class Recorder:
     def __init__(self, farm_id: str, state: StateStore, history: History) -> None:
-        self.trouble: str | None = None  # why the last use of history failed
+        self.error: Message | None = None  # why the last use of history failed
         self.dropped_readings = 0
         self._farm_id = farm_id
         self._state = state
@@ -34,7 +35,7 @@ class Recorder:
         self._thinner = Thinner()
         self._periods = 0
         self._batch_ready = asyncio.Event()
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self._call: Future[Any] | None = None
 
     def add(self, reading: Reading) -> None:
@@ -42,63 +43,63 @@ class Recorder:
             return
         self._readings.append(reading)
         self._trim()
-        if len(self._readings) >= BATCH_ROWS and not self.trouble:
+        if len(self._readings) >= BATCH_ROWS and not self.error:
             self._batch_ready.set()
 
-    async def run(self, report: Callable[[str | None], None]) -> None:
+    async def run(self, report: Callable[[Message | None], None]) -> None:
         """Writes for ever, and reports after each try what is wrong, or None."""
         while True:
-            if self.trouble:
-                report(self.trouble)  # a query may have found it, and this try may mend it
+            if self.error:
+                report(self.error)  # a query may have found it, and this try may clear it
             await self.tend()
-            report(self.trouble)
+            report(self.error)
             with suppress(TimeoutError):
                 async with asyncio.timeout(PERIOD_S):
                     await self._batch_ready.wait()
 
     async def tend(self) -> None:
         """One period's work. Records lose nothing by waiting: the outbox is on the disk."""
-        is_due = self._periods % WRITE_EVERY == 0 or self._batch_ready.is_set()
+        is_due = self._periods % PERIODS_PER_WRITE == 0 or self._batch_ready.is_set()
         self._periods += 1
         self._batch_ready.clear()
-        if is_due or self.trouble:
+        if is_due or self.error:
             await self.flush()
             return
-        async with self._turn:
+        async with self._lock:
             with suppress(HistoryUnavailable):
-                await self._off_loop(lambda: self._history.write([]))
+                await self._in_thread(lambda: self._history.write([]))
 
     async def flush(self) -> None:
-        async with self._turn:
+        async with self._lock:
             with suppress(HistoryUnavailable):
                 while await self._write_batch():
                     pass
-                self.trouble = None
+                self.error = None
 
     async def read(self, query: Query) -> list[dict[str, Any]]:
         return await self.ask(lambda history: history.read(self._farm_id, query))
 
     async def ask(self, work: Callable[[History], T]) -> T:
         """Off the loop. The answer includes what was still waiting to be written."""
-        if self.trouble and self._turn.locked():
-            raise HistoryUnavailable(self.trouble)
-        async with self._turn:
-            while not self.trouble and await self._write_batch():
+        if self.error and self._lock.locked():
+            raise HistoryUnavailable(self.error)
+        async with self._lock:
+            while not self.error and await self._write_batch():
                 pass
-            return await self._off_loop(lambda: work(self._history))
+            return await self._in_thread(lambda: work(self._history))
 
     async def close(self, within_s: float = 3.0) -> None:
         with suppress(TimeoutError, HistoryUnavailable):
             async with asyncio.timeout(within_s):
                 await self.flush()
-                await self._off_loop(self._history.close)
+                await self._in_thread(self._history.close)
 
     async def _write_batch(self) -> bool:
         """True if more may be waiting."""
         records = self._state.read_outbox(BATCH_ROWS)
         readings = [self._readings.popleft() for _ in range(min(BATCH_ROWS, len(self._readings)))]
         try:
-            await self._off_loop(
+            await self._in_thread(
                 lambda: self._history.write(records + [to_row(self._farm_id, r) for r in readings])
             )
         except BaseException:
@@ -107,16 +108,14 @@ class Recorder:
             raise
         if records:
             self._state.clear_outbox()
-        return len(readings) == BATCH_ROWS or (
-            len(records) == BATCH_ROWS and not self._state.trouble
-        )
+        return len(readings) == BATCH_ROWS or (len(records) == BATCH_ROWS and not self._state.error)
 
     def _trim(self) -> None:
         while len(self._readings) > MAX_WAITING_READINGS:
             self._readings.popleft()
             self.dropped_readings += 1
 
-    async def _off_loop(self, work: Callable[[], T]) -> T:
+    async def _in_thread(self, work: Callable[[], T]) -> T:
         try:
             async with asyncio.timeout(TIMEOUT_S):
                 if self._call and not self._call.done():
@@ -126,14 +125,14 @@ class Recorder:
                 self._call = call = _in_daemon_thread(work)
                 return await asyncio.wrap_future(call)
         except TimeoutError:
-            self.trouble = f"no answer in {TIMEOUT_S:g} s"
+            self.error = Message("no answer in {seconds:g} s", seconds=TIMEOUT_S)
         except HistoryUnavailable as error:
-            self.trouble = str(error)
-        raise HistoryUnavailable(self.trouble)
+            self.error = error.message
+        raise HistoryUnavailable(self.error)
 
 
 def _in_daemon_thread(work: Callable[[], T]) -> Future[T]:
-    """Not an executor: its threads are waited for at exit, and a database can hang for good."""
+    """Not an executor: its threads are waited for at exit, and a database can hang for ever."""
     result: Future[T] = Future()
     result.set_running_or_notify_cancel()
 
@@ -142,7 +141,7 @@ def _in_daemon_thread(work: Callable[[], T]) -> Future[T]:
             result.set_result(work())
         except Exception as error:
             known = isinstance(error, HistoryUnavailable)
-            result.set_exception(error if known else HistoryUnavailable(repr(error)))
+            result.set_exception(error if known else HistoryUnavailable(verbatim(repr(error))))
 
     threading.Thread(target=run, name="history", daemon=True).start()
     return result

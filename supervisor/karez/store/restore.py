@@ -1,4 +1,4 @@
-"""Putting a backup back. It is unpacked and checked before anything is replaced."""
+"""Restoring a backup. It is unpacked and checked before anything is replaced."""
 
 import os
 import shutil
@@ -9,12 +9,12 @@ import zlib
 from contextlib import closing, suppress
 from pathlib import Path
 
-from karez.errors import BadInput
-from karez.store.backup import FOLDER, MANIFEST, Manifest, is_inside
+from karez.errors import CommandError
+from karez.store.backup import FOLDER, MANIFEST, BackupManifest, is_inside
 from karez.store.folder import lock_folder
 
-_UNDER_WAY = "run/%", "ledger", "schedule", "meter_l", "commissioning", "clock", "heard"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError, RuntimeError)
+_IN_PROGRESS_KEYS = "run/%", "ledger", "schedule", "meter_l", "commissioning", "clock", "heard"
+_ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError, RuntimeError)
 
 
 def restore_backup(archive: Path, data: Path, farm: Path | None, replace: bool) -> Path:
@@ -23,38 +23,40 @@ def restore_backup(archive: Path, data: Path, farm: Path | None, replace: bool) 
         manifest = _verify(archive)
         farm = farm or data / "farm" / manifest.farm_file
         with lock_folder(data), tempfile.TemporaryDirectory(dir=data, prefix=".new-") as scratch:
-            old = [p for p in data.iterdir() if not _stays(p)]
-            if "data/history.sqlite" not in manifest.members:  # so the one here is the only one
+            old = [p for p in data.iterdir() if not _is_kept(p)]
+            if "data/history.sqlite" not in manifest.members:  # keep the only copy
                 old = [p for p in old if not p.name.startswith("history.sqlite")]
             names = [n.removeprefix("farm/") for n in manifest.members if n.startswith("farm/")]
             places = {n: farm if n == manifest.farm_file else farm.parent / n for n in names}
             if (taken := old + [p for p in places.values() if p.exists()]) and not replace:
-                raise BadInput(f"{taken[0]}: already there; pass --replace, which keeps a copy")
+                raise CommandError(f"{taken[0]}: already there; pass --replace, which keeps a copy")
             with zipfile.ZipFile(archive) as opened:
                 opened.extractall(scratch, manifest.members)
             _put_in_place(Path(scratch), data, old, places)
     except OSError as error:
-        raise BadInput(f"{error.filename or archive}: {error.strerror}; check the path") from None
+        raise CommandError(
+            f"{error.filename or archive}: {error.strerror}; check the path"
+        ) from None
     return farm
 
 
-def _stays(path: Path) -> bool:
+def _is_kept(path: Path) -> bool:
     return path.name in ("lock", "lost+found", FOLDER) or path.name.startswith((".", "replaced-"))
 
 
-def _verify(archive: Path) -> Manifest:
+def _verify(archive: Path) -> BackupManifest:
     try:
         with zipfile.ZipFile(archive) as opened:
-            manifest = Manifest.model_validate_json(opened.read(MANIFEST))
+            manifest = BackupManifest.model_validate_json(opened.read(MANIFEST))
             names = set(manifest.members)
             is_ours = all(is_inside(n) and n.startswith(("farm/", "data/")) for n in names)
             is_whole = names == set(opened.namelist()) - {MANIFEST}
             has_farm = f"farm/{manifest.farm_file}" in names
             if is_ours and is_whole and has_farm and opened.testzip() is None:
                 return manifest
-    except _DAMAGE:
+    except _ARCHIVE_ERRORS:
         pass
-    raise BadInput(f"{archive}: damaged, or not a Karez backup; use another copy")
+    raise CommandError(f"{archive}: damaged, or not a Karez backup; use another copy")
 
 
 def _put_in_place(scratch: Path, data: Path, old: list[Path], places: dict[str, Path]) -> None:
@@ -68,7 +70,7 @@ def _put_in_place(scratch: Path, data: Path, old: list[Path], places: dict[str, 
             shutil.copy2(place, kept / "farm-files" / name)
         for path in old:
             path.rename(kept / path.name)
-    _drop_what_was_under_way(scratch / "data" / "state.sqlite")
+    _drop_runs_in_progress(scratch / "data" / "state.sqlite")
     (data / "state.lost").touch()  # so that it starts in manual mode, with an alarm
     for path in list((scratch / "data").glob("*")):
         path.replace(data / path.name)
@@ -78,9 +80,11 @@ def _put_in_place(scratch: Path, data: Path, old: list[Path], places: dict[str, 
     os.sync()
 
 
-def _drop_what_was_under_way(state: Path) -> None:
+def _drop_runs_in_progress(state: Path) -> None:
     """An old queue must not be watered again. Holds, lockouts and soil water are kept."""
     if state.exists():
         # A state that cannot be read is set aside when the supervisor starts.
         with suppress(sqlite3.Error), closing(sqlite3.connect(state)) as database, database:
-            database.executemany("DELETE FROM saved WHERE key LIKE ?", [[k] for k in _UNDER_WAY])
+            database.executemany(
+                "DELETE FROM saved WHERE key LIKE ?", [[k] for k in _IN_PROGRESS_KEYS]
+            )

@@ -1,6 +1,6 @@
-"""Sums readings up over ever longer spans, and drops the detail once it is old.
+"""Aggregates readings over longer and longer spans, and deletes the detail once it is old.
 
-A span is always reckoned afresh from the level below it, so the order in which readings come,
+A span is always recomputed from the level below it, so the order in which readings come,
 and how often, makes no difference.
 """
 
@@ -17,7 +17,7 @@ from karez.store.schema import readings, rollups
 DAY_MS = 86_400_000
 SPANS_S = 300, 3600, 6 * 3600, 86_400
 RAW_KEPT_MS = 14 * DAY_MS
-FINEST_KEPT_MS = 400 * DAY_MS  # the longer spans are kept for good
+FINEST_KEPT_MS = 400 * DAY_MS  # the longer spans are kept permanently
 
 _Key = tuple[str, int]  # a sensor, and when a span begins
 
@@ -28,17 +28,17 @@ def roll_up(connection: Connection, farm_id: str, written: Iterable[_Key]) -> No
         span_ms = span_s * 1000
         touched = {(sensor, at_ms - at_ms % span_ms) for sensor, at_ms in touched}
         parts: dict[_Key, list[Any]] = defaultdict(list)
-        for since_ms, before_ms in _stretches({at_ms for _, at_ms in touched}, span_ms):
+        for since_ms, before_ms in _merged_ranges({at_ms for _, at_ms in touched}, span_ms):
             for part in _parts(connection, farm_id, finer_s, since_ms, before_ms):
                 if (key := (part[0], part[1] - part[1] % span_ms)) in touched:
                     parts[key].append(part)
         rows = [
             {"farm": farm_id, "span_s": span_s, "at_ms": at_ms, "sensor": sensor}
-            | (_of_spans(its) if finer_s else _of_readings(its, at_ms + span_ms))
-            for (sensor, at_ms), its in parts.items()
+            | (_of_spans(group) if finer_s else _of_readings(group, at_ms + span_ms))
+            for (sensor, at_ms), group in parts.items()
         ]
-        # A straggler must not replace a span whose other readings have been pruned.
-        upsert(connection, rollups, rows, never_less="readings")
+        # A late reading must not replace a span whose other readings have been pruned.
+        upsert(connection, rollups, rows, never_lower="readings")
         finer_s = span_s
 
 
@@ -50,7 +50,7 @@ def prune(connection: Connection, farm_id: str, now_ms: int) -> None:
     connection.execute(finest.where(rollups.c.at_ms < today_ms - FINEST_KEPT_MS))
 
 
-def _stretches(starts_ms: set[int], span_ms: int) -> list[list[int]]:
+def _merged_ranges(starts_ms: set[int], span_ms: int) -> list[list[int]]:
     """Neighbouring spans are fetched together."""
     found: list[list[int]] = []
     for at_ms in sorted(starts_ms):
@@ -74,10 +74,10 @@ def _parts(
 
 
 def _of_readings(parts: list[Any], end_ms: int) -> dict[str, Any]:
-    """A reading counts for as long as it stood: they come faster while things change."""
+    """The mean is weighted by time, as readings come faster while a value changes."""
     _, times, values = zip(*parts, strict=True)
-    stood_ms = [until - at for at, until in zip(times, (*times[1:], end_ms), strict=True)]
-    mean = fmean(values, stood_ms)
+    durations_ms = [until - at for at, until in zip(times, (*times[1:], end_ms), strict=True)]
+    mean = fmean(values, durations_ms)
     return {"readings": len(values), "mean": mean, "low": min(values), "high": max(values)}
 
 

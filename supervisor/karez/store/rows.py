@@ -1,4 +1,4 @@
-"""Control's records as rows of history."""
+"""Converts control's records to rows of history."""
 
 import math
 from dataclasses import asdict
@@ -15,7 +15,7 @@ class HistoryRow(NamedTuple):
 
 
 def storable(value: Any) -> Any:
-    """Without what a database refuses: one such row would hold up all those behind it."""
+    """Replaces what a database would reject: one bad row would block all those behind it."""
     if isinstance(value, str):
         return value.replace("\0", "?").encode(errors="replace").decode()
     if isinstance(value, float):

@@ -6,8 +6,9 @@ import secrets
 from collections.abc import Callable
 from pathlib import Path
 
-from karez.errors import BadInput
+from karez.errors import BadInput, CommandError
 from karez.farm.model import Farm
+from karez.i18n.message import Message
 from karez.store.folder import create_private, replace_file, sync_folder, unusable
 
 TOKEN_VARIABLE = "KAREZ_TOKEN"
@@ -33,8 +34,12 @@ class Secrets:
         # A new key would silently cut off the node that holds the old one.
         if not re.fullmatch(f"[0-9a-fA-F]{{{2 * _KEY_BYTES}}}", text):
             raise BadInput(
-                f"{path}: not a key of {2 * _KEY_BYTES} hex digits; copy it back from the node's"
-                " node.json, or delete the file and give the node new settings"
+                Message(
+                    "{path}: not a key of {digits} hex digits; copy it back from the node's"
+                    " node.json, or delete the file and give the node new settings",
+                    path=str(path),
+                    digits=2 * _KEY_BYTES,
+                )
             )
         return bytes.fromhex(text)
 
@@ -59,9 +64,9 @@ class Secrets:
     def token(self) -> str:
         token = _given_token() or self._read(self._token_path, lambda: secrets.token_urlsafe(24))
         if not re.fullmatch("[ -~]+", token):
-            raise BadInput(
+            raise CommandError(
                 f"{self.token_source}: a token is one line of ASCII letters, digits and signs;"
-                " mend it, or remove it to have one made"
+                " correct it, or remove it to have one made"
             )
         return token
 

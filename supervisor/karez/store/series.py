@@ -1,4 +1,4 @@
-"""What charts and reports ask of history. The calls block: make them through `Recorder.ask`."""
+"""History queries for charts and reports. The calls block: make them through `Recorder.ask`."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -61,7 +61,7 @@ def difference(
     since_ms: int,
     before_ms: int,
 ) -> list[ReadingSpan]:
-    """The first less the second. Its range is that of the hours, or of the finest spans.
+    """The first sensor minus the second. Its range is that of the hours, or of the finest spans.
 
     A day's mean would hide a clogged filter among the hours when no water runs.
     """
@@ -70,8 +70,8 @@ def difference(
     since_ms, before_ms = (
         -((span_ms // 2 - ms) // span_ms) * span_ms for ms in (since_ms, before_ms)
     )
-    less, number = a.c.mean - b.c.mean, (a.c.at_ms // span_ms).label("number")
-    query = select(number, func.avg(less), func.min(less), func.max(less)).where(
+    delta, number = a.c.mean - b.c.mean, (a.c.at_ms // span_ms).label("number")
+    query = select(number, func.avg(delta), func.min(delta), func.max(delta)).where(
         *(a.c[key] == b.c[key] for key in ("farm", "span_s", "at_ms")),
         a.c.farm == farm_id,
         a.c.span_s == fine_s,

@@ -11,10 +11,11 @@ from sqlalchemy import Connection, delete, select
 from sqlalchemy.exc import SQLAlchemyError
 
 from karez.control.effects import Record
-from karez.errors import BadInput
+from karez.errors import CommandError
+from karez.i18n.message import Message, joined, verbatim
 from karez.store import schema
 from karez.store.database import (
-    Corrupt,
+    DatabaseCorrupt,
     TooNew,
     describe,
     is_corrupt,
@@ -34,18 +35,18 @@ _SAVE = (
     'INSERT INTO saved VALUES (?, ?, ?, ?) ON CONFLICT (farm, "key")'
     " DO UPDATE SET value = excluded.value, saved_at_ms = excluded.saved_at_ms"
 )
-_FORGET = 'DELETE FROM saved WHERE farm = ? AND "key" = ?'
-_POST = "INSERT INTO outbox (table_name, content) VALUES (?, ?)"
-_FAILURES = (SQLAlchemyError, OSError, Corrupt, ValueError)
+_DELETE = 'DELETE FROM saved WHERE farm = ? AND "key" = ?'
+_ENQUEUE = "INSERT INTO outbox (table_name, content) VALUES (?, ?)"
+_FAILURES = (SQLAlchemyError, OSError, DatabaseCorrupt, ValueError)
 
 
 class StateStore:
-    """Memory holds the whole state, so whatever the disk refuses is offered again later."""
+    """Memory holds the whole state, so whatever the disk refuses is written again later."""
 
     def __init__(self, folder: Path, farm_id: str) -> None:
         self.path = folder / "state.sqlite"
         self.saved_at_s = 0.0
-        self.trouble: str | None = None  # why the last commit failed
+        self.error: Message | None = None  # why the last commit failed
         self._farm_id = farm_id
         self._lost_marker = folder / "state.lost"
         self._values: dict[str, Any] = {}
@@ -53,16 +54,16 @@ class StateStore:
         self._unsaved_rows: deque[HistoryRow] = deque(maxlen=MAX_UNSAVED_ROWS)
         self._damaged = False
         self._read_up_to_id = 0
-        self.lost = False  # the state was set aside, and nothing has yet been done about it
+        self.lost = False  # the state was set aside, and the supervisor has not yet reacted
         # Not WAL: that cannot even be read on a full disk, where watering must still start.
         self._engine = open_sqlite(self.path, "TRUNCATE", wait_s=0.5, page_bytes=_PAGE_BYTES)
         try:
             self._open()
         except TooNew:
-            raise BadInput(f"{self.path}: written by a newer Karez; upgrade Karez") from None
+            raise CommandError(f"{self.path}: written by a newer Karez; upgrade Karez") from None
         except _FAILURES as error:
-            mend = "check that the disk has room and that this user can write there"
-            raise BadInput(f"{self.path}: {describe(error)}; {mend}") from None
+            fix = "check that the disk has free space and that this user can write there"
+            raise CommandError(f"{self.path}: {describe(error)}; {fix}") from None
 
     @property
     def saved(self) -> dict[str, Any]:
@@ -72,7 +73,7 @@ class StateStore:
     def discard(self) -> None:
         self.lost = True
         self._values = {}
-        self._replace_file()
+        self._recreate_database()
 
     def loss_handled(self) -> None:
         """The marker stays on the disk until what was done about the loss is there too."""
@@ -80,7 +81,7 @@ class StateStore:
         self.commit({}, [], self.saved_at_s)
 
     def commit(self, changes: Mapping[str, Any], records: Iterable[Record], at_s: float) -> None:
-        """All or nothing, and on the disk when it returns, unless `trouble` says otherwise."""
+        """All or nothing, and on the disk when it returns, unless `error` is set."""
         for key, value in json.loads(json.dumps(changes)).items():
             self._unsaved_keys.add(key)
             if value is None:
@@ -91,17 +92,17 @@ class StateStore:
         self.saved_at_s = at_s
         try:
             if self._damaged or not self.path.exists():
-                self._replace_file()
+                self._recreate_database()
             with self._engine.begin() as connection:
                 self._write(connection)
             if not self.lost and self._lost_marker.exists():
                 self._lost_marker.unlink()
         except _FAILURES as error:
-            self._note(error)
+            self._on_failure(error)
         else:
             self._unsaved_keys.clear()
             self._unsaved_rows.clear()
-            self.trouble = None
+            self.error = None
 
     def read_outbox(self, limit: int) -> list[HistoryRow]:
         """The oldest rows. They stay until `clear_outbox` says that history has them."""
@@ -110,7 +111,7 @@ class StateStore:
             with self._engine.connect() as connection:
                 found = connection.execute(query).all()
         except _FAILURES as error:
-            self._note(error)
+            self._on_failure(error)
             return []
         self._read_up_to_id = found[-1].id if found else 0
         return [HistoryRow(row.table_name, row.content) for row in found]
@@ -121,7 +122,7 @@ class StateStore:
             with self._engine.begin() as connection:
                 connection.execute(taken)
         except _FAILURES as error:
-            self._note(error)
+            self._on_failure(error)
 
     def close(self) -> None:
         self._engine.dispose()
@@ -138,10 +139,10 @@ class StateStore:
 
     def _load(self) -> None:
         if self.path.exists() and self.path.stat().st_size == 0:
-            raise Corrupt("the file is empty")
+            raise DatabaseCorrupt(Message("the file is empty"))
         with self._engine.connect() as connection:
             if (verdict := connection.exec_driver_sql("PRAGMA quick_check").scalar()) != "ok":
-                raise Corrupt(verdict)
+                raise DatabaseCorrupt(verdict)
         migrate(self._engine, "state")
         with self._engine.connect() as connection:
             query = select(schema.saved).where(schema.saved.c.farm == self._farm_id)
@@ -149,11 +150,11 @@ class StateStore:
         self._values = {row.key: row.value for row in rows}
         self.saved_at_s = max((row.saved_at_ms for row in rows), default=0) / 1000
 
-    def _replace_file(self) -> None:
+    def _recreate_database(self) -> None:
         self._damaged = True
         self._read_up_to_id = 0
         self._engine.dispose()
-        # The marker goes first: a crash from here on must not pass for a new farm in auto mode.
+        # The marker goes first: a crash from here on must not look like a new farm in auto mode.
         self._lost_marker.touch()
         sync_folder(self.path.parent)
         if self.path.exists() and self.path.stat().st_size:
@@ -170,12 +171,12 @@ class StateStore:
                 row = self._farm_id, key, json.dumps(self._values[key]), at_ms
                 connection.exec_driver_sql(_SAVE, row)
             else:
-                connection.exec_driver_sql(_FORGET, (self._farm_id, key))
+                connection.exec_driver_sql(_DELETE, (self._farm_id, key))
         if self._unsaved_rows:
             rows = [(name, json.dumps(content)) for name, content in self._unsaved_rows]
-            connection.exec_driver_sql(_POST, rows)
+            connection.exec_driver_sql(_ENQUEUE, rows)
 
-    def _note(self, error: Exception) -> None:
-        self.trouble = f"{self.path.name}: {describe(error)}"
+    def _on_failure(self, error: Exception) -> None:
+        self.error = joined([verbatim(self.path.name), describe(error)], ": ")
         self._damaged = self._damaged or is_corrupt(error)
         self._engine.dispose()

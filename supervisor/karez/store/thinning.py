@@ -1,4 +1,4 @@
-"""Which readings are worth a write to the SD card."""
+"""Downsamples sensor readings, to limit writes to the SD card."""
 
 from karez.control.effects import Reading
 

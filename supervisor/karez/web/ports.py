@@ -1,16 +1,17 @@
 """What the web layer needs of the running supervisor."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from karez.alerts.notifier import Alerts
 from karez.control.plan_snapshot import PlanSnapshot
 from karez.control.requests import Request
 from karez.control.status import Status
 from karez.farm.model import Farm
+from karez.nodes.updates.queue import Updates
 from karez.store.accounts.people import Accounts
 from karez.store.history import History, Query
 from karez.store.logbook import Logbook
@@ -20,7 +21,10 @@ T = TypeVar("T")
 
 
 class Controls(Protocol):
-    """Not thread-safe: routes that use it are `async`, so that they run on the control loop."""
+    """The running supervisor.
+
+    Not thread-safe: routes that use it are `async`, so that they run on the control loop.
+    """
 
     @property
     def farm(self) -> Farm: ...
@@ -38,6 +42,8 @@ class Controls(Protocol):
 
 
 class Archive(Protocol):
+    """Reads the history, including what is still waiting to be written."""
+
     async def read(self, query: Query) -> list[dict[str, Any]]: ...
     async def ask(self, work: Callable[[History], T]) -> T: ...
 
@@ -51,28 +57,10 @@ class FarmSource(Protocol):
         """Returns once the supervisor runs what the file now says. Raises BadInput."""
 
 
-@dataclass
-class NodeUpdate:
-    node: str
-    by: str
-    state: Literal[
-        "queued", "waiting", "sending", "trying", "updated", "current", "rolled-back", "failed"
-    ] = "queued"
-    finished: bool = False
-    detail: str = ""  # what it is waiting for, or how it ended
-    sent_bytes: int = 0
-    total_bytes: int = 0
-
-
-class Updater(Protocol):
-    @property
-    def latest(self) -> Mapping[str, NodeUpdate]: ...
-    def ask(self, node: str, by: str) -> NodeUpdate: ...
-    def cancel(self, node: str) -> None: ...
-
-
 @dataclass(frozen=True)
 class Backend:
+    """Everything that routes and pages are given."""
+
     controls: Controls
     archive: Archive
     accounts: Accounts
@@ -80,7 +68,7 @@ class Backend:
     source: FarmSource
     data: Path
     demo: DemoPanel | None = None
-    updates: Updater | None = None
+    updates: Updates | None = None
 
     @cached_property
     def logbook(self) -> Logbook:

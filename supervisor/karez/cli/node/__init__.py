@@ -2,9 +2,7 @@
 
 import json
 import os
-import runpy
 import sys
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,15 +11,14 @@ import typer
 from karez.addresses import parse_broker
 from karez.cli.node.update import update
 from karez.cli.options import AsJson, BrokerAddress, DataPath, FarmPath, print_json
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
-from karez.farm.text import read_text
 from karez.farm.values import suggest
 from karez.nodes import flasher
 from karez.nodes.firmware import board_files
-from karez.nodes.logins import publish_logins
-from karez.nodes.settings import authority_der, node_login, node_settings
+from karez.nodes.logins import revoke_node
+from karez.nodes.settings import ca_certificate_der, node_login, node_settings
 from karez.store.secrets import Secrets
 
 node = typer.Typer(help="Flash, replace, revoke or update a node.", rich_markup_mode=None)
@@ -50,11 +47,13 @@ def settings(
     _as_json: AsJson = False,
 ) -> None:
     """Print a node's node.json. It holds the node's key, so keep it private."""
-    farm = _farm_with(path, node_id)
-    made = _settings(farm, node_id, data, broker, wifi_ssid, os.environ.get(PASSWORD_VARIABLE, ""))
+    farm = _load_farm_with_node(path, node_id)
+    node_json = _settings(
+        farm, node_id, data, broker, wifi_ssid, os.environ.get(PASSWORD_VARIABLE, "")
+    )
     if not wifi_ssid:
         print("Fill in wifi.ssid and wifi.password, or pass --wifi-ssid.", file=sys.stderr)
-    print_json(made)
+    print_json(node_json)
 
 
 def _flash(
@@ -68,27 +67,27 @@ def _flash(
     board: Board = None,
     broker: BrokerAddress = None,
 ) -> None:
-    farm = _farm_with(path, node_id)
+    farm = _load_farm_with_node(path, node_id)
     flasher.require_tools()
     flasher.check_image(image)
     port, content = port or flasher.only_port(), board_files()
     if board:
-        description = _board_profile(board)
-        _require_ports(farm, node_id, description)
+        description = flasher.load_board_profile(board)
+        flasher.require_ports(farm, node_id, description)
         content["board.json"] = json.dumps(description).encode()
     if farm.broker and farm.broker.tls:
-        content["ca.der"] = authority_der(farm.broker)
+        content["ca.der"] = ca_certificate_der(farm.broker)
     password = os.environ.get(PASSWORD_VARIABLE)
     if password is None:
         password = typer.prompt(f"Password of {wifi_ssid}", "", hide_input=True, show_default=False)
-    _settings(farm, node_id, data, broker, wifi_ssid, password)  # a mistake costs no flashing
+    _settings(farm, node_id, data, broker, wifi_ssid, password)  # to fail before erasing
     print(f"Writing MicroPython to {port}. This erases the board.", flush=True)
     flasher.write_image(port, image)
     if context.info_name == "replace":
-        _renew(farm, node_id, data)
-    made = _settings(farm, node_id, data, broker, wifi_ssid, password)
+        revoke_node(farm, node_id, Secrets(data))
+    node_json = _settings(farm, node_id, data, broker, wifi_ssid, password)
     print("Copying the firmware.", flush=True)
-    flasher.copy_files(port, content | {"node.json": json.dumps(made).encode()})
+    flasher.copy_files(port, content | {"node.json": json.dumps(node_json).encode()})
     print(f"Node {node_id} is ready. It should show on the Nodes screen within a minute.")
 
 
@@ -102,17 +101,17 @@ node.command()(update)
 @node.command()
 def revoke(path: FarmPath, node_id: NodeId, data: DataPath) -> None:
     """Shut a lost or stolen node out: its key and its broker login stop working."""
-    farm = _farm_with(path, node_id)
-    _renew(farm, node_id, data)
+    farm = _load_farm_with_node(path, node_id)
+    revoke_node(farm, node_id, Secrets(data))
     print(f"Node {node_id} is shut out. It also knew the Wi-Fi password: change that.")
     if farm.broker and farm.broker.username and not farm.broker.node_logins:
         print("It shared the broker's password too; change that, or set node_logins.")
 
 
-def _farm_with(path: Path, node_id: str) -> Farm:
+def _load_farm_with_node(path: Path, node_id: str) -> Farm:
     farm = load_farm(path)
     if node_id not in (known := [each.id for each in farm.nodes]):
-        raise BadInput(f'{path}: there is no node "{node_id}"; {suggest(node_id, known)}')
+        raise CommandError(f'{path}: there is no node "{node_id}"; {suggest(node_id, known)}')
     return farm
 
 
@@ -122,36 +121,3 @@ def _settings(
     given, secrets = None if broker is None else parse_broker(broker), Secrets(data)
     login = node_login(farm, given, secrets.broker_password())
     return node_settings(farm, node_id, secrets.node_key(node_id), login, ssid, password)
-
-
-def _renew(farm: Farm, node_id: str, data: Path) -> None:
-    secrets = Secrets(data)
-    secrets.renew_node_key(node_id)
-    publish_logins(farm, secrets)
-
-
-def _require_ports(farm: Farm, node_id: str, description: dict[str, Any]) -> None:
-    has = [
-        port for kind in ("outputs", "analogue", "contacts") for port in description.get(kind, ())
-    ]
-    used = [wire.port for wire in farm.wires]
-    used += [sensor.input for sensor in farm.sensors if sensor.signal != "modbus"]
-    for port in used:
-        if port.node == node_id and port.name not in has:
-            raise BadInput(f"--board: the farm file uses {port}, but it has only {', '.join(has)}")
-
-
-def _board_profile(name: str) -> dict[str, Any]:
-    """Checked by the firmware's own rules, which the supervisor may read but not import."""
-    boards = files("karez_node") / "boards"
-    folder = boards / "profiles"
-    shipped = {p.name.removesuffix(".json"): p for p in folder.iterdir()} if folder.is_dir() else {}
-    if name not in shipped and not Path(name).is_file():
-        raise BadInput(f'--board: "{name}" is no file and no profile; {suggest(name, shipped)}')
-    text = shipped[name].read_text() if name in shipped else read_text(Path(name))
-    try:
-        description: dict[str, Any] = json.loads(text)
-        runpy.run_path(str(boards / "rules.py"))["check"](description)
-    except ValueError as error:
-        raise BadInput(f"--board {name}: {error}") from None
-    return description

@@ -10,16 +10,16 @@ import typer
 
 from karez.cli.options import AsJson, DataPath, print_json
 from karez.cli.remote import ask
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.values import suggest
 
-_LOOK_S = 0.5
-_GOOD = ("updated", "current")
+_POLL_S = 0.5
+_SUCCEEDED = ("updated", "current")
 
 Nodes = Annotated[
     list[str] | None, typer.Argument(metavar="[NODE]...", help="Left out, every node.")
 ]
-Cancel = Annotated[bool, typer.Option("--cancel", help="Call off updates that are under way.")]
+Cancel = Annotated[bool, typer.Option("--cancel", help="Cancel updates that are in progress.")]
 
 
 def update(
@@ -29,7 +29,7 @@ def update(
     online = {node["id"]: node["online"] for node in ask(data, "GET", "/status")["nodes"]}
     for node in nodes or ():
         if node not in online:
-            raise BadInput(f'there is no node "{node}"; {suggest(node, list(online))}')
+            raise CommandError(f'there is no node "{node}"; {suggest(node, list(online))}')
     chosen = list(dict.fromkeys(nodes or online))
     if cancel:
         _cancel(data, chosen)
@@ -43,7 +43,7 @@ def update(
     skipped = [node for node in chosen if not online[node]]
     if as_json:
         print_json({"updates": results, "skipped": skipped})
-    if skipped or any(result["state"] not in _GOOD for result in results):
+    if skipped or any(result["state"] not in _SUCCEEDED for result in results):
         raise typer.Exit(1)
 
 
@@ -70,14 +70,14 @@ def _follow(data: Path, nodes: list[str], quiet: bool) -> list[dict[str, Any]]:
         while True:
             updates = _updates(data, nodes)
             if len(updates) < len(nodes):
-                raise BadInput("the supervisor has restarted; run this again to resume")
+                raise CommandError("the supervisor has restarted; run this again to resume")
             for each in updates:
                 if not quiet and shown.get(each["node"]) != (line := _line(each)):
                     shown[each["node"]] = line
                     print(line, flush=True)
             if all(each["finished"] for each in updates):
                 return updates
-            time.sleep(_LOOK_S)
+            time.sleep(_POLL_S)
     except KeyboardInterrupt:
         print("\nThe supervisor carries on. Run this again to watch it.", file=sys.stderr)
         raise
@@ -87,6 +87,6 @@ def _line(update: dict[str, Any]) -> str:
     state = update["state"].replace("-", " ")
     if state == "sending":
         state += f", {10 * update['sent_bytes'] // max(1, update['total_bytes']) * 10} %"
-    if update["state"] in ("waiting", *_GOOD):
+    if update["state"] in ("waiting", *_SUCCEEDED):
         return f"{update['node']}: {update['detail']}"
     return f"{update['node']}: {state}. {update['detail']}".rstrip()

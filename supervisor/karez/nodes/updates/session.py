@@ -1,4 +1,4 @@
-"""Questions and answers with the one node that is being updated."""
+"""The exchange of signed requests and replies with the node that is being updated."""
 
 import asyncio
 import secrets
@@ -15,7 +15,7 @@ from karez_shared.frames import DOWN, UP, VERSION, Channel, FrameError
 ANSWER_S = 3.0
 
 
-class Answer(BaseModel):
+class UpdateReply(BaseModel):
     boot: str
     ack: int
     refused: str | None = None
@@ -36,34 +36,34 @@ class UpdateSession:
         self._reported_s = 0.0
         self._nonce = ""
         self._boot, self._seq = "", 0
-        self._answer: Answer | None = None
-        self._heard = asyncio.Event()
+        self._answer: UpdateReply | None = None
+        self._received = asyncio.Event()
 
-    def hear(self, topic: str, frame: bytes) -> bool:
+    def on_frame(self, topic: str, frame: bytes) -> bool:
         """True for a frame that is only about the update."""
         if topic != self._up.topic:
             return False
         with suppress(FrameError, ValidationError):
             message = self._up.open(frame)
             if message.get("kind") == "update":
-                answer = Answer.model_validate(message)
+                answer = UpdateReply.model_validate(message)
                 if self.report and (answer.boot, answer.ack) == (self.report.boot, self._seq):
                     self._answer = answer
-                    self._heard.set()
+                    self._received.set()
                 return True
             if self.report is None and message.get("echo") == self._nonce:
                 self.report, self._reported_s = Report.model_validate(message), time.monotonic()
-                self._heard.set()
+                self._received.set()
         return False
 
-    async def greet(self) -> Report | None:
-        """Learns the node's boot and time, without which it obeys nothing."""
+    async def hello(self) -> Report | None:
+        """Learns the node's boot and time, without which it accepts no request."""
         self.report, self._nonce = None, secrets.token_hex(8)
         await self._send({"kind": "hello", "nonce": self._nonce})
         return self.report
 
-    async def ask(self, report: Report, step: str, **fields: Any) -> Answer | None:
-        """Sent at once, and void once we have stopped waiting for the answer."""
+    async def request(self, report: Report, step: str, **fields: Any) -> UpdateReply | None:
+        """Sends one step. The node ignores it once we have stopped waiting for the answer."""
         node_ms = report.t + round((time.monotonic() - self._reported_s) * 1000)
         if report.boot != self._boot:
             self._boot, self._seq = report.boot, 0
@@ -76,8 +76,8 @@ class UpdateSession:
         return self._answer
 
     async def _send(self, message: dict[str, Any]) -> None:
-        self._heard.clear()
+        self._received.clear()
         self._publish(self._down.topic, self._down.seal({"v": VERSION, **message}))
         with suppress(TimeoutError):
             async with asyncio.timeout(ANSWER_S):
-                await self._heard.wait()
+                await self._received.wait()

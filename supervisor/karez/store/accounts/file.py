@@ -1,4 +1,4 @@
-"""The file of accounts, which the supervisor and `karez user` may both change."""
+"""The accounts file, which the supervisor and `karez user` may both change."""
 
 import fcntl
 import logging
@@ -37,7 +37,7 @@ class LoginSession(BaseModel):
     used_s: int
 
 
-class Book(BaseModel):
+class AccountData(BaseModel):
     """People by id; tokens and sessions by the SHA-256 of their secret."""
 
     format: Literal[1] = 1
@@ -49,53 +49,53 @@ class Book(BaseModel):
 class AccountFile:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._cached: tuple[object, Book] = None, Book()
+        self._cached: tuple[object, AccountData] = None, AccountData()
 
-    def read(self) -> Book:
+    def read(self) -> AccountData:
         """Costs one `stat` while the file is unchanged. A damaged file lets nobody in."""
         try:
-            facts = os.stat(self.path)
+            status = os.stat(self.path)
         except OSError:
-            return Book()
-        stamp = facts.st_ino, facts.st_ctime_ns, facts.st_size
-        cached_stamp, book = self._cached
+            return AccountData()
+        stamp = status.st_ino, status.st_ctime_ns, status.st_size
+        cached_stamp, accounts = self._cached
         if stamp != cached_stamp:
             try:
-                book = Book.model_validate_json(self.path.read_bytes())
+                accounts = AccountData.model_validate_json(self.path.read_bytes())
             except (OSError, ValidationError):
                 log.error("%s cannot be read; restore it, or use `karez user add`", self.path)
-                book = Book()
-            self._cached = stamp, book
-        return book
+                accounts = AccountData()
+            self._cached = stamp, accounts
+        return accounts
 
     @contextmanager
-    def edit(self) -> Iterator[Book]:
+    def edit(self) -> Iterator[AccountData]:
         """Saves the whole change or none of it. Waits for the disk, and raises OSError."""
         self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         folder = os.open(self.path.parent, os.O_RDONLY)
         try:
             fcntl.flock(folder, fcntl.LOCK_EX)
-            book = self._load()
-            yield book
-            self._save(book, os.fstat(folder))
+            accounts = self._load()
+            yield accounts
+            self._save(accounts, os.fstat(folder))
         finally:
             os.close(folder)
 
-    def _load(self) -> Book:
+    def _load(self) -> AccountData:
         try:
-            return Book.model_validate_json(self.path.read_bytes())
+            return AccountData.model_validate_json(self.path.read_bytes())
         except FileNotFoundError:
-            return Book()
+            return AccountData()
         except ValidationError:
             from karez.store.database import set_aside  # `karez --help` loads no database
 
             log.error("The damaged accounts are kept as %s", set_aside(self.path))
-            return Book()
+            return AccountData()
 
-    def _save(self, book: Book, folder: os.stat_result) -> None:
+    def _save(self, accounts: AccountData, folder: os.stat_result) -> None:
         # After `sudo karez user`, the service must still be able to read it.
         owner = folder if os.geteuid() == 0 else None
         try:
-            replace_file(self.path, book.model_dump_json(indent=1), owner=owner)
+            replace_file(self.path, accounts.model_dump_json(indent=1), owner=owner)
         finally:
-            self._cached = None, Book()
+            self._cached = None, AccountData()

@@ -8,6 +8,7 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
 from karez.errors import BadInput
+from karez.i18n.message import Message
 
 MIN_LENGTH = 8
 MAX_LENGTH = 200
@@ -16,7 +17,7 @@ _M_MMAP_THRESHOLD = -3
 
 @cache
 def _hasher() -> PasswordHasher:
-    # Left to tune itself, glibc would keep Argon2's memory for good from the second login on.
+    # Left to tune itself, glibc would keep Argon2's memory permanently from the second login on.
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, 2**20)
     # Of OWASP's equally strong settings, the lightest on a Pi's memory.
@@ -25,21 +26,23 @@ def _hasher() -> PasswordHasher:
 
 def hash_password(password: str) -> str:
     if not MIN_LENGTH <= len(password) <= MAX_LENGTH:
-        raise BadInput(f"A password needs {MIN_LENGTH} to {MAX_LENGTH} characters.")
-    return _hasher().hash(_plain(password))
+        raise BadInput(
+            Message("A password needs {min} to {max} characters.", min=MIN_LENGTH, max=MAX_LENGTH)
+        )
+    return _hasher().hash(_normalised(password))
 
 
 def is_right(password: str, password_hash: str | None) -> bool:
     """Takes as long without a hash, so that the time does not tell which names exist."""
     if password_hash is None:
-        _hasher().hash(_plain(password))
+        _hasher().hash(_normalised(password))
         return False
     try:
-        return _hasher().verify(password_hash, _plain(password))
+        return _hasher().verify(password_hash, _normalised(password))
     except (VerificationError, InvalidHashError):
         return False
 
 
-def _plain(password: str) -> bytes:
+def _normalised(password: str) -> bytes:
     """A Chinese keyboard may type full-width letters where another types plain ones."""
     return unicodedata.normalize("NFKC", password).encode(errors="surrogatepass")

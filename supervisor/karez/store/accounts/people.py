@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from karez.errors import BadInput, NotFound, Refused
-from karez.store.accounts.file import AccountFile, Book, LoginSession, Person, Role, Token
+from karez.i18n.message import Message
+from karez.store.accounts.file import AccountData, AccountFile, LoginSession, Person, Role, Token
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +34,7 @@ class Principal(NamedTuple):
 
 
 class Accounts:
-    """Questions are answered from memory. Changes wait for the disk, so make them in a thread."""
+    """Reads come from memory. Changes wait for the disk, so make them in a thread."""
 
     def __init__(
         self, data: Path, operator_token: str, now_s: Callable[[], float] = time.time
@@ -61,36 +62,36 @@ class Accounts:
         return hmac.compare_digest(_digest(letters), _digest(self._code.replace("-", "")))
 
     def add_first_admin(self, name: str, password_hash: str) -> Person:
-        with self._file.edit() as book:
-            if _has_admin(book):
-                raise Refused("There is an admin already; log in instead.")
-            person = _add(book, name, "admin", password_hash)
+        with self._file.edit() as accounts:
+            if _has_admin(accounts):
+                raise Refused(Message("There is an admin already; log in instead."))
+            person = _add(accounts, name, "admin", password_hash)
         self._code = _new_code()
         return person
 
     def add_person(self, name: str, role: Role, password_hash: str) -> Person:
-        with self._file.edit() as book:
-            return _add(book, name, role, password_hash)
+        with self._file.edit() as accounts:
+            return _add(accounts, name, role, password_hash)
 
     def change_person(
         self, id: str, role: Role | None = None, password_hash: str | None = None
     ) -> Person:
         """A new password ends all of the person's sessions."""
-        with self._file.edit() as book:
-            person = _person(book, id)
+        with self._file.edit() as accounts:
+            person = _person(accounts, id)
             if role and role != "admin":
-                _spare_last_admin(book, person)
+                _refuse_if_last_admin(accounts, person)
             person.role = role or person.role
             if password_hash:
                 person.password_hash = password_hash
-                _end_sessions(book, id)
+                _end_sessions(accounts, id)
         return person
 
     def remove_person(self, id: str) -> Person:
-        with self._file.edit() as book:
-            _spare_last_admin(book, _person(book, id))
-            _end_sessions(book, id)
-            return book.people.pop(id)
+        with self._file.edit() as accounts:
+            _refuse_if_last_admin(accounts, _person(accounts, id))
+            _end_sessions(accounts, id)
+            return accounts.people.pop(id)
 
     @property
     def tokens(self) -> list[Token]:
@@ -102,17 +103,17 @@ class Accounts:
     def issue_token(self, name: str, role: Role) -> tuple[str, Token]:
         """Only a hash of the secret is kept, so it cannot be shown again."""
         secret = f"karez_{secrets.token_urlsafe(32)}"
-        token = Token(id=_new_id(), name=_tidy(name), role=role, made_s=int(self._now_s()))
-        with self._file.edit() as book:
-            book.tokens[_digest(secret)] = token
+        token = Token(id=_new_id(), name=_clean_name(name), role=role, made_s=int(self._now_s()))
+        with self._file.edit() as accounts:
+            accounts.tokens[_digest(secret)] = token
         return secret, token
 
     def revoke_token(self, id: str) -> Token:
-        with self._file.edit() as book:
-            digest = next((key for key, token in book.tokens.items() if token.id == id), None)
+        with self._file.edit() as accounts:
+            digest = next((key for key, token in accounts.tokens.items() if token.id == id), None)
             if digest is None:
-                raise NotFound("There is no such token.")
-            return book.tokens.pop(digest)
+                raise NotFound(Message("There is no such token."))
+            return accounts.tokens.pop(digest)
 
     def token_holder(self, secret: str) -> Principal | None:
         digest = _digest(secret)
@@ -137,11 +138,11 @@ class Accounts:
         secret = secrets.token_urlsafe(32)
         session = LoginSession(person_id=person.id, address=address, used_s=int(self._now_s()))
         try:
-            with self._file.edit() as book:
-                if _person(book, person.id).password_hash != person.password_hash:
-                    raise Refused("The password has just been changed; log in again.")
-                _end_sessions(book, person.id, keep_newest=MAX_SESSIONS_EACH - 1)
-                book.sessions[_digest(secret)] = session
+            with self._file.edit() as accounts:
+                if _person(accounts, person.id).password_hash != person.password_hash:
+                    raise Refused(Message("The password has just been changed; log in again."))
+                _end_sessions(accounts, person.id, keep_newest=MAX_SESSIONS_EACH - 1)
+                accounts.sessions[_digest(secret)] = session
         except OSError as error:
             log.warning("A login will last only until Karez restarts: %s", error.strerror)
             return self._open_unsaved(person)
@@ -155,15 +156,15 @@ class Accounts:
         return secret
 
     def session_holder(self, secret: str) -> Principal | None:
-        digest, book = _digest(secret), self._file.read()
-        match book.sessions.get(digest) or self._unsaved.get(digest):
+        digest, accounts = _digest(secret), self._file.read()
+        match accounts.sessions.get(digest) or self._unsaved.get(digest):
             case Principal() as guest:
                 return guest
             case LoginSession() as session if self._now_s() < session.used_s + SESSION_IDLE_S:
-                person = book.people.get(session.person_id)
-            case Person() as then:
-                person = book.people.get(then.id)
-                if person and person.password_hash != then.password_hash:
+                person = accounts.people.get(session.person_id)
+            case Person() as at_login:
+                person = accounts.people.get(at_login.id)
+                if person and person.password_hash != at_login.password_hash:
                     return None
             case _:
                 return None
@@ -174,14 +175,14 @@ class Accounts:
         return session is not None and self._now_s() > session.used_s + _RENEW_AFTER_S
 
     def renew_session(self, secret: str, address: str) -> None:
-        with self._file.edit() as book:
-            if session := book.sessions.get(_digest(secret)):
+        with self._file.edit() as accounts:
+            if session := accounts.sessions.get(_digest(secret)):
                 session.used_s, session.address = int(self._now_s()), address
 
     def close_session(self, secret: str) -> None:
         if self._unsaved.pop(_digest(secret), None) is None:
-            with self._file.edit() as book:
-                book.sessions.pop(_digest(secret), None)
+            with self._file.edit() as accounts:
+                accounts.sessions.pop(_digest(secret), None)
 
     def has_session_from(self, person: Person, address: str) -> bool:
         sessions = self._file.read().sessions.values()
@@ -189,50 +190,50 @@ class Accounts:
 
 
 def name_key(name: str) -> str:
-    """A phone's keyboard adds capitals and spaces of its own."""
+    """For comparing names: a phone's keyboard adds capitals and spaces of its own."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def check_name_is_free(name: str, others: list[Person | Token]) -> None:
     """The log must say who did a thing, so people and tokens do not share names."""
     if name_key(name) in {OPERATOR, *(name_key(other.name) for other in others)}:
-        raise Refused("That name is taken; choose another.")
+        raise Refused(Message("That name is taken; choose another."))
 
 
-def _tidy(name: str) -> str:
+def _clean_name(name: str) -> str:
     name = " ".join(name.split())
     if not (0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()):
-        raise BadInput(f"A name needs 1 to {MAX_NAME_LENGTH} visible characters.")
+        raise BadInput(Message("A name needs 1 to {max} visible characters.", max=MAX_NAME_LENGTH))
     return name
 
 
-def _add(book: Book, name: str, role: Role, password_hash: str) -> Person:
-    person = Person(id=_new_id(), name=_tidy(name), role=role, password_hash=password_hash)
-    check_name_is_free(name, [*book.people.values(), *book.tokens.values()])
-    book.people[person.id] = person
+def _add(accounts: AccountData, name: str, role: Role, password_hash: str) -> Person:
+    person = Person(id=_new_id(), name=_clean_name(name), role=role, password_hash=password_hash)
+    check_name_is_free(name, [*accounts.people.values(), *accounts.tokens.values()])
+    accounts.people[person.id] = person
     return person
 
 
-def _person(book: Book, id: str) -> Person:
-    if id not in book.people:
-        raise NotFound("There is no such person.")
-    return book.people[id]
+def _person(accounts: AccountData, id: str) -> Person:
+    if id not in accounts.people:
+        raise NotFound(Message("There is no such person."))
+    return accounts.people[id]
 
 
-def _has_admin(book: Book) -> bool:
-    return any(person.role == "admin" for person in book.people.values())
+def _has_admin(accounts: AccountData) -> bool:
+    return any(person.role == "admin" for person in accounts.people.values())
 
 
-def _spare_last_admin(book: Book, person: Person) -> None:
-    if [p.id for p in book.people.values() if p.role == "admin"] == [person.id]:
-        raise Refused("This is the last admin; make another one first.")
+def _refuse_if_last_admin(accounts: AccountData, person: Person) -> None:
+    if [p.id for p in accounts.people.values() if p.role == "admin"] == [person.id]:
+        raise Refused(Message("This is the last admin; make another one first."))
 
 
-def _end_sessions(book: Book, person_id: str, keep_newest: int = 0) -> None:
-    own = [key for key, session in book.sessions.items() if session.person_id == person_id]
-    own.sort(key=lambda key: book.sessions[key].used_s)
+def _end_sessions(accounts: AccountData, person_id: str, keep_newest: int = 0) -> None:
+    own = [key for key, session in accounts.sessions.items() if session.person_id == person_id]
+    own.sort(key=lambda key: accounts.sessions[key].used_s)
     for key in own[::-1][keep_newest:]:
-        del book.sessions[key]
+        del accounts.sessions[key]
 
 
 def _digest(secret: str) -> str:

@@ -1,4 +1,4 @@
-"""Who is told of alarms. An address goes in, and never comes out."""
+"""The recipients of alerts. Their addresses are secret, so none is ever returned."""
 
 import asyncio
 from typing import Annotated, Literal
@@ -8,12 +8,14 @@ from pydantic import BaseModel, Field, field_validator
 
 from karez.alerts.notifier import Alerts
 from karez.alerts.outbox import Severity
+from karez.alerts.send_subprocess import TIMED_OUT
 from karez.errors import Refused
+from karez.i18n.message import Message
 from karez.web.access.user import admin_only, user_of
 from karez.web.ports import Backend
 from karez.web.route_helpers import Accepted, Body
 
-_TEST_PATIENCE_S = 13  # the page gives up at 15
+_TEST_TIMEOUT_S = 13  # the page gives up at 15
 
 Url = Annotated[str, Field(min_length=1, max_length=2000)]
 
@@ -29,7 +31,7 @@ class AddressBody(Body):
     def _check(cls, name: str) -> str:
         name = " ".join(name.split())
         if not name.isprintable():
-            raise ValueError("give a person's name, or leave it out")
+            raise ValueError(Message("give a person's name, or leave it out"))
         return name
 
 
@@ -60,7 +62,7 @@ class AlertsView(BaseModel):
     trouble: str | None
 
 
-def describe(alerts: Alerts) -> AlertsView:
+def alerts_view(alerts: Alerts) -> AlertsView:
     addresses = [
         AddressView(
             id=each.id,
@@ -75,7 +77,7 @@ def describe(alerts: Alerts) -> AlertsView:
     ]
     host = alerts.heartbeat_host
     heartbeat = HeartbeatView(host=host, **vars(alerts.heartbeat_health)) if host else None
-    return AlertsView(addresses=addresses, heartbeat=heartbeat, trouble=alerts.trouble)
+    return AlertsView(addresses=addresses, heartbeat=heartbeat, trouble=alerts.storage_error)
 
 
 def routes(site: Backend) -> APIRouter:
@@ -84,28 +86,28 @@ def routes(site: Backend) -> APIRouter:
 
     @router.get("")
     async def show_alerts() -> AlertsView:
-        return describe(alerts)
+        return alerts_view(alerts)
 
     @router.post("/addresses")
     async def add_address(request: Request, body: AddressBody) -> AddressView:
         new = await alerts.add(body.url, body.name, body.least, body.language)
         alerts.catch_up(controls.status())
         controls.note("alert-address-added", new.name, user_of(request).name)
-        return describe(alerts).addresses[-1]
+        return alerts_view(alerts).addresses[-1]
 
     @router.delete("/addresses/{address}")
     async def remove_address(request: Request, address: str) -> Accepted:
-        gone = await alerts.remove(address)
-        controls.note("alert-address-removed", gone.name, user_of(request).name)
+        removed = await alerts.remove(address)
+        controls.note("alert-address-removed", removed.name, user_of(request).name)
         return Accepted()
 
     @router.post("/addresses/{address}/test")
     async def test_address(address: str) -> Accepted:
         try:
-            async with asyncio.timeout(_TEST_PATIENCE_S):
+            async with asyncio.timeout(_TEST_TIMEOUT_S):
                 error = await alerts.send_test(address, controls.farm)
         except TimeoutError:
-            raise Refused("The server did not answer in time.") from None
+            raise Refused(TIMED_OUT) from None
         if error:
             raise Refused(error)
         return Accepted()

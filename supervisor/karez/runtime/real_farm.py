@@ -1,9 +1,11 @@
 """`karez run`: the supervisor of a real farm."""
 
 import asyncio
+import datetime as dt
 import logging
 import os
 import signal
+import socket
 from contextlib import AsyncExitStack, closing, suppress
 from functools import partial
 from importlib.metadata import version
@@ -13,19 +15,19 @@ from karez.addresses import (
     Address,
     Credentials,
     Listener,
+    external_broker,
     is_loopback,
     local_address,
-    outside_broker,
 )
 from karez.farm.model import Farm
 from karez.modbus.link import ModbusLink
 from karez.mqtt.client import MqttLink
 from karez.nodes.logins import publish_logins
-from karez.runtime.backups import back_up_if_upgraded, keep_backing_up
 from karez.runtime.clock import RealClock
 from karez.runtime.farm_file import FarmFile
 from karez.runtime.service import Service
-from karez.runtime.watchdog import feed_watchdog
+from karez.runtime.supervisor import Supervisor
+from karez.store.backup import back_up_if_due, back_up_if_upgraded
 from karez.store.folder import ADDRESS_FILE, lock_folder
 from karez.store.history import URL_VARIABLE, History
 from karez.store.secrets import Secrets
@@ -36,8 +38,10 @@ from karez_shared import frames
 
 log = logging.getLogger(__name__)
 
+BACKUP_POLL_S = 30
 
-async def run_station(
+
+async def run_farm(
     path: Path,
     data: Path,
     http: Listener,
@@ -57,21 +61,21 @@ async def run_station(
         back_up_if_upgraded(path, data, version("karez"))
         publish_logins(farm, secrets)
         http_socket = stack.enter_context(http.open())
-        login = outside_broker(farm, broker, secrets.broker_password())
+        login = external_broker(farm, broker, secrets.broker_password())
         login = login or await _start_broker(embedded, stack)
         link = MqttLink(login, frames.topic(farm.site.id, "+", frames.UP))
         state = stack.enter_context(closing(StateStore(data, farm.site.id)))
         modbus = ModbusLink(farm)
         service = Service(farm, farm_file, data, secrets, state, history, link, RealClock(), modbus)
         url = f"{'https' if tls else 'http'}://{local_address(http_socket)}/"
-        _leave_address(data / ADDRESS_FILE, url, stack)
+        _write_address(data / ADDRESS_FILE, url, stack)
         _announce(farm, url, secrets, service.site.accounts.first_admin_code)
         await service.run(
             http_socket,
             partial(modbus.run, service.supervisor),
             WeatherFeed(service.supervisor, path.parent, RealClock()).run,
-            partial(keep_backing_up, service.supervisor, path, data),
-            partial(feed_watchdog, service.supervisor),
+            partial(_run_backups, service.supervisor, path, data),
+            partial(_feed_watchdog, service.supervisor),
             tls=tls,
         )
 
@@ -86,7 +90,7 @@ async def _start_broker(embedded: Listener, stack: AsyncExitStack) -> Credential
     return Credentials(local_address(listener))
 
 
-def _leave_address(path: Path, url: str, stack: AsyncExitStack) -> None:
+def _write_address(path: Path, url: str, stack: AsyncExitStack) -> None:
     with suppress(OSError):  # a full disk must not stop the water
         path.write_text(url)
         stack.callback(path.unlink, missing_ok=True)
@@ -98,3 +102,27 @@ def _announce(farm: Farm, url: str, secrets: Secrets, code: str | None) -> None:
     print(f"The token is in {secrets.token_source}", flush=True)
     if code:
         print(f"Open the page and make the first admin with this code: {code}", flush=True)
+
+
+async def _run_backups(supervisor: Supervisor, farm_path: Path, data: Path) -> None:
+    while True:
+        await asyncio.sleep(BACKUP_POLL_S)
+        today = dt.datetime.now(supervisor.farm.tz).date()
+        error = await asyncio.to_thread(back_up_if_due, farm_path, data, today)
+        supervisor.set_condition("backup-failed", error)
+
+
+async def _feed_watchdog(supervisor: Supervisor) -> None:
+    """Tells systemd that control is alive, for as long as it is."""
+    if not (address := os.environ.get("NOTIFY_SOCKET")):
+        return
+    period_s = int(os.environ.get("WATCHDOG_USEC", 30_000_000)) / 4e6
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.setblocking(False)
+        while True:
+            if supervisor.healthy:
+                with suppress(OSError):
+                    systemd.sendto(
+                        b"READY=1\nWATCHDOG=1", address.replace("@", "\0", address[0] == "@")
+                    )
+            await asyncio.sleep(period_s)
