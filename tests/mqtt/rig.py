@@ -4,7 +4,7 @@ from contextlib import asynccontextmanager
 
 from karez.addresses import LOOPBACK, Address, Credentials
 from karez.mqtt.client import MqttLink
-from tests.support.aio import running
+from tests.support import aio
 
 
 class RecordingReceiver:
@@ -19,8 +19,8 @@ class RecordingReceiver:
 
 
 @asynccontextmanager
-async def running_link(port, *login):
+async def running(port, *login):
     link = MqttLink(Credentials(Address(LOOPBACK, port), *login), "t/+")
     heard = RecordingReceiver()
-    async with running(link.run(heard)):
+    async with aio.running(link.run(heard)):
         yield link, heard

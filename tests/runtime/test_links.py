@@ -7,7 +7,7 @@ from karez.addresses import LOOPBACK, Listener, local_address, parse_broker
 from karez.errors import BadInput
 from karez.mqtt import client
 from karez.mqtt.broker import embedded_broker
-from tests.mqtt.rig import running_link
+from tests.mqtt.rig import running
 from tests.support.aio import eventually, in_event_loop
 from tests.support.mosquitto import Mosquitto
 
@@ -19,7 +19,7 @@ def listener(port=0, default_port=0):
 @in_event_loop
 async def test_a_reconnect_subscribes_again_and_sends_nothing_stale(tmp_path):
     with Mosquitto(tmp_path, {"pi": "secret"}) as broker:
-        async with running_link(broker.port, "pi", "secret") as (link, heard):
+        async with running(broker.port, "pi", "secret") as (link, heard):
             await eventually(lambda: link.up)
             broker.kill()
             link.publish("t/1", b"queued as it died")
@@ -43,7 +43,7 @@ async def test_a_broker_that_says_nothing_is_disconnected_and_tried_again(monkey
 
     async with (
         await asyncio.start_server(say_nothing, LOOPBACK, 0) as server,
-        running_link(server.sockets[0].getsockname()[1]) as (_, heard),
+        running(server.sockets[0].getsockname()[1]) as (_, heard),
     ):
         await eventually(lambda: len(hung_up) >= 2)
     assert heard.links == []
@@ -58,7 +58,7 @@ async def test_garbage_retained_and_oversized_frames_stop_short_of_control():
         _, stranger = await asyncio.open_connection(*address)
         stranger.write(b"GET / HTTP/1.1\r\n\r\n" * 20)
         stranger.close()
-        async with running_link(address.port) as (link, heard):
+        async with running(address.port) as (link, heard):
             await eventually(lambda: link.up)
             await other.publish("t/1", bytes(5000))
             await other.publish("t/1", b"fine")
@@ -70,7 +70,7 @@ async def test_garbage_retained_and_oversized_frames_stop_short_of_control():
 async def test_a_rebooted_node_outlives_its_old_connection_to_the_embedded_broker():
     socket = listener().open()
     address = local_address(socket)
-    async with embedded_broker(socket), running_link(address.port) as (link, _):
+    async with embedded_broker(socket), running(address.port) as (link, _):
         reader, old = await asyncio.open_connection(*address)
         old.write(b"\x10\x10\x00\x04MQTT\x04\x02\x00\x1e\x00\x04shed")  # CONNECT
         await reader.readexactly(4)
@@ -88,7 +88,7 @@ async def test_a_rebooted_node_outlives_its_old_connection_to_the_embedded_broke
 async def test_a_full_queue_keeps_the_newest_frames(tmp_path, monkeypatch):
     monkeypatch.setattr(client, "MAX_QUEUED_FRAMES", 5)
     with Mosquitto(tmp_path) as broker:
-        async with running_link(broker.port) as (link, heard):
+        async with running(broker.port) as (link, heard):
             await eventually(lambda: link.up)
             for number in range(8):
                 link.publish("t/1", bytes([number]))
