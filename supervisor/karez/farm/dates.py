@@ -1,4 +1,4 @@
-"""How a program's days and times are spelt."""
+"""Parsing a program's days and times."""
 
 import datetime as dt
 import re
@@ -6,9 +6,14 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import PlainValidator
 
-from karez.farm.values import parse_time
+from karez.farm.values import bad_value, parse_time
+from karez.i18n.message import N_, Message
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+WEEKDAYS = {
+    "mon": N_("Mon"), "tue": N_("Tue"), "wed": N_("Wed"), "thu": N_("Thu"), "fri": N_("Fri"),
+    "sat": N_("Sat"), "sun": N_("Sun"),
+}  # fmt: skip
+_FULL_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _MAX_OFFSET_MINUTES = 12 * 60
 
 
@@ -21,7 +26,7 @@ class SunTime(NamedTuple):
 
 
 class DaysOfYear(NamedTuple):
-    """Both ends count. It runs past the new year when the last is before the first."""
+    """Both ends are included. It runs past the new year when the last is before the first."""
 
     first: tuple[int, int]  # month, day
     last: tuple[int, int]
@@ -45,30 +50,33 @@ def _parse_start(value: Any) -> dt.time | SunTime:
         if minutes <= _MAX_OFFSET_MINUTES:
             offset_minutes = -minutes if match[2] == "-" else minutes
             return SunTime("sunrise" if match[1] == "rise" else "sunset", offset_minutes)
-    raise ValueError(
-        f'"{value}" is not a time; write "sunset", "sunrise-30m" or "sunset+1h15m", up to 12h'
+    raise bad_value(
+        N_('"{value}" is not a time; write "sunset", "sunrise-30m" or "sunset+1h15m", up to 12h'),
+        value,
     )
 
 
 def _parse_weekday(value: Any) -> int:
     word = str(value).strip().lower()
-    for number, name in enumerate(WEEKDAYS):
+    for number, name in enumerate(_FULL_WEEKDAYS):
         if len(word) >= 2 and name.startswith(word):
             return number
-    raise ValueError(f'"{value}" is not a weekday; write a list such as ["mon", "thu"]')
+    raise bad_value(N_('"{value}" is not a weekday; write a list such as ["mon", "thu"]'), value)
 
 
 def parse_month_day(value: Any) -> tuple[int, int]:
     try:
         day = dt.date.fromisoformat(f"2000-{value}")  # a leap year
     except ValueError:
-        raise ValueError(f'"{value}" is not a month and a day; write it as "04-15"') from None
+        raise bad_value(
+            N_('"{value}" is not a month and a day; write it as "04-15"'), value
+        ) from None
     return day.month, day.day
 
 
 def _parse_season(value: Any) -> DaysOfYear:
     if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ValueError('write its first and last day, as ["04-15", "10-01"]')
+        raise ValueError(Message('write its first and last day, as ["04-15", "10-01"]'))
     return value if isinstance(value, DaysOfYear) else DaysOfYear(*map(parse_month_day, value))
 
 

@@ -1,31 +1,43 @@
-"""What the plant was designed for. Only the audit reads it."""
+"""The conditions that the system was designed for. Only the audit reads them."""
 
 from typing import Annotated
 
 from pydantic import Field, field_validator
 
+from karez.farm.keys import SECONDS, KeyInfo
 from karez.farm.values import FarmTable, Flag, Id, NonNegative, Number
+from karez.i18n.message import N_
 
 BACKFLOW_PREVENTER = "backflow-preventer"  # its name in head_order
 
 
 class Design(FarmTable):
-    peak_need_mm: Annotated[Number, Field(ge=0.1, le=30)] | None = None  # net, a day
-    wind_ms: Annotated[NonNegative, Field(le=30)] | None = None  # the peak month's mean
-    inorganic_mgl: NonNegative | None = None
-    particle_um: NonNegative | None = None
-    organic_mgl: NonNegative | None = None
-    settling_pond: Flag = False
-    trash_rack: Flag = False
-    backflow_preventer: Flag | None = None
-    head_order: tuple[Id, ...] = ()  # as the water passes them
-    valve_opening_kpa: NonNegative | None = None
-    valve_closing_seconds: Annotated[NonNegative, Field(le=3600)] | None = None
-    surge_protection: Flag = False
+    peak_need_mm: Annotated[
+        Number | None, Field(ge=0.1, le=30), KeyInfo(N_("Peak daily net water use"), "mm")
+    ] = None
+    # The mean of the peak month.
+    wind_ms: Annotated[
+        NonNegative | None, Field(le=30), KeyInfo(N_("Design wind speed"), "m/s")
+    ] = None
+    inorganic_mgl: Annotated[NonNegative | None, KeyInfo(N_("Inorganic solids"), "mg/L")] = None
+    particle_um: Annotated[NonNegative | None, KeyInfo(N_("Particle size"), "µm")] = None
+    organic_mgl: Annotated[NonNegative | None, KeyInfo(N_("Organic solids"), "mg/L")] = None
+    settling_pond: Annotated[Flag, KeyInfo(N_("Settling pond"))] = False
+    trash_rack: Annotated[Flag, KeyInfo(N_("Trash rack"))] = False
+    backflow_preventer: Annotated[Flag | None, KeyInfo(N_("Backflow preventer"))] = None
+    # In the direction of flow.
+    head_order: Annotated[tuple[Id, ...], KeyInfo(N_("Order of head equipment"))] = ()
+    valve_opening_kpa: Annotated[
+        NonNegative | None, KeyInfo(N_("Valve opening pressure"), "kPa")
+    ] = None
+    valve_closing_seconds: Annotated[
+        NonNegative | None, Field(le=3600), KeyInfo(N_("Valve closing time"), SECONDS)
+    ] = None
+    surge_protection: Annotated[Flag, KeyInfo(N_("Surge protection"))] = False
 
     @field_validator("head_order")
     @classmethod
     def _check(cls, order: tuple[str, ...]) -> tuple[str, ...]:
         if len(set(order)) < len(order):
-            raise ValueError("lists a part twice; keep one")
+            raise cls.error(N_("lists a part twice; keep one"))
         return order

@@ -4,8 +4,10 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from karez.farm.profiles import SPEED, Baud, DeviceProfile, Parity, StopBits, Unit
-from karez.farm.values import Count, FarmTable, Id, Number
+from karez.farm.keys import SECONDS, KeyInfo
+from karez.farm.profiles import SPEED, Baud, DeviceProfile, Parity, StopBits, UnitAddress
+from karez.farm.values import Count, EntryId, FarmTable, Id, Name, Number
+from karez.i18n.message import N_, Key, Message, Thing
 
 PROBE_PORTS = tuple(f"m{number}" for number in range(1, 9))
 
@@ -20,48 +22,61 @@ class SerialLine(NamedTuple):
 
 
 class Device(FarmTable):
-    id: Id
-    name: str = ""
-    profile: DeviceProfile
-    unit: Unit | None = None
-    host: str | None = None
-    port: Annotated[Count, Field(le=65535)] | None = None
-    serial: str | None = None
-    node: Id | None = None
-    baud: Baud | None = None
-    parity: Parity | None = None
-    stop_bits: StopBits | None = None
-    poll_seconds: Annotated[Number, Field(ge=0.1, le=60)] | None = None
-    timeout_seconds: Annotated[Number, Field(ge=0.05, le=5)] = 1
-    full_speed_hz: Annotated[Number, Field(ge=10, le=400)] | None = None
+    TABLE = "device"
+
+    id: EntryId
+    name: Name = ""
+    profile: Annotated[DeviceProfile, KeyInfo(N_("Device profile"))]
+    unit: Annotated[UnitAddress | None, KeyInfo(N_("Modbus address"))] = None
+    host: Annotated[str | None, KeyInfo(N_("Host"))] = None
+    port: Annotated[Count | None, Field(le=65535), KeyInfo(N_("TCP port"))] = None
+    serial: Annotated[str | None, KeyInfo(N_("Serial port"))] = None
+    node: Annotated[Id | None, KeyInfo(N_("Node"))] = None
+    baud: Annotated[Baud | None, KeyInfo(N_("Baud rate"))] = None
+    parity: Annotated[Parity | None, KeyInfo(N_("Parity"))] = None
+    stop_bits: Annotated[StopBits | None, KeyInfo(N_("Stop bits"))] = None
+    poll_seconds: Annotated[
+        Number | None, Field(ge=0.1, le=60), KeyInfo(N_("Polling interval"), SECONDS)
+    ] = None
+    timeout_seconds: Annotated[
+        Number, Field(ge=0.05, le=5), KeyInfo(N_("Response timeout"), SECONDS)
+    ] = 1
+    full_speed_hz: Annotated[
+        Number | None, Field(ge=10, le=400), KeyInfo(N_("Full-speed frequency"), "Hz")
+    ] = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.need_one_of("host", "serial", "node")
+        self.require_one("host", "serial", "node")
         if self.host is not None and (self.host.count(":") == 1 or not _is_word(self.host)):
-            raise ValueError("host takes a name or an address alone; put the port in port")
+            raise self.error(N_("{host} takes a name or an address alone; put the port in {port}"))
         if self.serial is not None and not self.serial.startswith("/"):
-            raise ValueError('serial takes the whole path of a port, such as "/dev/ttyUSB0"')
+            raise self.error(N_('{serial} takes the whole path of a port, such as "/dev/ttyUSB0"'))
         if self.host and (given := self.given("baud", "parity", "stop_bits")):
-            raise ValueError(f"{given[0]} is for a serial line, not a host; remove it")
+            template = N_("{key} is for a serial line, not a host; remove it")
+            raise self.error(template, key=Key(self.TABLE, given[0]))
         if not self.host and self.address > 247:
-            raise ValueError("units on a serial line go up to 247; lower unit")
+            raise self.error(N_("units on a serial line go up to 247; lower {unit}"))
         if self.port and not self.host:
-            raise ValueError("port is the TCP port of a host; remove it")
+            raise self.error(N_("{port} is the TCP port of a host; remove it"))
         if self.full_speed_hz and not self.takes_hertz:
-            raise ValueError("full_speed_hz is for a drive whose speed is set in Hz; remove it")
+            raise self.error(
+                N_("{full_speed_hz} is for a drive whose speed is set in Hz; remove it")
+            )
         return self
 
     @property
     def address(self) -> int:
-        """Its unit number: as given, or else as it leaves the factory."""
+        """Its unit number: as given, or else the factory default."""
         return self.unit or self.profile.unit
 
     @property
     def line(self) -> SerialLine:
-        usual = self.profile
+        profile = self.profile
         return SerialLine(
-            self.baud or usual.baud, self.parity or usual.parity, self.stop_bits or usual.stop_bits
+            self.baud or profile.baud,
+            self.parity or profile.parity,
+            self.stop_bits or profile.stop_bits,
         )
 
     @property
@@ -70,10 +85,12 @@ class Device(FarmTable):
 
     @property
     def bus(self) -> str:
-        """Devices on one bus take turns."""
+        """The name of the connection that it shares with other devices."""
         if self.host:
             return f"{self.host}:{self.tcp_port}"
-        return self.serial or f'the RS485 of node "{self.node}"'
+        return self.serial or Message(
+            'the RS485 of node "{node}"', node=Thing("node", str(self.node))
+        )
 
     @property
     def takes_hertz(self) -> bool:

@@ -1,4 +1,4 @@
-"""One change to the text of a farm file. Only the entry that it names is written anew."""
+"""One change to the text of a farm file. Only the entry that it names is rewritten."""
 
 import hashlib
 import re
@@ -13,9 +13,11 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import InlineTable, Item
 
 from karez.errors import BadInput, NotFound, Refused
+from karez.farm.problems import entry_name
+from karez.i18n.message import Message
 
 _HEADING = re.compile(r"""^[ \t]*\[\[?[ \t]*["']?([a-z_]+)["']?[ \t]*(\.[^]\n]+)?\]""", re.M)
-_LONGEST_STEM = 40  # leaves room for a number within an id's 48 letters
+_MAX_STEM_LENGTH = 40  # leaves room for a number within an id's 48 letters
 
 Keys = Mapping[str, Any]
 
@@ -29,7 +31,7 @@ class Edit:
     version: str | None = None  # of the entry as its editor saw it
 
 
-class _Section(NamedTuple):
+class _TableSpan(NamedTuple):
     table: str
     start: int
     end: int
@@ -40,13 +42,17 @@ def version_of(entry: Keys) -> str:
 
 
 def entry_in(data: Keys, table: str, id_: str | None) -> dict[str, Any]:
-    found = data.get(table, {}) if id_ is None else _listed(data, table, id_)
+    found = data.get(table, {}) if id_ is None else _find_entry(data, table, id_)
     if not isinstance(found, dict):
-        raise NotFound(f'The farm file has no {table} "{id_}".')
+        raise no_such_entry(table, str(id_))
     return found
 
 
-def _listed(data: Keys, table: str, id_: str) -> Any:
+def no_such_entry(table: str, id_: str) -> NotFound:
+    return NotFound(Message("The farm file has no {entry}.", entry=entry_name(table, id_)))
+
+
+def _find_entry(data: Keys, table: str, id_: str) -> Any:
     return next((entry for entry in data.get(table, []) if entry["id"] == id_), None)
 
 
@@ -55,7 +61,7 @@ def suggest_id(name: str, table: str, taken: Collection[str]) -> str:
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     flags = re.ASCII if table in ("node", "farm") else re.UNICODE
     words = re.findall(r"\w+", unicodedata.normalize("NFC", plain).lower(), flags)
-    stem = "-".join(words)[:_LONGEST_STEM].rstrip("-")
+    stem = "-".join(words)[:_MAX_STEM_LENGTH].rstrip("-")
     if stem and stem not in taken:
         return stem
     numbered = (f"{stem or table}-{n}" for n in range(1 + bool(stem), len(taken) + 3))
@@ -63,24 +69,26 @@ def suggest_id(name: str, table: str, taken: Collection[str]) -> str:
 
 
 def edited(text: str, edit: Edit) -> str:
-    """`text` is a sound farm file with plain line ends. The result is TOML, not yet a farm."""
+    """`text` is a valid farm file, as `read_text` gives it. The result is valid only as TOML."""
     data = tomllib.loads(text)
     index, keys = _apply(data, edit)
     try:
         result = _rewrite(text if text.endswith("\n") else text + "\n", edit, index, keys)
-        if _filled(tomllib.loads(result)) == _filled(data):
+        if _without_empty_tables(tomllib.loads(result)) == _without_empty_tables(data):
             return result
     except (TOMLKitError, ValueError, LookupError):
         pass
-    raise Refused("This change cannot be written into the file as it is laid out; use an editor.")
+    raise Refused(
+        Message("This change cannot be written into the file as it is laid out; use an editor.")
+    )
 
 
-def _filled(data: Keys) -> Keys:
+def _without_empty_tables(data: Keys) -> Keys:
     return {table: entries for table, entries in data.items() if entries != []}
 
 
 def _apply(data: dict[str, Any], edit: Edit) -> tuple[int, Keys]:
-    """Changes the data. Returns the entry's place, and the keys that differ from before."""
+    """Changes the data. Returns the entry's index, and the keys that differ from before."""
     if edit.action == "add":
         entries = data.setdefault(edit.table, [])
         keys = {k: v for k, v in {"id": edit.id, **edit.keys}.items() if v is not None}
@@ -88,9 +96,11 @@ def _apply(data: dict[str, Any], edit: Edit) -> tuple[int, Keys]:
         return len(entries) - 1, keys
     entry = entry_in(data, edit.table, edit.id)
     if edit.version not in (None, version_of(entry)):
-        raise Refused("Someone else has changed this meanwhile; load the page again and redo it.")
+        raise Refused(Message("Someone else has just changed this; reload the page and try again."))
     if edit.keys.get("id", entry.get("id")) != entry.get("id"):
-        raise BadInput("An id cannot change, as history and nodes go by it; change the name.")
+        raise BadInput(
+            Message("An id cannot change, as history and nodes refer to it; change the name.")
+        )
     index = 0 if edit.id is None else data[edit.table].index(entry)
     keys = {key: value for key, value in edit.keys.items() if not _same(entry.get(key), value)}
     for key, value in keys.items():
@@ -108,14 +118,14 @@ def _same(old: Any, new: Any) -> bool:
     return bool(old == new) and isinstance(old, bool) == isinstance(new, bool)
 
 
-def _sections(text: str) -> Iterator[_Section]:
-    """Each with its sub-tables, less the comments at its end, which lead into the next."""
+def _sections(text: str) -> Iterator[_TableSpan]:
+    """Each table with its sub-tables, but not its last comments, which belong to the next."""
     heads = [("", 0), *((m[1], m.start()) for m in _HEADING.finditer(text) if not m[2])]
     for (table, start), (_, end) in zip(heads, [*heads[1:], ("", len(text))], strict=True):
         lines = text[start:end].split("\n")
         while lines and lines[-1].strip()[:1] in ("", "#"):
             lines.pop()
-        yield _Section(table, start, start + sum(len(line) + 1 for line in lines))
+        yield _TableSpan(table, start, start + sum(len(line) + 1 for line in lines))
 
 
 def _rewrite(text: str, edit: Edit, index: int, keys: Keys) -> str:
@@ -162,18 +172,18 @@ def _change(table: Any, keys: Keys) -> None:
 
 
 def _item(value: Any) -> Item:
-    return tomlkit.value(_spelt(value))
+    return tomlkit.value(_as_toml(value))
 
 
 def _pair(key: str, value: Any) -> str:
-    return f"{tomlkit.key(key).as_string()} = {_spelt(value)}"
+    return f"{tomlkit.key(key).as_string()} = {_as_toml(value)}"
 
 
-def _spelt(value: Any) -> str:
+def _as_toml(value: Any) -> str:
     if isinstance(value, Item):
         return value.as_string()
     if isinstance(value, Mapping):
         return "{ " + ", ".join(_pair(*pair) for pair in value.items()) + " }"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_spelt, value)) + "]"
+        return "[" + ", ".join(map(_as_toml, value)) + "]"
     return str(tomlkit.item(value).as_string())

@@ -1,15 +1,16 @@
-"""From a farm file to a checked farm."""
+"""Loading a farm file, with every check."""
 
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from karez.farm.checks.references import cross_check
+from karez.farm.checks import cross_check
 from karez.farm.explain import explain
 from karez.farm.model import FORMAT, Farm
 from karez.farm.problems import FarmError, Problem
 from karez.farm.profile_files import fill_in_profiles
 from karez.farm.text import parse_toml, read_text
+from karez.i18n.message import Message
 
 
 def load_farm(path: Path) -> Farm:
@@ -20,10 +21,14 @@ def parse_farm(text: str, source: str = "farm file", folder: Path = Path()) -> F
     """`folder` is where the profiles that it names by path are looked for."""
     data = parse_toml(text, source)
     if isinstance(data.get("format"), int) and data["format"] > FORMAT:
-        message = f"{data['format']} is newer than this Karez reads ({FORMAT}); upgrade Karez"
+        message = Message(
+            "{found} is newer than this Karez reads ({known}); upgrade Karez",
+            found=data["format"],
+            known=FORMAT,
+        )
         raise FarmError(source, text, [Problem("", "", "format", message)])
     if "format" not in data:
-        message = f"is missing; put format = {FORMAT} on the first line"
+        message = Message("is missing; put format = {known} on the first line", known=FORMAT)
         raise FarmError(source, "", [Problem("", "", "format", message)])
     if problems := fill_in_profiles(data.get("device"), folder):
         raise FarmError(source, text, problems)

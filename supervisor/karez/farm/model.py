@@ -1,24 +1,26 @@
 """The whole farm, with the look-ups that the rest of Karez needs."""
 
-from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from collections.abc import Iterator
+from functools import cache, cached_property
+from typing import Annotated, Literal, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, model_validator
+from pydantic import BaseModel, Field, model_validator
 
 from karez.farm.design import BACKFLOW_PREVENTER, Design
 from karez.farm.devices import PROBE_PORTS, Device
-from karez.farm.ground import HoldSettings
+from karez.farm.keys import KeyInfo, described_keys, heading_key, inner_table
 from karez.farm.maintenance import OwnTask
 from karez.farm.plant import HEAD, Coil, Fertigation, Filter, Injector, Pipe, Pump, Supply, Transfer
 from karez.farm.programs import Program
+from karez.farm.quantities import QUANTITIES, QUANTITY_TABLE
 from karez.farm.sensors import Sensor, Weir
 from karez.farm.settings import BrokerSettings, HomeAssistant, Node, Site, Timing
 from karez.farm.sharing import Holder, Tariff
 from karez.farm.values import FarmTable, Port, suggest
-from karez.farm.weather import WeatherSettings
+from karez.farm.weather import HoldSettings, WeatherSettings
 from karez.farm.zones import Zone
-from karez.i18n.message import Thing
+from karez.i18n.message import N_, Key, Thing
 
 FORMAT = 1
 
@@ -39,30 +41,36 @@ class Wire(NamedTuple):
 class Farm(FarmTable):
     """Look-ups are cached: make a changed farm with `replace`, never with `model_copy`."""
 
-    format: Literal[1]
-    site: Site = Field(alias="farm")
-    supply: Supply
-    design: Design = Design()
-    timing: Timing = Timing()
-    fertigation: Fertigation = Fertigation()
-    weather: WeatherSettings = WeatherSettings()
-    holds: HoldSettings = HoldSettings()
-    broker: BrokerSettings | None = None
-    home_assistant: HomeAssistant | None = None
-    nodes: tuple[Node, ...] = Field((), alias="node")
-    devices: tuple[Device, ...] = Field((), alias="device")
-    pumps: tuple[Pump, ...] = Field((), alias="pump", max_length=3)
-    filters: tuple[Filter, ...] = Field((), alias="filter")
-    injectors: tuple[Injector, ...] = Field((), alias="injector")
-    sensors: tuple[Sensor, ...] = Field((), alias="sensor")
-    transfers: tuple[Transfer, ...] = Field((), alias="transfer")
-    weirs: tuple[Weir, ...] = Field((), alias="weir")
-    pipes: tuple[Pipe, ...] = Field((), alias="pipe")
-    zones: tuple[Zone, ...] = Field((), alias="zone")
-    programs: tuple[Program, ...] = Field((), alias="program")
-    tariffs: tuple[Tariff, ...] = Field((), alias="tariff", max_length=12)
-    holders: tuple[Holder, ...] = Field((), alias="holder")
-    tasks: tuple[OwnTask, ...] = Field((), alias="task")
+    format: Annotated[Literal[1], KeyInfo(N_("File format"))]
+    site: Annotated[Site, KeyInfo(N_("Name and location"))] = Field(alias="farm")
+    supply: Annotated[Supply, KeyInfo(N_("Water supply"))]
+    design: Annotated[Design, KeyInfo(N_("Design conditions"))] = Design()
+    timing: Annotated[Timing, KeyInfo(N_("Timing settings"))] = Timing()
+    fertigation: Annotated[Fertigation, KeyInfo(N_("EC and pH limits"))] = Fertigation()
+    weather: Annotated[WeatherSettings, KeyInfo(N_("Weather source"))] = WeatherSettings()
+    holds: Annotated[HoldSettings, KeyInfo(N_("Weather holds"))] = HoldSettings()
+    broker: Annotated[BrokerSettings | None, KeyInfo(N_("MQTT broker"))] = None
+    home_assistant: Annotated[HomeAssistant | None, KeyInfo("Home Assistant")] = None
+    nodes: Annotated[tuple[Node, ...], KeyInfo(N_("Node"))] = Field((), alias="node")
+    devices: Annotated[tuple[Device, ...], KeyInfo(N_("Modbus device"))] = Field((), alias="device")
+    pumps: Annotated[tuple[Pump, ...], KeyInfo(N_("Pump"))] = Field((), alias="pump", max_length=3)
+    filters: Annotated[tuple[Filter, ...], KeyInfo(N_("Filter"))] = Field((), alias="filter")
+    injectors: Annotated[tuple[Injector, ...], KeyInfo(N_("Injector"))] = Field(
+        (), alias="injector"
+    )
+    sensors: Annotated[tuple[Sensor, ...], KeyInfo(N_("Sensor"))] = Field((), alias="sensor")
+    transfers: Annotated[tuple[Transfer, ...], KeyInfo(N_("Transfer pump"))] = Field(
+        (), alias="transfer"
+    )
+    weirs: Annotated[tuple[Weir, ...], KeyInfo(N_("Weir"))] = Field((), alias="weir")
+    pipes: Annotated[tuple[Pipe, ...], KeyInfo(N_("Pipe"))] = Field((), alias="pipe")
+    zones: Annotated[tuple[Zone, ...], KeyInfo(N_("Zone"))] = Field((), alias="zone")
+    programs: Annotated[tuple[Program, ...], KeyInfo(N_("Program"))] = Field((), alias="program")
+    tariffs: Annotated[tuple[Tariff, ...], KeyInfo(N_("Tariff"))] = Field(
+        (), alias="tariff", max_length=12
+    )
+    holders: Annotated[tuple[Holder, ...], KeyInfo(N_("Water holder"))] = Field((), alias="holder")
+    tasks: Annotated[tuple[OwnTask, ...], KeyInfo(N_("Maintenance task"))] = Field((), alias="task")
 
     @model_validator(mode="after")
     def _check_head_order(self) -> Self:
@@ -71,8 +79,15 @@ class Farm(FarmTable):
         known = [BACKFLOW_PREVENTER, *(part.id for part in parts)]
         for name in self.design.head_order:
             if name not in known:
-                problem = f'"{name}" is not a pump, filter, injector or sensor'
-                raise ValueError(f"[design], head_order: {problem}; {suggest(name, known)}")
+                raise self.error(
+                    N_(
+                        '{table}, {key}: "{name}" is not a pump, filter, injector or sensor; {hint}'
+                    ),
+                    table=heading_key("design"),
+                    key=Key("design", "head_order"),
+                    name=name,
+                    hint=suggest(name, known),
+                )
         return self
 
     def __hash__(self) -> int:
@@ -146,7 +161,7 @@ class Farm(FarmTable):
 
     @cached_property
     def sources(self) -> tuple[Pump, ...]:
-        """What lets water into the main. To control, a master valve is a pump with no rest."""
+        """The pumps, or else the master valve, which control treats as a pump with no off time."""
         if (port := self.supply.master_valve) and not self.pumps:
             return (Pump(id=MASTER_VALVE, output=port, rest_seconds=0, starts_per_hour=3600),)
         return self.pumps
@@ -203,7 +218,7 @@ class Farm(FarmTable):
         )
 
     def route(self, junction: str) -> list[Pipe]:
-        """The pipes from the control head to a junction, in the water's order."""
+        """The pipes from the control head to a junction, in the direction of flow."""
         pipes = []
         while junction != HEAD:
             pipes.append(self.pipe_to[junction])
@@ -214,3 +229,27 @@ class Farm(FarmTable):
         """The zones that a program waters, leaving out disabled ones."""
         listed = self.zones if program.zones == "all" else [self.zone[z] for z in program.zones]
         return [zone for zone in listed if zone.enabled]
+
+
+def label_of(key: Key) -> str | None:
+    """The English label of a key. That of a table is the label of `Key("", table)`."""
+    return _labels().get(key)
+
+
+@cache
+def _labels() -> dict[Key, str]:
+    labels = {Key(QUANTITY_TABLE, name): each.label for name, each in QUANTITIES.items()}
+    for path, label in _label_paths(Farm):
+        if len(path) == 1:
+            labels[heading_key(path[0])] = label
+        for depth in range(len(path)):
+            # "program", "fertigate.injector" and "fertigate", "injector" are the same key.
+            labels[Key(path[depth - 1] if depth else "", ".".join(path[depth:]))] = label
+    return labels
+
+
+def _label_paths(model: type[BaseModel]) -> Iterator[tuple[list[str], str]]:
+    for key, field, info in described_keys(model):
+        yield [key], info.label
+        if inner := inner_table(field.annotation):
+            yield from (([key, *path], label) for path, label in _label_paths(inner))

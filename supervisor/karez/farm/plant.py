@@ -1,4 +1,4 @@
-"""The water's way from the source to the field: supply, pumps, filters, injectors and pipes."""
+"""The supply, pumps, filters, injectors and pipes."""
 
 from itertools import pairwise
 from math import pi
@@ -6,87 +6,150 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from karez.farm.keys import MINUTES, SECONDS, KeyInfo
 from karez.farm.values import (
+    LEARNED,
     Count,
+    EntryId,
     FarmTable,
     Flag,
     Hours,
     Id,
+    Name,
     NonNegative,
     Number,
     Output,
     Positive,
 )
+from karez.i18n.message import N_
 
 HEAD = "head"  # the root of the pipe tree
 
 Coil = Literal["ac", "dc", "latching"]
+COILS = {"ac": N_("AC coils"), "dc": N_("DC coils"), "latching": N_("Latching coils")}
+
+_FILTERS = {
+    "disc": N_("Disc filter"), "screen": N_("Screen filter"), "sand": N_("Sand filter"),
+    "hydrocyclone": N_("Hydrocyclone"),
+}  # fmt: skip
+_MATERIALS = {name: name.upper() for name in ("pvc", "pe", "hdpe", "ldpe", "pp")} | {
+    "steel": N_("Steel"), "iron": N_("Iron"), "aluminium": N_("Aluminium"),
+    "concrete": N_("Concrete"),
+}  # fmt: skip
+
+_FLOW, _PRESSURE, _SWITCH = ("flow_m3h",), ("pressure_kpa",), ("state",)
+_MainOutput = Annotated[Output, KeyInfo(N_("Output"), section="main")]
+_RestTime = Annotated[NonNegative, Field(le=3600), KeyInfo(N_("Minimum off time"), SECONDS)]
+# A switch reads 1 when the level is low.
+_LevelSensor = Annotated[Id | None, KeyInfo(N_("Level sensor"), sensor_of=("level_m", "state"))]
 
 
 class Supply(FarmTable):
-    max_flow_m3h: Positive
-    min_flow_m3h: NonNegative = 0
-    pressure_kpa: Positive | None = None
-    max_pressure_kpa: Positive | None = None
-    windows: tuple[Hours, ...] = ()
-    vary_sets: Flag = True  # so that one meter can tell the zones apart
-    daily_m3: Positive | None = None
-    meter: Id | None = None
-    pressure: Id | None = None
-    rinse_minutes: Annotated[NonNegative, Field(le=180)] | None = None
-    master_valve: Output | None = None
-    min_pressure_kpa: Positive | None = None
-    flow_switch: Id | None = None
-    stop_input: Id | None = None
-    level: Id | None = None  # a level_m sensor, or a switch that reads 1 when the water is low
-    min_level_m: Number | None = None
-    resume_level_m: Number | None = None
-    retry_minutes: Annotated[Positive, Field(le=240)] = 15
-    prime_seconds: Annotated[NonNegative, Field(le=600)] | None = None  # left out, it is learned
-    fill_seconds: Annotated[NonNegative, Field(le=3600)] | None = None  # of an empty main; so too
+    TABLE = "supply"
+
+    max_flow_m3h: Annotated[Positive, KeyInfo(N_("Maximum flow"), "m³/h", section="main")]
+    pressure_kpa: Annotated[
+        Positive | None, KeyInfo(N_("Pressure without a pump"), "kPa", section="main")
+    ] = None
+    windows: Annotated[
+        tuple[Hours, ...],
+        KeyInfo(
+            N_("Allowed hours"),
+            help=N_("Such as 18:00-06:00. Leave empty for any time."),
+            section="main",
+        ),
+    ] = ()
+    meter: Annotated[Id | None, KeyInfo(N_("Main flow meter"), sensor_of=_FLOW, section="main")] = (
+        None
+    )
+    pressure: Annotated[
+        Id | None, KeyInfo(N_("Main pressure gauge"), sensor_of=_PRESSURE, section="main")
+    ] = None
+    min_flow_m3h: Annotated[NonNegative, KeyInfo(N_("Minimum pump flow"), "m³/h")] = 0
+    min_pressure_kpa: Annotated[Positive | None, KeyInfo(N_("Minimum pressure"), "kPa")] = None
+    max_pressure_kpa: Annotated[Positive | None, KeyInfo(N_("Maximum pressure"), "kPa")] = None
+    daily_m3: Annotated[Positive | None, KeyInfo(N_("Daily limit"), "m³")] = None
+    rinse_minutes: Annotated[
+        NonNegative | None, Field(le=180), KeyInfo(N_("Rinse time after fertiliser"), MINUTES)
+    ] = None
+    master_valve: Annotated[Output | None, KeyInfo(N_("Master valve"))] = None
+    flow_switch: Annotated[Id | None, KeyInfo(N_("Flow switch"), sensor_of=_SWITCH)] = None
+    stop_input: Annotated[Id | None, KeyInfo(N_("Emergency stop switch"), sensor_of=_SWITCH)] = None
+    level: _LevelSensor = None
+    min_level_m: Annotated[Number | None, KeyInfo(N_("Minimum level"), "m")] = None
+    resume_level_m: Annotated[Number | None, KeyInfo(N_("Resume level"), "m")] = None
+    retry_minutes: Annotated[Positive, Field(le=240), KeyInfo(N_("Retry delay"), MINUTES)] = 15
+    prime_seconds: Annotated[
+        NonNegative | None, Field(le=600), KeyInfo(N_("Pump priming time"), SECONDS, help=LEARNED)
+    ] = None
+    fill_seconds: Annotated[
+        NonNegative | None,
+        Field(le=3600),
+        KeyInfo(N_("Main line fill time"), SECONDS, help=LEARNED),
+    ] = None
+    # So that one meter can tell the zones apart.
+    vary_sets: Annotated[Flag, KeyInfo(N_("Vary the sets"), section=None)] = True
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.min_flow_m3h > self.max_flow_m3h:
-            raise ValueError("min_flow_m3h is above max_flow_m3h; lower it")
+            raise self.error(N_("{min_flow_m3h} is above {max_flow_m3h}; lower it"))
         levels = self.min_level_m, self.resume_level_m
         if levels != (None, None):
             if self.level is None or levels[0] is None or levels[1] is None:
-                raise ValueError("level, min_level_m and resume_level_m go together; give all")
+                raise self.error(
+                    N_("{level}, {min_level_m} and {resume_level_m} go together; give all")
+                )
             if levels[1] <= levels[0]:
-                raise ValueError("resume_level_m must be above min_level_m; raise it")
+                raise self.error(N_("{resume_level_m} must be above {min_level_m}; raise it"))
         return self
 
 
 class Pump(FarmTable):
-    id: Id
-    name: str = ""
-    output: Output
-    curve: tuple[tuple[NonNegative, NonNegative], ...] = ()  # (m³/h, m)
-    flow_m3h: Positive | None = None
-    power_kw: Positive | None = None  # drawn while it runs; only reports use it
-    rest_seconds: Annotated[NonNegative, Field(le=3600)] = 30
-    starts_per_hour: Count = 10
-    drive: Id | None = None  # a Modbus device; `output` is then its run-enable
-    drive_range_kpa: Positive | None = None  # of the drive's own gauge; left out, speed is set
+    TABLE = "pump"
+
+    id: EntryId
+    name: Name = ""
+    output: _MainOutput
+    flow_m3h: Annotated[Positive | None, KeyInfo(N_("Rated flow"), "m³/h", section="main")] = None
+    curve: Annotated[
+        tuple[tuple[NonNegative, NonNegative], ...],
+        KeyInfo(
+            N_("Pump curve"), help=N_("On each line: flow in m³/h, head in m."), section="main"
+        ),
+    ] = ()
+    rest_seconds: _RestTime = 30
+    starts_per_hour: Annotated[Count, KeyInfo(N_("Maximum starts per hour"))] = 10
+    # Only reports use it.
+    power_kw: Annotated[Positive | None, KeyInfo(N_("Input power"), "kW", section=None)] = None
+    # A Modbus device; `output` is then its run-enable.
+    drive: Annotated[Id | None, KeyInfo(N_("Variable-speed drive"), section=None)] = None
+    # Left out, the drive is given a speed and not a pressure.
+    drive_range_kpa: Annotated[
+        Positive | None, KeyInfo(N_("Drive gauge range"), "kPa", section=None)
+    ] = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.drive and not (self.drive_range_kpa or self.curve):
-            raise ValueError("a drive needs drive_range_kpa, or a curve to work out its speed")
+            raise self.error(
+                N_("a drive needs {drive_range_kpa}, or a curve to work out its speed")
+            )
         if len(self.curve) == 1 and not all(self.curve[0]):
-            raise ValueError("a curve of one point is the duty point; give its flow and head")
+            raise self.error(N_("a curve of one point is the duty point; give its flow and head"))
         for (flow, head), (next_flow, next_head) in pairwise(self.curve):
             if next_flow <= flow or next_head > head:
-                raise ValueError(
-                    "curve must list [m³/h, m] with flow rising and head falling;"
-                    f" mend [{next_flow:g}, {next_head:g}]"
+                # A curve is typed in these units whatever the reader's are.
+                template = N_(
+                    "{curve} must list [m³/h, m] with flow rising and head falling;"
+                    " correct [{flow:g}, {head:g}]"
                 )
+                raise self.error(template, flow=next_flow, head=next_head)
         return self
 
     @property
     def duty_flow_m3h(self) -> float | None:
-        """The flow it is meant for: as stated, or else the middle point of its curve."""
+        """Its rated flow: as given, or else the middle point of its curve."""
         if self.flow_m3h or not self.curve:
             return self.flow_m3h
         return self.curve[len(self.curve) // 2][0]
@@ -95,19 +158,23 @@ class Pump(FarmTable):
 class Transfer(FarmTable):
     """A pump or valve that fills (start_m under stop_m) or drains between two levels."""
 
-    id: Id
-    name: str = ""
-    output: Output
-    level: Id
-    start_m: Number
-    stop_m: Number
-    max_minutes: Positive = 720
-    rest_seconds: Annotated[NonNegative, Field(le=3600)] = 60
+    TABLE = "transfer"
+
+    id: EntryId
+    name: Name = ""
+    output: _MainOutput
+    level: Annotated[Id, KeyInfo(N_("Level sensor"), sensor_of=("level_m",))]
+    start_m: Annotated[Number, KeyInfo(N_("Start level"), "m")]
+    stop_m: Annotated[Number, KeyInfo(N_("Stop level"), "m")]
+    max_minutes: Annotated[Positive, KeyInfo(N_("Maximum run time"), MINUTES)] = 720
+    rest_seconds: _RestTime = 60
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.start_m == self.stop_m:
-            raise ValueError("start_m equals stop_m; put it under to fill, or above to drain")
+            raise self.error(
+                N_("{start_m} equals {stop_m}; put it under to fill, or above to drain")
+            )
         return self
 
     @property
@@ -116,27 +183,55 @@ class Transfer(FarmTable):
 
 
 class Filter(FarmTable):
-    id: Id
-    name: str = ""
-    kind: Literal["sand", "disc", "screen", "hydrocyclone"]
-    fineness_um: Annotated[Number, Field(ge=1, le=10_000)] | None = None
-    flush_outputs: tuple[Output, ...] = ()
-    sustaining_valve: Output | None = None
-    inlet: Id | None = None
-    outlet: Id | None = None
-    difference: Id | None = None  # a differential gauge, or a switch that reads 1 at the limit
-    flush_at_kpa: Positive = 50
-    dwell_seconds: Annotated[NonNegative, Field(le=600)] = 12
-    flush_seconds: Annotated[Positive, Field(le=900)] | None = None
-    pause_seconds: Annotated[NonNegative, Field(le=600)] = 15
-    flush_every_minutes: Annotated[Positive, Field(ge=1)] | None = None
-    flush_every_m3: Positive | None = None
-    min_flush_kpa: NonNegative = 150
+    TABLE = "filter"
+
+    id: EntryId
+    name: Name = ""
+    kind: Annotated[
+        Literal["disc", "screen", "sand", "hydrocyclone"],
+        KeyInfo(N_("Filter type"), choices=_FILTERS, section="main"),
+    ]
+    inlet: Annotated[Id | None, KeyInfo(N_("Inlet gauge"), sensor_of=_PRESSURE, section="main")] = (
+        None
+    )
+    outlet: Annotated[
+        Id | None, KeyInfo(N_("Outlet gauge"), sensor_of=_PRESSURE, section="main")
+    ] = None
+    flush_at_kpa: Annotated[
+        Positive, KeyInfo(N_("Backflush differential"), "kPa", section="main")
+    ] = 50
+    flush_outputs: Annotated[
+        tuple[Output, ...], KeyInfo(N_("Backflush outputs"), section="main")
+    ] = ()
+    # A switch reads 1 at the limit.
+    difference: Annotated[
+        Id | None, KeyInfo(N_("Differential gauge or switch"), sensor_of=_PRESSURE + _SWITCH)
+    ] = None
+    flush_seconds: Annotated[
+        Positive | None, Field(le=900), KeyInfo(N_("Backflush time per element"), SECONDS)
+    ] = None
+    pause_seconds: Annotated[
+        NonNegative, Field(le=600), KeyInfo(N_("Pause between elements"), SECONDS)
+    ] = 15
+    dwell_seconds: Annotated[
+        NonNegative, Field(le=600), KeyInfo(N_("Differential delay"), SECONDS)
+    ] = 12
+    flush_every_minutes: Annotated[
+        Positive | None, Field(ge=1), KeyInfo(N_("Flow time between backflushes"), MINUTES)
+    ] = None
+    flush_every_m3: Annotated[Positive | None, KeyInfo(N_("Volume between backflushes"), "m³")] = (
+        None
+    )
+    min_flush_kpa: Annotated[NonNegative, KeyInfo(N_("Minimum backflush pressure"), "kPa")] = 150
+    sustaining_valve: Annotated[Output | None, KeyInfo(N_("Sustaining valve"))] = None
+    fineness_um: Annotated[
+        Number | None, Field(ge=1, le=10_000), KeyInfo(N_("Filtration grade"), "µm", section=None)
+    ] = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.difference and self.inlet and self.outlet:
-            raise ValueError("has difference as well as inlet and outlet; remove one")
+            raise self.error(N_("has {difference} as well as {inlet} and {outlet}; remove one"))
         return self
 
     @property
@@ -145,39 +240,61 @@ class Filter(FarmTable):
 
 
 class Injector(FarmTable):
-    id: Id
-    name: str = ""
-    output: Output
-    rate_lh: Positive
-    never_with: tuple[Id, ...] = ()
-    meter: Id | None = None
-    level: Id | None = None  # a level_m sensor, or a switch that reads 1 when the tank is empty
-    min_level_m: Number = 0.05
-    tank_litres: Positive | None = None
+    id: EntryId
+    name: Name = ""
+    output: _MainOutput
+    rate_lh: Annotated[Positive, KeyInfo(N_("Injection rate"), "L/h", section="main")]
+    tank_litres: Annotated[Positive | None, KeyInfo(N_("Tank size"), "L", section="main")] = None
+    meter: Annotated[Id | None, KeyInfo(N_("Fertiliser meter"), sensor_of=_FLOW)] = None
+    level: _LevelSensor = None
+    min_level_m: Annotated[Number, KeyInfo(N_("Minimum level"), "m")] = 0.05
+    never_with: Annotated[
+        tuple[Id, ...], KeyInfo(N_("Incompatible injectors"), choices_from="other injectors")
+    ] = ()
 
 
 class Fertigation(FarmTable):
-    """The water's limits downstream of the injectors."""
+    """The limits of EC and pH downstream of the injectors."""
 
-    ec: Id | None = None
-    ph: Id | None = None
-    max_ec_ms_cm: Positive = 4
-    min_ph: Annotated[Number, Field(ge=0, le=14)] = 4.5
-    max_ph: Annotated[Number, Field(ge=0, le=14)] = 9
+    ec: Annotated[Id | None, KeyInfo(N_("EC sensor"), sensor_of=("ec_ms_cm",), section="main")] = (
+        None
+    )
+    ph: Annotated[Id | None, KeyInfo(N_("pH sensor"), sensor_of=("ph",), section="main")] = None
+    max_ec_ms_cm: Annotated[Positive, KeyInfo(N_("Maximum EC"), "mS/cm", section="main")] = 4
+    min_ph: Annotated[Number, Field(ge=0, le=14), KeyInfo(N_("Minimum pH"), section="main")] = 4.5
+    max_ph: Annotated[Number, Field(ge=0, le=14), KeyInfo(N_("Maximum pH"), section="main")] = 9
 
 
 class Pipe(FarmTable):
-    id: Id
-    name: str = ""
-    from_: Id = Field(alias="from")
-    to: Id
-    material: Literal["pvc", "pe", "hdpe", "ldpe", "pp", "steel", "iron", "aluminium", "concrete"]
-    length_m: Positive
-    inner_mm: Annotated[Number, Field(ge=2, le=5000)]
-    wall_mm: Annotated[Number, Field(ge=0.1, le=500)] | None = None
-    rating_kpa: Annotated[Number, Field(ge=10, le=50_000)] | None = None
-    rise_m: Number = 0
-    max_flow_m3h: Positive | None = None
+    id: EntryId
+    name: Name = ""
+    from_: Annotated[
+        Id, KeyInfo(N_("Start junction"), choices_from="junctions", section="main")
+    ] = Field(alias="from")
+    to: Annotated[
+        Id,
+        KeyInfo(
+            N_("End junction"),
+            help=N_("A short name for the far end. Zones and other pipes can be fed from there."),
+            section="main",
+        ),
+    ]
+    material: Annotated[
+        Literal["pvc", "pe", "hdpe", "ldpe", "pp", "steel", "iron", "aluminium", "concrete"],
+        KeyInfo(N_("Material"), choices=_MATERIALS, section="main"),
+    ]
+    length_m: Annotated[Positive, KeyInfo(N_("Length"), "m", section="main")]
+    inner_mm: Annotated[
+        Number, Field(ge=2, le=5000), KeyInfo(N_("Inner diameter"), "mm", section="main")
+    ]
+    rise_m: Annotated[Number, KeyInfo(N_("Elevation gain"), "m")] = 0
+    max_flow_m3h: Annotated[Positive | None, KeyInfo(N_("Maximum flow"), "m³/h")] = None
+    wall_mm: Annotated[
+        Number | None, Field(ge=0.1, le=500), KeyInfo(N_("Wall thickness"), "mm", section=None)
+    ] = None
+    rating_kpa: Annotated[
+        Number | None, Field(ge=10, le=50_000), KeyInfo(N_("Pressure rating"), "kPa", section=None)
+    ] = None
 
     @property
     def volume_m3(self) -> float:

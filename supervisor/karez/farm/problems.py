@@ -1,26 +1,48 @@
 """What is wrong with a farm file, and where in its text."""
 
 import re
-from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from karez.errors import BadInput
-from karez.farm.values import suggest
+from karez.farm.keys import heading_key
+from karez.i18n.message import Key, Message, Thing, joined, verbatim
 
 _MAX_SHOWN = 20
 
 
+def entry_id(entry: Any, number: int) -> str:
+    """The id of an entry that is not yet checked, or else its position in the table."""
+    id_ = str(entry.get("id", "")) if isinstance(entry, dict) else ""
+    return id_ or Message("number {position}", position=number)
+
+
+def entry_name(table: str, id_: str) -> Message:
+    entry = id_ if isinstance(id_, Message) else Thing(table, id_)
+    return Message('{table} "{entry}"', table=Key("", table), entry=entry)
+
+
+def _key_name(key: Key) -> Message:
+    return Message("{key}", key=key)
+
+
 @dataclass(frozen=True)
 class Problem:
+    """One mistake in a farm file, and the key that it concerns."""
+
     table: str  # "" for the top of the file
     id: str
     key: str
-    message: str
+    message: Message
 
     @property
-    def place(self) -> str:
-        table = f'{self.table} "{self.id}"' if self.id else self.table and f"[{self.table}]"
-        return ", ".join(part for part in (table, self.key) if part)
+    def place(self) -> Message:
+        parts = []
+        if self.id:
+            parts.append(entry_name(self.table, self.id))
+        elif self.table:
+            parts.append(_key_name(heading_key(self.table)))
+        return joined([*parts, _key_name(Key(self.table, self.key))], ", ")
 
     def line_in(self, text: str) -> int | None:
         """The line it is on. Parsers keep no positions, so this looks for it."""
@@ -43,21 +65,21 @@ class Problem:
         return text.count("\n", 0, start) + 1
 
 
-def check_known(
-    name: str | None, known: Collection[str], what: str, table: str, id_: str, key: str
-) -> Iterator[Problem]:
-    if name is not None and name not in known:
-        yield Problem(table, id_, key, f'there is no {what} "{name}"; {suggest(name, known)}')
+def file_line(source: str, line: int) -> Message:
+    return Message("{source}, line {line}", source=source, line=line)
 
 
 class FarmError(BadInput):
+    """Every problem of a file, one to a line. With no `source`, the lines name no file."""
+
     def __init__(self, source: str, text: str, problems: list[Problem]) -> None:
         self.problems = problems
-        lines = []
+        self.lines: list[Message] = []
         for problem in problems[:_MAX_SHOWN]:
-            line = problem.line_in(text) if problem.place else None
-            where = f"{source}, line {line}" if line else source
-            lines.append(": ".join(filter(None, (where, problem.place, problem.message))))
+            line = problem.line_in(text) if source and problem.place else None
+            where = file_line(source, line) if line else verbatim(source)
+            self.lines.append(joined([where, problem.place, problem.message], ": "))
         if len(problems) > _MAX_SHOWN:
-            lines.append(f"{source}: and {len(problems) - _MAX_SHOWN} more")
-        super().__init__("\n".join(lines))
+            rest = Message("and {count} more", count=len(problems) - _MAX_SHOWN)
+            self.lines.append(joined([verbatim(source), rest], ": "))
+        super().__init__(joined(self.lines, "\n"))

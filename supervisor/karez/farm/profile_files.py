@@ -1,4 +1,4 @@
-"""Finding a device's profile: shipped, in a file beside the farm file, or written in place."""
+"""Finding a device's profile: shipped, in a file beside the farm file, or inline."""
 
 from pathlib import Path
 from typing import Any
@@ -7,10 +7,11 @@ from pydantic import ValidationError
 
 from karez.errors import BadInput
 from karez.farm.explain import explain
-from karez.farm.problems import FarmError, Problem
+from karez.farm.problems import FarmError, Problem, entry_id
 from karez.farm.profiles import DeviceProfile
 from karez.farm.text import parse_toml, read_text
 from karez.farm.values import suggest
+from karez.i18n.message import Message
 
 _SHIPPED = Path(__file__).with_name("shipped_profiles")
 
@@ -27,28 +28,33 @@ def fill_in_profiles(devices: Any, folder: Path) -> list[Problem]:
             try:
                 device["profile"] = find_profile(device["profile"], folder)
             except BadInput as error:
-                id_ = str(device.get("id") or f"number {number}")
-                lines = str(error).split("\n")
+                id_ = entry_id(device, number)
+                lines = error.lines if isinstance(error, FarmError) else [error.message]
                 problems += [Problem("device", id_, "profile", line) for line in lines]
     return problems
 
 
 def find_profile(given: object, folder: Path) -> DeviceProfile:
     if isinstance(given, dict):
-        return _checked(given, "", "")
+        return _validate(given, "", "")
     name = str(given)
     if name.endswith(".toml") and name.isprintable():
         path = folder / name
     elif name in shipped_profiles():
         path = _SHIPPED / f"{name}.toml"
     else:
-        fault = f"{name!r} is neither a profile of Karez nor a .toml file"
-        raise BadInput(f"{fault}; {suggest(name, shipped_profiles())}")
+        raise BadInput(
+            Message(
+                "{name} is neither a profile of Karez nor a .toml file; {hint}",
+                name=repr(name),
+                hint=suggest(name, shipped_profiles()),
+            )
+        )
     text = read_text(path)
-    return _checked(parse_toml(text, str(path)), str(path), text)
+    return _validate(parse_toml(text, str(path)), str(path), text)
 
 
-def _checked(data: dict[str, Any], source: str, text: str) -> DeviceProfile:
+def _validate(data: dict[str, Any], source: str, text: str) -> DeviceProfile:
     try:
         return DeviceProfile.model_validate(data)
     except ValidationError as error:

@@ -1,4 +1,4 @@
-"""What a kind of Modbus device holds in its registers."""
+"""Device profiles: the register map of a model of Modbus device."""
 
 from collections import Counter
 from functools import cached_property
@@ -6,12 +6,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from karez.farm.quantities import QUANTITIES, Measures
-from karez.farm.values import Count, FarmTable, Flag, Id, Number, Positive
+from karez.farm.keys import KeyInfo
+from karez.farm.quantities import QUANTITIES, Measures, quantity_key
+from karez.farm.values import Count, EntryId, FarmTable, Flag, Name, Number, Positive
+from karez.i18n.message import N_, Items
 
 SPEED, PRESSURE = "speed_percent", "pressure_percent"
 
-Unit = Annotated[Count, Field(le=255)]  # 0 would be heard by every device on the line
+UnitAddress = Annotated[Count, Field(le=255)]  # 0 is the broadcast address
 Baud = Annotated[Count, Field(ge=1200, le=115_200)]
 Parity = Literal["N", "E", "O"]
 StopBits = Annotated[Count, Field(le=2)]
@@ -26,50 +28,67 @@ COUNTS = {
 
 
 class Point(FarmTable):
-    id: Id
-    function: Annotated[Count, Field(ge=3, le=4)] = 3
-    address: Annotated[int, Field(strict=True, ge=0, le=0xFFFF, alias="register")]
-    type: Literal["uint16", "int16", "uint32", "int32", "float32"]
-    low_word_first: Flag = False
-    scale: Annotated[Positive, Field(le=1e6)] = 1
-    units: str = ""  # of register × scale, and of `plausible`
-    measures: Measures | None = None  # left out, it can be read but cannot be a sensor
-    plausible: tuple[Number, Number] | None = None
-    writable: Flag = False
+    """One value in a device's registers."""
+
+    TABLE = "point"
+
+    id: EntryId
+    function: Annotated[Count, Field(ge=3, le=4), KeyInfo(N_("Function code"))] = 3
+    address: Annotated[
+        int, Field(strict=True, ge=0, le=0xFFFF, alias="register"), KeyInfo(N_("Register address"))
+    ]
+    type: Annotated[
+        Literal["uint16", "int16", "uint32", "int32", "float32"], KeyInfo(N_("Data type"))
+    ]
+    low_word_first: Annotated[Flag, KeyInfo(N_("Low word first"))] = False
+    scale: Annotated[Positive, Field(le=1e6), KeyInfo(N_("Scale factor"))] = 1
+    # Of register × scale, and of `plausible`.
+    units: Annotated[str, KeyInfo(N_("Register unit"))] = ""
+    # Left out, it can be read but cannot be a sensor.
+    measures: Annotated[Measures | None, KeyInfo(N_("Measured quantity"))] = None
+    plausible: Annotated[tuple[Number, Number] | None, KeyInfo(N_("Plausible range"))] = None
+    writable: Annotated[Flag, KeyInfo(N_("Writable"))] = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.address + self.words > 0x10000:
-            raise ValueError(f"a {self.type} takes two registers and runs past 65535; lower it")
+            template = N_("a {type} takes two registers and runs past 65535; lower it")
+            raise self.error(template, type=self.type)
         if self.plausible and self.plausible[0] >= self.plausible[1]:
-            raise ValueError("plausible must be [low, high]; put the lower first")
+            raise self.error(N_("{plausible} must be [low, high]; put the lower first"))
         if self.measures == "state":
-            raise ValueError("a switch cannot be read over Modbus; remove measures")
-        if (
-            self.measures
-            and self.units
-            and self.units not in QUANTITIES[self.measures].device_units
-        ):
-            known = ", ".join(QUANTITIES[self.measures].device_units)
-            raise ValueError(f'"{self.units}" are not units of {self.measures}; use one of {known}')
+            raise self.error(N_("a switch cannot be read over Modbus; remove {measures}"))
+        if self.measures and self.units:
+            known = QUANTITIES[self.measures].device_units
+            if self.units not in known:
+                raise self.error(
+                    N_('"{value}" are not units of {quantity}; use one of {known}'),
+                    value=self.units,
+                    quantity=quantity_key(self.measures),
+                    known=Items(known),
+                )
         if self.writable:
             self._check_writable()
         return self
 
     def _check_writable(self) -> None:
         if self.id not in (SPEED, PRESSURE):
-            raise ValueError(
-                f"only {SPEED} and {PRESSURE} can be writable, as a node's output starts and"
-                " stops a drive; remove writable"
+            template = N_(
+                "only {speed} and {pressure} can be writable, as a node's output starts and"
+                " stops a drive; remove {writable}"
             )
+            raise self.error(template, speed=SPEED, pressure=PRESSURE)
         if self.function != 3:
-            raise ValueError("function 4 reads a register that cannot be written; use function = 3")
+            raise self.error(
+                N_("function 4 reads a register that cannot be written; use {function} = 3")
+            )
         if self.measures and (self.id, self.measures) != (SPEED, "frequency_hz"):
-            raise ValueError("a set-point is in percent, or a speed in Hz; remove measures")
+            raise self.error(N_("a set-point is in percent, or a speed in Hz; remove {measures}"))
         if not self.measures and self.units not in ("", "%"):
-            raise ValueError('a set-point needs units = "%", or measures = "frequency_hz"')
+            raise self.error(N_('a set-point needs {units} = "%", or {measures} = "frequency_hz"'))
         if not self.measures and 100 / self.scale > COUNTS[self.type][1]:
-            raise ValueError(f"100 % does not fit a {self.type} at this scale; mend scale or type")
+            template = N_("100 % does not fit a {value} at this scale; correct {scale} or {type}")
+            raise self.error(template, value=self.type)
 
     @property
     def words(self) -> int:
@@ -91,20 +110,23 @@ class Point(FarmTable):
 
 
 class DeviceProfile(FarmTable):
-    name: str = ""
-    source: str = ""
-    notes: str = ""
-    unit: Unit = 1
-    baud: Baud = 9600
-    parity: Parity = "N"
-    stop_bits: StopBits = 1
-    points: tuple[Point, ...] = Field(alias="point", min_length=1)
+    name: Name = ""
+    source: Annotated[str, KeyInfo(N_("Source document"))] = ""
+    notes: Annotated[str, KeyInfo(N_("Notes"))] = ""
+    unit: Annotated[UnitAddress, KeyInfo(N_("Modbus address"))] = 1
+    baud: Annotated[Baud, KeyInfo(N_("Baud rate"))] = 9600
+    parity: Annotated[Parity, KeyInfo(N_("Parity"))] = "N"
+    stop_bits: Annotated[StopBits, KeyInfo(N_("Stop bits"))] = 1
+    points: Annotated[tuple[Point, ...], KeyInfo(N_("Modbus point"))] = Field(
+        alias="point", min_length=1
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         for id_, count in Counter(point.id for point in self.points).items():
             if count > 1:
-                raise ValueError(f'{count} points have the id "{id_}"; give each its own')
+                template = N_('{count} points have the id "{id}"; give each its own')
+                raise self.error(template, count=count, id=id_)
         return self
 
     @cached_property

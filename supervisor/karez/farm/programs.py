@@ -4,8 +4,29 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from karez.farm.dates import Season, StartTime, Weekday
-from karez.farm.values import Count, Date, FarmTable, Flag, Id, NonNegative, Positive
+from karez.farm.dates import WEEKDAYS, Season, StartTime, Weekday
+from karez.farm.keys import DAYS, HOURS, MINUTES, KeyInfo, OneOf
+from karez.farm.values import (
+    Count,
+    Date,
+    Enabled,
+    EntryId,
+    FarmTable,
+    Id,
+    Name,
+    NonNegative,
+    Positive,
+)
+from karez.i18n.message import N_, Message
+
+DOSE_KEYS = "litres_per_ha", "litres_per_mu", "litres_per_m3"
+
+_DOSE = OneOf("_dose", N_("Dose"), none=N_("Not used"))
+_TRIM = OneOf("_trim", N_("Dose control"), none=N_("Fixed dose"), when=("_dose", *DOSE_KEYS))
+_ZONES = OneOf("_zones", N_("What to water"))
+_AMOUNT = OneOf("_amount", N_("How much"))
+_TIME = OneOf("_time", N_("When to water"))
+_DATES = {"odd": N_("Odd dates"), "even": N_("Even dates")}
 
 
 def _parse_zones(value: Any) -> tuple[str, ...] | Literal["all"]:
@@ -13,7 +34,7 @@ def _parse_zones(value: Any) -> tuple[str, ...] | Literal["all"]:
         return "all"
     if isinstance(value, list | tuple) and all(isinstance(zone, str) for zone in value):
         return tuple(value)
-    raise ValueError('write "all", or a list of zone ids such as ["n1", "n2"]')
+    raise ValueError(Message('write "all", or a list of zone ids such as ["n1", "n2"]'))
 
 
 def _as_list(value: Any) -> Any:
@@ -21,45 +42,153 @@ def _as_list(value: Any) -> Any:
 
 
 class Recipe(FarmTable):
-    injector: Id
-    litres_per_ha: NonNegative | None = None
-    litres_per_mu: NonNegative | None = None
-    litres_per_m3: NonNegative | None = None  # of the whole run's water
-    target_ec_ms_cm: Positive | None = None
-    target_ph: Annotated[Positive, Field(le=14)] | None = None
-    trim_percent: Annotated[NonNegative, Field(le=90)] = 25
+    """What one injector adds to a program's water."""
+
+    TABLE = "fertigate"
+
+    injector: Annotated[Id, KeyInfo(N_("Injector"), section=None)]
+    litres_per_ha: Annotated[
+        NonNegative | None, KeyInfo(N_("Dose per hectare (L)"), one_of=_DOSE)
+    ] = None
+    litres_per_mu: Annotated[NonNegative | None, KeyInfo(N_("Dose per mu (L)"), one_of=_DOSE)] = (
+        None
+    )
+    # Of the whole run's water.
+    litres_per_m3: Annotated[
+        NonNegative | None, KeyInfo(N_("Dose per m³ of water (L)"), one_of=_DOSE)
+    ] = None
+    target_ec_ms_cm: Annotated[Positive | None, KeyInfo(N_("Target EC"), one_of=_TRIM)] = None
+    target_ph: Annotated[Positive | None, Field(le=14), KeyInfo(N_("Target pH"), one_of=_TRIM)] = (
+        None
+    )
+    trim_percent: Annotated[
+        NonNegative,
+        Field(le=90),
+        KeyInfo(N_("Maximum dose adjustment"), "%", when=("_trim", "target_ec_ms_cm", "target_ph")),
+    ] = 25
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.need_one_of("litres_per_ha", "litres_per_mu", "litres_per_m3")
+        self.require_one(*DOSE_KEYS)
         if self.target_ec_ms_cm and self.target_ph:
-            raise ValueError("one injector can follow one target; keep either EC or pH")
+            raise self.error(N_("one injector can follow one target; keep either EC or pH"))
         return self
 
 
 class Program(FarmTable):
-    id: Id
-    name: str = ""
-    enabled: Flag = True
-    zones: Annotated[tuple[str, ...] | Literal["all"], PlainValidator(_parse_zones)] = ()
-    groups: tuple[tuple[Id, ...], ...] = ()
-    start: Annotated[tuple[StartTime, ...], BeforeValidator(_as_list), Field(max_length=48)] = ()
-    finish_by: StartTime | None = None
-    weekdays: Annotated[tuple[Weekday, ...], BeforeValidator(_as_list)] | None = None
-    dates: Literal["odd", "even"] | None = None
-    every_days: Annotated[Count, Field(le=366)] = 1
-    first_day: Date | None = None
-    last_day: Date | None = None
-    season: Season | None = None
-    make_up_hours: Positive | None = None
-    minutes: Annotated[NonNegative, Field(le=7 * 24 * 60)] | None = None
-    volume_m3: NonNegative | None = None
-    depth_mm: Annotated[NonNegative, Field(le=500)] | None = None
-    amount: Literal["auto"] | None = None
-    adjust_percent: Annotated[NonNegative, Field(le=300)] = 100
-    max_minutes: Positive | None = None
-    fertigate: Annotated[tuple[Recipe, ...], BeforeValidator(_as_list)] = ()
-    shares: tuple[NonNegative, Positive, NonNegative] = (1, 2, 1)  # clean, fertiliser, clean
+    TABLE = "program"
+
+    id: EntryId
+    name: Name = ""
+    zones: Annotated[
+        tuple[str, ...] | Literal["all"],
+        PlainValidator(_parse_zones),
+        KeyInfo(
+            N_("Zones"),
+            one_of=_ZONES,
+            option=N_("Selected zones"),
+            choices_from="zones",
+            widget="checks",
+            section="main",
+        ),
+    ] = ()
+    groups: Annotated[
+        tuple[tuple[Id, ...], ...],
+        KeyInfo(
+            N_("Fixed sets"),
+            help=N_("One set on each line: the ids of the zones that run together."),
+            one_of=_ZONES,
+            section="main",
+        ),
+    ] = ()
+    minutes: Annotated[
+        NonNegative | None,
+        Field(le=7 * 24 * 60),
+        KeyInfo(
+            N_("Run time per zone"), MINUTES, one_of=_AMOUNT, option=N_("By time"), section="main"
+        ),
+    ] = None
+    volume_m3: Annotated[
+        NonNegative | None,
+        KeyInfo(
+            N_("Volume per zone"), "m³", one_of=_AMOUNT, option=N_("By volume"), section="main"
+        ),
+    ] = None
+    depth_mm: Annotated[
+        NonNegative | None,
+        Field(le=500),
+        KeyInfo(N_("Net depth"), "mm", one_of=_AMOUNT, option=N_("By depth"), section="main"),
+    ] = None
+    amount: Annotated[
+        Literal["auto"] | None,
+        KeyInfo(
+            N_("Automatic amount"), one_of=_AMOUNT, option=N_("By soil moisture"), section="main"
+        ),
+    ] = None
+
+    start: Annotated[
+        tuple[StartTime, ...],
+        BeforeValidator(_as_list),
+        Field(max_length=48),
+        KeyInfo(
+            N_("Start time"),
+            help=N_("Such as 06:00, sunrise or sunset+1h30m. Separate several with commas."),
+            one_of=_TIME,
+            option=N_("Start at a time"),
+            section="times",
+        ),
+    ] = ()
+    finish_by: Annotated[
+        StartTime | None,
+        KeyInfo(
+            N_("Finish time"),
+            help=N_("Such as 06:00, sunrise or sunset+1h30m."),
+            one_of=_TIME,
+            option=N_("Finish by a time"),
+            section="times",
+        ),
+    ] = None
+    weekdays: Annotated[
+        Annotated[tuple[Weekday, ...], BeforeValidator(_as_list)] | None,
+        KeyInfo(
+            N_("Weekdays"), help=N_("Tick none for every day."), choices=WEEKDAYS, section="times"
+        ),
+    ] = None
+
+    fertigate: Annotated[
+        tuple[Recipe, ...],
+        BeforeValidator(_as_list),
+        KeyInfo(N_("Fertiliser"), section="fertiliser"),
+    ] = ()
+    shares: Annotated[
+        tuple[NonNegative, Positive, NonNegative],
+        KeyInfo(N_("Ratio of clean water, fertiliser and rinse"), section="fertiliser"),
+    ] = (1, 2, 1)
+
+    every_days: Annotated[
+        Count, Field(le=366), KeyInfo(N_("Watering interval"), DAYS, section="days")
+    ] = 1
+    first_day: Annotated[Date | None, KeyInfo(N_("First day"), section="days")] = None
+    last_day: Annotated[Date | None, KeyInfo(N_("Last day"), section="days")] = None
+    dates: Annotated[
+        Literal["odd", "even"] | None,
+        KeyInfo(N_("Odd or even dates"), choices=_DATES, section="days"),
+    ] = None
+    season: Annotated[
+        Season | None,
+        KeyInfo(
+            N_("Yearly season"), help=N_("Such as 04-15, 10-01."), widget="words", section="days"
+        ),
+    ] = None
+
+    enabled: Enabled = True
+    adjust_percent: Annotated[NonNegative, Field(le=300), KeyInfo(N_("Amount adjustment"), "%")] = (
+        100
+    )
+    max_minutes: Annotated[Positive | None, KeyInfo(N_("Maximum run time"), MINUTES)] = None
+    make_up_hours: Annotated[
+        Positive | None, KeyInfo(N_("Make-up window for a missed start"), HOURS)
+    ] = None
 
     @model_validator(mode="before")
     @classmethod
@@ -68,23 +197,25 @@ class Program(FarmTable):
             return keys
         groups = keys.get("groups")
         if groups is None:
-            raise ValueError('add zones = "all", or a list of zone ids such as ["n1", "n2"]')
+            raise cls.error(N_('add {zones} = "all", or a list of zone ids such as ["n1", "n2"]'))
         listed = [z for g in _as_list(groups) for z in _as_list(g) if isinstance(z, str)]
         return keys | {"zones": listed}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.need_one_of("minutes", "volume_m3", "depth_mm", "amount")
+        self.require_one("minutes", "volume_m3", "depth_mm", "amount")
         if bool(self.start) == bool(self.finish_by):
-            raise ValueError('needs either start = "20:00" or finish_by = "06:00"; give one')
+            raise self.error(
+                N_('needs either {start} = "20:00" or {finish_by} = "06:00"; give one')
+            )
         if len(set(self.start)) < len(self.start):
-            raise ValueError("start lists a time twice; keep one")
+            raise self.error(N_("{start} lists a time twice; keep one"))
         if self.every_days > 1 and self.first_day is None:
-            raise ValueError("every_days counts from a date; add first_day = 2027-06-01 or such")
+            raise self.error(N_("{every_days} counts from a date; add {first_day}, as 2027-06-01"))
         if self.first_day and self.last_day and self.last_day < self.first_day:
-            raise ValueError("last_day is before first_day; swap them")
+            raise self.error(N_("{last_day} is before {first_day}; swap them"))
         if len({recipe.injector for recipe in self.fertigate}) < len(self.fertigate):
-            raise ValueError("fertigate names an injector twice; add the two doses into one")
+            raise self.error(N_("{fertigate} names an injector twice; add the two doses into one"))
         return self
 
     @property

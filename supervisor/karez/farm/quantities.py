@@ -4,14 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
-from karez.i18n.message import N_
+from karez.i18n.message import N_, Key, Message
+
+QUANTITY_TABLE = "measures"  # in a `Key`, the table whose keys are the quantities
 
 
 @dataclass(frozen=True)
 class MeasuredQuantity:
     label: str
     unit: str  # that values are stored in
-    # The units that a Modbus profile may name, each with its worth in `unit`.
+    # The units that a Modbus profile may name, each with its size in `unit`.
     device_units: Mapping[str, float] = field(default_factory=dict)
     # Home Assistant refuses a unit that the class does not list.
     home_assistant_class: str | None = None
@@ -68,3 +70,18 @@ else:
 def stored_unit(measures: str) -> str:
     """Empty for a quantity that is not known, as in the history of another version."""
     return QUANTITIES[measures].unit if measures in QUANTITIES else ""
+
+
+def quantity_key(measures: str) -> Key:
+    """For a message: as the file spells it in a terminal, and by its label on a page."""
+    return Key(QUANTITY_TABLE, measures)
+
+
+def quantity_labels() -> dict[str, Message]:
+    """With the stored unit, in which a sensor's range is typed."""
+    return {
+        name: Message(each.label)
+        if each.unit in ("", each.label)
+        else Message("{label} ({unit})", label=Message(each.label), unit=each.unit)
+        for name, each in QUANTITIES.items()
+    }

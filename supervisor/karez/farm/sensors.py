@@ -1,45 +1,102 @@
-"""What is measured, and how the signal is wired."""
+"""Sensors and weirs: what each measures, and how it is wired."""
 
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from karez.farm.quantities import Measures
+from karez.farm.keys import KeyInfo
+from karez.farm.quantities import Measures, quantity_key, quantity_labels
 from karez.farm.values import (
     ANALOGUE_PORTS,
+    EntryId,
     FarmTable,
     Flag,
     Id,
     Input,
+    Name,
     NonNegative,
     Number,
     Positive,
 )
+from karez.i18n.message import N_, Key
 
-_VOLTS = {"0-10V": (0.0, 10.0), "0-5V": (0.0, 5.0), "0.5-4.5V": (0.5, 4.5), "1-5V": (1.0, 5.0)}
+_VOLTS = {"0-10V": (0.0, 10.0), "0-5V": (0.0, 5.0), "1-5V": (1.0, 5.0), "0.5-4.5V": (0.5, 4.5)}
+_SIGNALS = {
+    "voltage": N_("Other voltage"), "pulse": N_("Pulses"), "switch": N_("Switch contact"),
+    "modbus": "Modbus",
+}  # fmt: skip
+
+WHEN_ANALOGUE = ("signal", "4-20mA", *_VOLTS, "voltage")
+WHEN_DIGITAL = ("signal", "pulse", "switch")
 
 
 class Sensor(FarmTable):
-    id: Id
-    name: str = ""
-    measures: Measures
-    signal: Literal[
-        "4-20mA", "0-10V", "0-5V", "0.5-4.5V", "1-5V", "voltage", "pulse", "switch", "modbus"
+    TABLE = "sensor"
+
+    id: EntryId
+    name: Name = ""
+    measures: Annotated[
+        Measures, KeyInfo(N_("Measured quantity"), choices=quantity_labels(), section="main")
     ]
-    input: Input
-    range: tuple[Number, Number] | None = None
-    volts: tuple[NonNegative, Annotated[Positive, Field(le=10)]] | None = None
-    calibration: tuple[tuple[Number, Number], tuple[Number, Number]] | None = None
-    litres_per_pulse: Positive | None = None
-    mm_per_pulse: Annotated[Positive, Field(le=5)] | None = None
-    debounce_ms: Annotated[int, Field(strict=True, ge=0, le=5000)] | None = None
-    invert: Flag = False
-    zone: Id | None = None
+    signal: Annotated[
+        Literal[
+            "4-20mA", "0-10V", "0-5V", "1-5V", "0.5-4.5V", "voltage", "pulse", "switch", "modbus"
+        ],
+        KeyInfo(N_("Signal type"), choices=_SIGNALS, section="main"),
+    ]
+    input: Annotated[Input, KeyInfo(N_("Input"), section="main")]
+    range: Annotated[
+        tuple[Number, Number] | None,
+        KeyInfo(
+            N_("Measuring range"),
+            help=N_("Low and high, such as 0, 1000."),
+            when=WHEN_ANALOGUE,
+            required=True,
+            section="main",
+        ),
+    ] = None
+    volts: Annotated[
+        tuple[NonNegative, Annotated[Positive, Field(le=10)]] | None,
+        KeyInfo(N_("Voltage range"), "V", when=("signal", "voltage"), section="main"),
+    ] = None
+    litres_per_pulse: Annotated[
+        Positive | None,
+        KeyInfo(
+            N_("Volume per pulse (L)"), when=("signal+measures", "pulse+flow_m3h"), section="main"
+        ),
+    ] = None
+    mm_per_pulse: Annotated[
+        Positive | None,
+        Field(le=5),
+        KeyInfo(N_("Rain per tip (mm)"), when=("signal+measures", "pulse+rain_mm"), section="main"),
+    ] = None
+    zone: Annotated[
+        Id | None,
+        KeyInfo(
+            N_("Installed in zone"),
+            choices_from="zones",
+            when=("measures", "soil_moisture_percent", "soil_temperature_c"),
+            section="main",
+        ),
+    ] = None
+    invert: Annotated[
+        Flag, KeyInfo(N_("On when the contact is open"), when=("signal", "switch"))
+    ] = False
+    debounce_ms: Annotated[
+        Annotated[int, Field(strict=True, ge=0, le=5000)] | None,
+        KeyInfo(N_("Debounce time"), "ms", when=WHEN_DIGITAL),
+    ] = None
+    calibration: Annotated[
+        tuple[tuple[Number, Number], tuple[Number, Number]] | None,
+        KeyInfo(
+            N_("Calibration"), help=N_("Two lines, each: reading, true value."), when=WHEN_ANALOGUE
+        ),
+    ] = None
 
     @model_validator(mode="before")
     @classmethod
     def _count_rain_as_litres(cls, keys: Any) -> Any:
-        """A millimetre is a litre on a square metre, so a node counts a gauge as a meter."""
+        """A millimetre is a litre on a square metre, so a node counts rain like flow."""
         each = keys.get("mm_per_pulse") if isinstance(keys, dict) else None
         if isinstance(each, float | int) and each is not True and 0 < each <= 5:
             return keys | {"litres_per_pulse": each}
@@ -49,28 +106,38 @@ class Sensor(FarmTable):
     def _check(self) -> Self:
         if self.signal == "modbus":
             if given := self.given("range", "volts", "calibration", "litres_per_pulse"):
-                raise ValueError(f"the device's profile scales a Modbus point; remove {given[0]}")
+                template = N_("the device's profile scales a Modbus point; remove {key}")
+                raise self.error(template, key=Key(self.TABLE, given[0]))
         elif self.is_analogue != (self.input.name in ANALOGUE_PORTS):
-            ports = "a1 to a4" if self.is_analogue else "d1 or d2"
-            raise ValueError(f"a {self.signal} signal cannot go to {self.input}; use {ports}")
+            template = (
+                N_("a {type} signal cannot go to {port}; use a1 to a4")
+                if self.is_analogue
+                else N_("a {type} signal cannot go to {port}; use d1 or d2")
+            )
+            raise self.error(template, type=self.signal, port=str(self.input))
         if self.is_analogue:
             self._check_scale()
         if (self.signal == "pulse" and self.measures == "rain_mm") != bool(self.mm_per_pulse):
-            raise ValueError('a tipping bucket needs measures = "rain_mm" and mm_per_pulse')
+            template = N_('a tipping bucket needs {measures} = "{rain}" and {mm_per_pulse}')
+            raise self.error(template, rain=quantity_key("rain_mm"))
         is_meter = self.signal == "pulse" and not self.mm_per_pulse
         if is_meter and (self.measures != "flow_m3h" or not self.litres_per_pulse):
-            raise ValueError('a pulse meter needs measures = "flow_m3h" and litres_per_pulse')
+            template = N_('a pulse meter needs {measures} = "{flow}" and {litres_per_pulse}')
+            raise self.error(template, flow=quantity_key("flow_m3h"))
         if (self.signal == "switch") != (self.measures == "state"):
-            raise ValueError('signal = "switch" and measures = "state" go together; set both')
+            template = N_('{signal} = "switch" and {measures} = "{state}" go together; set both')
+            raise self.error(template, state=quantity_key("state"))
         return self
 
     def _check_scale(self) -> None:
         if self.range is None or self.range[0] == self.range[1]:
-            raise ValueError("add range = [low, high], the values at the two ends of the signal")
+            raise self.error(
+                N_("add {range} = [low, high], the values at the two ends of the signal")
+            )
         if self.signal == "voltage" and (not self.volts or self.volts[0] >= self.volts[1]):
-            raise ValueError("add volts = [low, high], the two ends of the signal")
+            raise self.error(N_("add {volts} = [low, high], the two ends of the signal"))
         if self.calibration and any(a == b for a, b in zip(*self.calibration, strict=True)):
-            raise ValueError("calibration needs two different points, each [shown, true]")
+            raise self.error(N_("{calibration} needs two different points, each [reading, true]"))
 
     @property
     def is_analogue(self) -> bool:
@@ -95,19 +162,28 @@ class Sensor(FarmTable):
 class Weir(FarmTable):
     """Canal flow, worked out from the level upstream of a weir or a flume."""
 
-    id: Id
-    name: str = ""
-    level: Id
-    kind: Literal["v-notch", "rectangular", "cipolletti", "parshall", "rating"]
-    crest_m: Number = 0  # the level at which flow begins
-    width_m: Positive | None = None
-    angle_degrees: Annotated[Number, Field(ge=20, le=120)] = 90
-    rating: tuple[Positive, Annotated[Positive, Field(le=4)]] | None = None  # m³/s = a × m^b
+    TABLE = "weir"
+
+    id: EntryId
+    name: Name = ""
+    level: Annotated[Id, KeyInfo(N_("Level sensor"), sensor_of=("level_m",))]
+    kind: Annotated[
+        Literal["v-notch", "rectangular", "cipolletti", "parshall", "rating"],
+        KeyInfo(N_("Weir or flume type")),
+    ]
+    # The level at which flow begins.
+    crest_m: Annotated[Number, KeyInfo(N_("Crest level"), "m")] = 0
+    width_m: Annotated[Positive | None, KeyInfo(N_("Crest or throat width"), "m")] = None
+    angle_degrees: Annotated[Number, Field(ge=20, le=120), KeyInfo(N_("Notch angle"), "°")] = 90
+    # m³/s = a × m^b
+    rating: Annotated[
+        tuple[Positive, Annotated[Positive, Field(le=4)]] | None, KeyInfo(N_("Rating curve"))
+    ] = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.kind == "rating" and not self.rating:
-            raise ValueError("add rating = [a, b], where m³/s = a × (head in m)^b")
+            raise self.error(N_("add {rating} = [a, b], where m³/s = a × (head in m)^b"))
         if self.kind not in ("rating", "v-notch") and not self.width_m:
-            raise ValueError("add width_m, of the crest or the throat")
+            raise self.error(N_("add {width_m}, of the crest or the throat"))
         return self

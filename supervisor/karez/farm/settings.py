@@ -5,78 +5,135 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from karez.farm.plant import Coil
-from karez.farm.values import Count, FarmTable, Flag, Id, NonNegative, Number, Positive, TimeZone
+from karez.farm.keys import MINUTES, SECONDS, KeyInfo
+from karez.farm.plant import COILS, Coil
+from karez.farm.values import (
+    Count,
+    Enabled,
+    EntryId,
+    FarmTable,
+    Flag,
+    Id,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    TimeZone,
+    bad_value,
+)
+from karez.i18n.message import N_
 
 MAX_REMOTE_MINUTES = 240
 SAFE_VOLTS = 36
 
 
 class Site(FarmTable):
-    id: Id
-    name: str = ""
-    timezone: TimeZone
-    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
-    longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
-    elevation_m: Annotated[Number, Field(ge=-450, le=6000)] = 0
+    id: EntryId
+    name: Name = ""
+    timezone: Annotated[
+        TimeZone, KeyInfo(N_("Time zone"), choices_from="time zones", widget="text", section="main")
+    ]
+    latitude: Annotated[
+        Number | None,
+        Field(ge=-90, le=90),
+        KeyInfo(
+            N_("Latitude"),
+            help=N_("North is positive. Used for sunrise, sunset and the weather."),
+            section="main",
+        ),
+    ] = None
+    longitude: Annotated[
+        Number | None,
+        Field(ge=-180, le=180),
+        KeyInfo(N_("Longitude"), help=N_("East is positive."), section="main"),
+    ] = None
+    elevation_m: Annotated[
+        Number, Field(ge=-450, le=6000), KeyInfo(N_("Elevation"), "m", section="main")
+    ] = 0
 
 
 class ButtonSettings(FarmTable):
-    input: Literal["d1", "d2"]
-    zone: Id
-    minutes: Annotated[Positive, Field(le=240)] = 10
+    """A push button on a node, which runs one of its zones."""
+
+    input: Annotated[Literal["d1", "d2"], KeyInfo(N_("Push button input"))]
+    zone: Annotated[Id, KeyInfo(N_("Push button zone"), choices_from="zones of the node")]
+    minutes: Annotated[Positive, Field(le=240), KeyInfo(N_("Run time per press"), MINUTES)] = 10
 
 
 class CoilSenseSettings(FarmTable):
-    """A voltage that follows the current of all the node's coils together."""
+    """A voltage that follows the total current of the node's coils."""
 
-    input: Literal["a1", "a2", "a3", "a4"]
-    mv_per_ma: Positive = 1
-    min_ma: Positive = 50
-    max_ma: Positive = 800
+    input: Annotated[Literal["a1", "a2", "a3", "a4"], KeyInfo(N_("Coil current input"))]
+    mv_per_ma: Annotated[Positive, KeyInfo(N_("Coil current scale"), "mV/mA")] = 1
+    min_ma: Annotated[Positive, KeyInfo(N_("Minimum coil current"), "mA")] = 50
+    max_ma: Annotated[Positive, KeyInfo(N_("Maximum coil current"), "mA")] = 800
 
 
 class Node(FarmTable):
-    id: Id
-    name: str = ""
-    coil: Coil = "ac"
-    coil_volts: Annotated[Positive, Field(le=1000)] | None = None
-    latch_pulse_ms: Annotated[Count, Field(ge=10, le=500)] = 50
-    stagger_ms: Annotated[int, Field(strict=True, ge=0, le=2000)] = 250
-    button: ButtonSettings | None = None
-    coil_sense: CoilSenseSettings | None = None
+    id: EntryId
+    name: Name = ""
+    coil: Annotated[Coil, KeyInfo(N_("Valve coil type"), choices=COILS, section="main")] = "ac"
+    latch_pulse_ms: Annotated[Count, Field(ge=10, le=500), KeyInfo(N_("Latching pulse"), "ms")] = 50
+    stagger_ms: Annotated[
+        int, Field(strict=True, ge=0, le=2000), KeyInfo(N_("Delay between outputs"), "ms")
+    ] = 250
+    button: Annotated[ButtonSettings | None, KeyInfo(N_("Push button"))] = None
+    coil_sense: Annotated[CoilSenseSettings | None, KeyInfo(N_("Coil current sensing"))] = None
+    coil_volts: Annotated[
+        Positive | None, Field(le=1000), KeyInfo(N_("Coil voltage"), "V", section=None)
+    ] = None
 
 
 class Timing(FarmTable):
-    ride_through_minutes: Annotated[Positive, Field(ge=0.1, le=60)] = 10
-    coast_down_seconds: Annotated[NonNegative, Field(le=120)] = 5
-    valve_travel_seconds: Annotated[NonNegative, Field(le=120)] = 4
-    fill_seconds: Annotated[NonNegative, Field(le=1800)] = 20
-    answer_seconds: Annotated[Positive, Field(ge=0.5, le=60)] = 6
-    report_seconds: Annotated[Positive, Field(ge=0.5, le=3600)] = 5
-    idle_report_seconds: Annotated[Positive, Field(ge=0.5, le=3600)] = 60
+    ride_through_minutes: Annotated[
+        Positive, Field(ge=0.1, le=60), KeyInfo(N_("Ride-through time"), MINUTES)
+    ] = 10
+    coast_down_seconds: Annotated[
+        NonNegative, Field(le=120), KeyInfo(N_("Pump coast-down time"), SECONDS)
+    ] = 5
+    valve_travel_seconds: Annotated[
+        NonNegative, Field(le=120), KeyInfo(N_("Valve travel time"), SECONDS)
+    ] = 4
+    fill_seconds: Annotated[
+        NonNegative, Field(le=1800), KeyInfo(N_("Minimum fill time"), SECONDS)
+    ] = 20
+    answer_seconds: Annotated[
+        Positive, Field(ge=0.5, le=60), KeyInfo(N_("Node timeout"), SECONDS)
+    ] = 6
+    report_seconds: Annotated[
+        Positive, Field(ge=0.5, le=3600), KeyInfo(N_("Report interval while watering"), SECONDS)
+    ] = 5
+    idle_report_seconds: Annotated[
+        Positive, Field(ge=0.5, le=3600), KeyInfo(N_("Report interval while idle"), SECONDS)
+    ] = 60
 
 
 class BrokerSettings(FarmTable):
-    """The password is a secret, and so lives in the data folder."""
+    """An external MQTT broker. Its password is a secret, and so lives in the data folder."""
 
-    host: str
-    port: Annotated[Count, Field(le=65535)] = 1883
-    username: str | None = None
-    node_logins: Flag = False  # each node has its own, and Karez logs in under the farm's id
-    tls: Flag = False
-    ca_file: str | None = None  # without it, the system's authorities are trusted
+    host: Annotated[str, KeyInfo(N_("Host"))]
+    port: Annotated[Count, Field(le=65535), KeyInfo(N_("TCP port"))] = 1883
+    username: Annotated[str | None, KeyInfo(N_("Broker user name"))] = None
+    # Karez then logs in under the farm's id.
+    node_logins: Annotated[Flag, KeyInfo(N_("One login per node"))] = False
+    tls: Annotated[Flag, KeyInfo(N_("Use TLS"))] = False
+    # Without it, the system's authorities are trusted.
+    ca_file: Annotated[str | None, KeyInfo(N_("CA certificate file"))] = None
 
 
 class HomeAssistant(FarmTable):
-    enabled: Flag = True
-    commands: Flag = False
-    run_minutes: Annotated[Positive, Field(le=MAX_REMOTE_MINUTES)] = 10
-    discovery_prefix: str = "homeassistant"
+    enabled: Enabled = True
+    commands: Annotated[Flag, KeyInfo(N_("Accept commands"))] = False
+    run_minutes: Annotated[
+        Positive, Field(le=MAX_REMOTE_MINUTES), KeyInfo(N_("Remote run time"), MINUTES)
+    ] = 10
+    discovery_prefix: Annotated[str, KeyInfo(N_("Discovery prefix"))] = "homeassistant"
 
     @field_validator("discovery_prefix")
     @classmethod
     def _check(cls, prefix: str) -> str:
         if not re.fullmatch(r"[\w-]{1,48}(/[\w-]{1,48}){0,3}", prefix):
-            raise ValueError(f'"{prefix}" cannot begin a topic; write it as "homeassistant"')
+            raise bad_value(
+                N_('"{value}" cannot begin a topic; write it as "homeassistant"'), prefix
+            )
         return prefix

@@ -1,25 +1,27 @@
-"""What the water costs, and whose it is."""
+"""Electricity tariffs, and the holders who share the water."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from karez.farm.values import FarmTable, Hours, Id, NonNegative
+from karez.farm.keys import KeyInfo
+from karez.farm.values import EntryId, FarmTable, Hours, Id, Name, NonNegative
+from karez.i18n.message import N_
 
 
 class Tariff(FarmTable):
-    """Hours that no tariff covers cost more than any that one does."""
+    """The price of electricity in some hours. Hours with no tariff count as the dearest."""
 
-    id: Id
-    hours: Annotated[tuple[Hours, ...], Field(min_length=1)]
-    price_per_kwh: NonNegative
+    id: EntryId
+    hours: Annotated[tuple[Hours, ...], Field(min_length=1), KeyInfo(N_("Tariff hours"))]
+    price_per_kwh: Annotated[NonNegative, KeyInfo(N_("Price per kWh"))]
 
 
 class Holder(FarmTable):
     """A household or tenant who orders water for their own zones."""
 
-    id: Id
-    name: str = ""
-    zones: tuple[Id, ...]
-    quota_m3: NonNegative | None = None
-    per: Literal["day", "week", "month", "year"] = "year"
+    id: EntryId
+    name: Name = ""
+    zones: Annotated[tuple[Id, ...], KeyInfo(N_("Zones"), choices_from="zones")]
+    quota_m3: Annotated[NonNegative | None, KeyInfo(N_("Water quota"), "m³")] = None
+    per: Annotated[Literal["day", "week", "month", "year"], KeyInfo(N_("Quota period"))] = "year"

@@ -1,31 +1,56 @@
-"""The kinds of value that a farm file holds, and how each is spelt."""
+"""The types of value that a farm file holds, and how each is parsed."""
 
 import datetime as dt
 import difflib
 import re
 import zoneinfo
-from collections.abc import Iterable
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo
+
+from karez.farm.keys import KeyInfo, described_keys, naming_keys
+from karez.i18n.message import N_, Items, Key, Message
 
 OUTPUT_PORTS = tuple("12345678")
 ANALOGUE_PORTS = ("a1", "a2", "a3", "a4")
 DIGITAL_PORTS = ("d1", "d2")
 
+_MAX_SUGGESTIONS = 24
+
 
 class FarmTable(BaseModel):
+    """A table of the farm file: immutable, and with no keys but its own."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    TABLE: ClassVar[str] = ""  # its name in the file, for the keys that its errors name
+
+    @classmethod
+    def error(cls, template: str, /, **params: Any) -> ValueError:
+        """For a validator to raise. A field that is given no parameter is that key."""
+        return ValueError(naming_keys(cls.TABLE, template, **params))
 
     def given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
 
-    def need_one_of(self, *keys: str) -> None:
-        given = self.given(*keys)
-        if not given:
-            raise ValueError(f"add one of {', '.join(keys)}")
-        if len(given) > 1:
-            raise ValueError(f"has both {given[0]} and {given[1]}; keep one")
+    def require_any(self, *keys: str) -> None:
+        if not self.given(*keys):
+            raise ValueError(Message("add one of {keys}", keys=Items(self._named(keys))))
+
+    def require_one(self, *keys: str) -> None:
+        self.require_any(*keys)
+        if len(given := self.given(*keys)) > 1:
+            first, second = self._named(given[:2])
+            raise ValueError(
+                Message("has both {first} and {second}; keep one", first=first, second=second)
+            )
+
+    @classmethod
+    def _named(cls, keys: Sequence[str]) -> Sequence[Key | str]:
+        """Keys that share a label, as those of an area do, can only be told apart as keys."""
+        labels = {info.label for key, _, info in described_keys(cls) if key in keys}
+        return [Key(cls.TABLE, key) for key in keys] if len(labels) == len(keys) else keys
 
 
 class Port(NamedTuple):
@@ -37,42 +62,58 @@ class Port(NamedTuple):
 
 
 class Window(NamedTuple):
-    """Hours of the day; it runs past midnight when it does not close after it opens."""
+    """Hours of the day. It runs past midnight if `closes` is not after `opens`."""
 
     opens: dt.time
     closes: dt.time
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """The nearest choice as a question, or else the choices themselves."""
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that a misspelt word most likely stands for."""
     known = list(choices)
     starts_alike = [choice for choice in known if choice.startswith(word.lower() + "_")]
-    if near := starts_alike or difflib.get_close_matches(word.lower(), known, n=1):
-        return f'did you mean "{near[0]}"?'
+    return next(iter(starts_alike or difflib.get_close_matches(word.lower(), known, n=1)), None)
+
+
+def suggest(word: str, choices: Iterable[str]) -> Message:
+    """The closest choice as a question, or else the choices themselves."""
+    known = list(choices)
+    if (match := closest(word, known)) is not None:
+        return Message('did you mean "{choice}"?', choice=match)
     if not known:
-        return "the file has none; add it"
-    return "use one of " + ", ".join(known[:24]) + (", …" if len(known) > 24 else "")
+        return Message("the file has none; add it")
+    shown = known[:_MAX_SUGGESTIONS] + ["…"] * (len(known) > _MAX_SUGGESTIONS)
+    return Message("use one of {choices}", choices=Items(shown))
+
+
+def bad_value(template: str, value: Any, /, **params: Any) -> ValueError:
+    """For a parser to raise. The template quotes `{value}`."""
+    return ValueError(Message(template, value=str(value), **params))
 
 
 def _check_id(text: str) -> str:
     # Ids appear in MQTT topics, URLs, ports and fault descriptions.
     if not re.fullmatch(r"\w[\w.-]{0,47}", text):
-        raise ValueError(
-            f'"{text}" cannot be an id; use up to 48 letters, digits, "-", "_" or ".",'
-            " and put the rest in name"
+        template = N_(
+            '"{value}" cannot be an id; use up to 48 letters, digits, "-", "_" or ".",'
+            " and put the rest in {name}"
         )
+        raise bad_value(template, text, name=Key("farm", "name"))
     return text
 
 
-def _parse_port(value: Any, names: tuple[str, ...], what: str) -> Port:
+def _parse_port(value: Any, names: tuple[str, ...], template: str) -> Port:
     if isinstance(value, Port):
         return value
     node, colon, name = (part.strip() for part in str(value).partition(":"))
     if not (node and colon and name in names):
-        raise ValueError(
-            f'"{value}" is not {what}; write "node:port" with a port of {", ".join(names)}'
-        )
+        raise bad_value(template, value, ports=Items(names))
     return Port(node, name)
+
+
+def _parse_output(value: Any) -> Port:
+    template = N_('"{value}" is not an output; write "node:port" with a port of {ports}')
+    return _parse_port(value, OUTPUT_PORTS, template)
 
 
 def _parse_input(value: Any, info: ValidationInfo) -> Port:
@@ -80,10 +121,13 @@ def _parse_input(value: Any, info: ValidationInfo) -> Port:
     if isinstance(value, Port):
         return value
     if info.data.get("signal", "modbus") != "modbus":
-        return _parse_port(value, ANALOGUE_PORTS + DIGITAL_PORTS, "an input")
+        template = N_('"{value}" is not an input; write "node:port" with a port of {ports}')
+        return _parse_port(value, ANALOGUE_PORTS + DIGITAL_PORTS, template)
     device, _, point = (part.strip() for part in str(value).partition(":"))
     if not (device and point):
-        raise ValueError(f'"{value}" is not an input; write "device:point", or "node:port"')
+        raise bad_value(
+            N_('"{value}" is not an input; write "device:point", or "node:port"'), value
+        )
     return Port(device, point)
 
 
@@ -92,7 +136,9 @@ def parse_time(value: Any) -> dt.time:
         return value
     if match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", str(value).strip()):
         return dt.time(int(match[1]), int(match[2]), int(match[3] or 0))
-    raise ValueError(f'"{value}" is not a time of day; write it on the 24-hour clock, as "20:00"')
+    raise bad_value(
+        N_('"{value}" is not a time of day; write it on the 24-hour clock, as "20:00"'), value
+    )
 
 
 def parse_window(value: Any) -> Window:
@@ -100,7 +146,7 @@ def parse_window(value: Any) -> Window:
         return value
     parts = [part.strip() for part in re.split(r"[-–]", str(value))]
     if len(parts) != 2:
-        raise ValueError(f'"{value}" is not a span of hours; write it as "18:00-06:00"')
+        raise bad_value(N_('"{value}" is not a span of hours; write it as "18:00-06:00"'), value)
     opens, closes = (parse_time("00:00" if part == "24:00" else part) for part in parts)
     return Window(opens, closes)
 
@@ -109,34 +155,43 @@ def _parse_date(value: Any) -> dt.date:
     try:
         return dt.date.fromisoformat(str(value))
     except ValueError:
-        raise ValueError(f'"{value}" is not a date; write it as 2027-06-01') from None
+        raise bad_value(N_('"{value}" is not a date; write it as 2027-06-01'), value) from None
 
 
 def _check_timezone(name: str) -> str:
     try:
         zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        near = difflib.get_close_matches(name, zoneinfo.available_timezones(), n=1, cutoff=0.5)
-        mend = f'did you mean "{near[0]}"?' if near else 'use a name such as "Asia/Shanghai"'
-        raise ValueError(f'"{name}" is not a time zone; {mend}') from None
+        hint = Message('use a name such as "Asia/Shanghai"')
+        if near := difflib.get_close_matches(name, zoneinfo.available_timezones(), 1, cutoff=0.5):
+            hint = Message('did you mean "{choice}"?', choice=near[0])
+        raise bad_value(N_('"{value}" is not a time zone; {hint}'), name, hint=hint) from None
     return name
 
 
 Id = Annotated[str, AfterValidator(_check_id)]
-Output = Annotated[
-    Port, PlainValidator(lambda value: _parse_port(value, OUTPUT_PORTS, "an output"))
-]
+Output = Annotated[Port, PlainValidator(_parse_output)]
 Input = Annotated[Port, PlainValidator(_parse_input)]
-TimeOfDay = Annotated[dt.time, PlainValidator(parse_time)]
 Hours = Annotated[Window, PlainValidator(parse_window)]
 Date = Annotated[dt.date, PlainValidator(_parse_date)]
 TimeZone = Annotated[str, AfterValidator(_check_timezone)]
 
+MAX_NUMBER = 1e9
+
 # Strict, so that `true` or "1,200" is never taken for a number.
-Number = Annotated[float, Field(strict=True, ge=-1e9, le=1e9)]
+Number = Annotated[float, Field(strict=True, ge=-MAX_NUMBER, le=MAX_NUMBER)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Flag = Annotated[bool, Field(strict=True)]
-Positive = Annotated[float, Field(strict=True, gt=0, le=1e9)]
-NonNegative = Annotated[float, Field(strict=True, ge=0, le=1e9)]
+Positive = Annotated[float, Field(strict=True, gt=0, le=MAX_NUMBER)]
+NonNegative = Annotated[float, Field(strict=True, ge=0, le=MAX_NUMBER)]
 Fraction = Annotated[float, Field(strict=True, gt=0, le=1)]
 Percent = Annotated[float, Field(strict=True, gt=0, le=100)]
+
+# Keys that many tables have.
+EntryId = Annotated[
+    Id, KeyInfo(N_("Id"), help=N_("Leave empty to make it from the name."), section=None)
+]
+Name = Annotated[str, KeyInfo(N_("Name"), section="main")]
+Enabled = Annotated[Flag, KeyInfo(N_("Enabled"))]
+
+LEARNED = N_("Leave empty for Karez to learn it.")

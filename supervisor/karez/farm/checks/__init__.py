@@ -1,1 +1,0 @@
-"""Checks of the farm file that span several tables."""
