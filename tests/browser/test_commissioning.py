@@ -31,7 +31,7 @@ def test_a_trial_run_from_the_phone_and_a_pressure_test_from_a_terminal(tmp_path
             expect(page.get_by_text("Close every pipe end")).to_be_visible()
             assert_sound(page, "commissioning-step")
             page.press_button("Go on")
-            expect(page.get_by_text("Now its baseline")).to_have_count(3, timeout=180_000)
+            expect(page.get_by_text("Saved as baseline")).to_have_count(3, timeout=180_000)
             expect(page.get_by_text("Fills in")).to_have_count(3)
             assert_sound(page, "commissioning-record")
         (data / "address").write_text(str(demo.http.base_url))  # as `karez run` leaves it

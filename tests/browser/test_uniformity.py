@@ -15,7 +15,7 @@ def test_no_cup_is_lost_offline_and_the_survey_can_be_amended(browser, tmp_path)
 
         page.goto("/uniformity/enter")
         page.get_by_label("Laterals or rows").fill("2")
-        page.get_by_label("Cups on each").fill("3")
+        page.get_by_label("Cups per lateral or row").fill("3")
         page.get_by_label("Catch time").fill("3")
         page.press_button("Begin the survey")
         enter("100")

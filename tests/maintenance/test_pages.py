@@ -98,8 +98,8 @@ async def test_an_entry_sent_twice_is_stored_once_and_keeps_its_revisions(tmp_pa
     change = {"text": "New coupler", "part": "leeks", "date": "2027-05-30", "reason": "Misread"}
     for each in change, change, {"struck": True}:
         assert (await client.patch(path, json=each)).is_success
-    said = [each["words"] for each in (await client.get(path)).json()["revisions"]]
-    assert [(each["part"], each["when"][:10], each["is_struck"]) for each in said] == [
+    texts = [each["words"] for each in (await client.get(path)).json()["revisions"]]
+    assert [(each["part"], each["when"][:10], each["is_struck"]) for each in texts] == [
         ("beans", "2027-06-01", False),
         ("leeks", "2027-05-30", False),
         ("leeks", "2027-05-30", True),
@@ -139,5 +139,5 @@ def test_the_command_line_keeps_the_log_with_no_supervisor(tmp_path):
     assert "No work is due" in run_karez("upkeep", "tasks", *place).stdout
     (entry,) = karez_json("log", "water", *place, "ph=7.5", "iron_mg_l=2")["entries"]
     assert entry["clogging"]["risk"] == "high"
-    mended = run_karez("log", "amend", *place, entry["id"], "--result", "iron_mg_l=0.2")
-    assert "Medium clogging risk · pH 7.5" in mended.stdout
+    amended = run_karez("log", "amend", *place, entry["id"], "--result", "iron_mg_l=0.2")
+    assert "Medium clogging risk · pH 7.5" in amended.stdout

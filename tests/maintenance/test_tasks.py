@@ -3,7 +3,7 @@ import pytest
 from karez.control.requests import OrderWater, RunZone, SetWinterised
 from karez.errors import BadInput, Refused
 from karez.maintenance.rules import LISTS
-from karez.maintenance.tasks import DAY_S, Alarm, Record, checklist, tasks
+from karez.maintenance.tasks import DAY_S, LogSnapshot, TaskAlarm, checklist, tasks
 from karez.store.entries import LogEntry
 from tests.support.farms import backyard, sensor, vineyard
 from tests.support.plots import GROUND, plot, steady
@@ -14,7 +14,7 @@ FILTER = FARM.filters[0]
 START_S = 1_811_808_000  # 2027-06-01, 00:00 UTC
 
 
-class Wear:
+class FakeUsage:
     """Ten of everything a day."""
 
     began_s = START_S
@@ -33,9 +33,9 @@ def entry(day, kind, subject="farm", **content):
     return LogEntry("e", 1, kind, subject, START_S + day * DAY_S, "li", START_S, content)
 
 
-def on(day, *entries, farm=FARM, **wear):
+def on(day, *entries, farm=FARM, **usage):
     now_s = START_S + day * DAY_S
-    return {t.id: t for t in tasks(farm, Record(entries, now_s), Wear(now_s, **wear))}
+    return {t.id: t for t in tasks(farm, LogSnapshot(entries, now_s), FakeUsage(now_s, **usage))}
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_a_filter_that_no_longer_comes_clean_is_due_but_one_bad_flush_is_not():
 
 
 def test_a_clogging_zone_comes_first_and_returns_if_the_work_did_not_help():
-    alarms = [Alarm(kind, "r2", {}, START_S) for kind in ("zone-clogging", "zone-flow-low")]
+    alarms = [TaskAlarm(kind, "r2", {}, START_S) for kind in ("zone-clogging", "zone-flow-low")]
     assert [id_ for id_ in on(99, alarms=alarms) if "zone-" in id_] == ["zone-clogging:r2"]
     assert next(iter(on(99, alarms=alarms))) == "zone-clogging:r2"
     done = entry(1, "task-done", "r2", task="zone-clogging")
@@ -85,8 +85,8 @@ def test_winter_changes_the_tasks_and_clears_the_lists():
     assert on(153, winter, spring)["round"].share == pytest.approx(0.1)
 
     def ticked(day):
-        record = Record([*ticks, winter, spring], START_S + day * DAY_S)
-        return {i.id for season in LISTS for i in checklist(FARM, record, season) if i.last_done}
+        snapshot = LogSnapshot([*ticks, winter, spring], START_S + day * DAY_S)
+        return {i.id for season in LISTS for i in checklist(FARM, snapshot, season) if i.last_done}
 
     assert ticked(2) == {"open-shut", "close-drain"}
     assert (ticked(101), ticked(151)) == ({"close-drain"}, set())
@@ -94,7 +94,7 @@ def test_winter_changes_the_tasks_and_clears_the_lists():
 
 def test_the_lists_hold_only_what_the_farm_has():
     def rules(farm):
-        return {i.rule for season in LISTS for i in checklist(farm, Record([], 0), season)}
+        return {i.rule for season in LISTS for i in checklist(farm, LogSnapshot([], 0), season)}
 
     plant = {"open-pump", "close-pump", "well-run", "open-filter"}
     assert plant <= rules(FARM)

@@ -11,12 +11,13 @@ import typer
 
 from karez.cli.options import AsJson, DataPath, FarmPath, print_json
 from karez.cli.remote import ask
-from karez.commissioning.calibration import new_calibration, take_points
+from karez.commissioning.calibration import apply_points, new_calibration
 from karez.commissioning.results import RESULTS, Calibration, Flushing, ProcedureResult, TrialRun
-from karez.errors import BadInput, Refused
+from karez.errors import BadInput, CommandError, Refused
 
 commission = typer.Typer(
-    help="Test, flush, try and calibrate a system, step by step.", rich_markup_mode=None
+    help="Pressure-test, flush, trial-run and calibrate a system, step by step.",
+    rich_markup_mode=None,
 )
 
 _POLL_S = 0.3
@@ -38,13 +39,13 @@ def pressure_test(
     """Hold a pipe at its test pressure, and judge the drop and the leakage."""
     body = {"design_kpa": design_kpa, "pipe": pipe, "material": material, "inner_mm": inner_mm}
     body |= {"length_m": length_m, "standard": standard, "gauge": gauge}
-    _guide(data, "pressure-test", body, as_json)
+    _run_procedure(data, "pressure-test", body, as_json)
 
 
 @commission.command()
 def flush(data: DataPath, as_json: AsJson = False) -> None:
     """Flush the main, the submains and the laterals."""
-    _guide(data, "flushing", None, as_json)
+    _run_procedure(data, "flushing", None, as_json)
 
 
 @commission.command()
@@ -54,7 +55,7 @@ def trial(
     as_json: AsJson = False,
 ) -> None:
     """Measure each zone against design, and set its baseline."""
-    _guide(data, "trial-run", {"zones": zones or []}, as_json)
+    _run_procedure(data, "trial-run", {"zones": zones or []}, as_json)
 
 
 @commission.command()
@@ -77,7 +78,7 @@ def records(data: DataPath, as_json: AsJson = False) -> None:
             record["subject"],
             end=" ",
         )
-        _print(RESULTS[record["kind"]].model_validate(record["content"]))
+        _print_result(RESULTS[record["kind"]].model_validate(record["content"]))
     if not found["records"]:
         print("Nothing has been tested yet.")
 
@@ -97,7 +98,6 @@ def calibrate(
     """Correct a sensor in the farm file. The supervisor need not be running."""
     from karez.farm.edits import Edit, edited
     from karez.farm.load import parse_farm
-    from karez.farm.quantities import stored_unit
     from karez.farm.text import read_text
     from karez.store.farm_file import replace_text
     from karez.store.logbook import Logbook
@@ -105,90 +105,93 @@ def calibrate(
     before = read_text(farm_path)
     farm = parse_farm(before, str(farm_path), farm_path.parent)
     if not data.is_dir():
-        raise BadInput(f"{data}: there is no such folder; give the supervisor's own")
+        raise CommandError(f"{data}: there is no such folder; give the supervisor's own")
     try:
         result = new_calibration(farm, sensor)
-        result.unit = result.unit or stored_unit(farm.sensor[sensor].measures)
-        keys = take_points(farm, result, _points(result, low, high, bucket))
+        keys = apply_points(farm, result, _points(result, low, high, bucket))
         after = edited(before, Edit("sensor", sensor, keys))
         parse_farm(after, str(farm_path), farm_path.parent)
         replace_text(farm_path, before, after, data)
         result.outcome = "done"
-        Logbook(data).add(result.kind, sensor, result.model_dump(), getpass.getuser(), time.time())
+        Logbook(data).add(result.kind, sensor, result.to_content(), getpass.getuser(), time.time())
     except Refused as error:
-        raise BadInput(f"{farm_path}: {error}") from None
+        raise CommandError(f"{farm_path}: {error}") from None
     if as_json:
         print_json({"zero_error": result.zero_error, "span_error": result.span_error} | keys)
     else:
-        _print(result)
+        _print_result(result)
 
 
 def _points(
     result: Calibration, low: _Pair, high: _Pair, bucket: _Pair
 ) -> list[tuple[float, float]]:
-    if each_l := result.old_litres_per_pulse:
-        pulses, litres = bucket or (_number("Pulses counted"), _number("Litres caught"))
+    if litres_per_pulse := result.old_litres_per_pulse:
+        pulses, litres = bucket or (
+            _required_number("Pulses counted"),
+            _required_number("Litres caught"),
+        )
         if not (0 < pulses < 1e9 and 0 < litres < 1e9):
-            raise BadInput("--bucket: give pulses and litres above zero")
-        return [(pulses * each_l, litres)]
+            raise CommandError("--bucket: give pulses and litres above zero")
+        return [(pulses * litres_per_pulse, litres)]
     points = [
-        given or (_number(f"Shown at the {name} point"), _number("True value there"))
+        given
+        or (_required_number(f"Shown at the {name} point"), _required_number("True value there"))
         for name, given in (("low", low), ("high", high))
     ]
     if not all(abs(value) < 1e9 for point in points for value in point):
-        raise BadInput("--low, --high: give ordinary numbers")
+        raise CommandError("--low, --high: give ordinary numbers")
     return points
 
 
-def _say(text: str, end: str = "\n") -> None:
+def _prompt(text: str, end: str = "\n") -> None:
     """To stderr, so that --json leaves one object on stdout."""
     print(text, end=end, file=sys.stderr, flush=True)
 
 
-def _line(label: str) -> str:
-    _say(f"{label}: ", end="")
+def _read_line(label: str) -> str:
+    _prompt(f"{label}: ", end="")
     if not (line := sys.stdin.readline()):
-        raise BadInput("The input ended before the procedure did; run it in a terminal.")
+        raise CommandError("The input ended before the procedure did; run it in a terminal.")
     return line.strip()
 
 
-def _typed(label: str, is_required: bool, least: float | None = None) -> float | None:
-    while (text := _line(label)) or is_required:
+def _read_number(label: str, is_required: bool, minimum: float | None = None) -> float | None:
+    while (text := _read_line(label)) or is_required:
         try:
             value = float(text.replace(",", "."))
         except ValueError:
             value = math.nan
-        if (-1e6 if least is None else least) <= value <= 1e6:
+        if (-1e6 if minimum is None else minimum) <= value <= 1e6:
             return value
-        _say("Type a number." if least is None else f"Type a number of at least {least:g}.")
+        _prompt("Type a number." if minimum is None else f"Type a number of at least {minimum:g}.")
     return None
 
 
-def _number(label: str) -> float:
-    return _typed(label, is_required=True) or 0
+def _required_number(label: str) -> float:
+    return _read_number(label, is_required=True) or 0
 
 
 def _answer(step: dict[str, Any]) -> dict[str, Any]:
     values = {}
-    for blank in step["blanks"]:
-        label = blank["label"] + (f" ({blank['unit']})" if blank["unit"] else "")
-        if (value := _typed(label, blank["is_required"], blank["least"])) is not None:
-            values[blank["name"]] = value
+    for field in step["blanks"]:
+        label = field["label"] + (f" ({field['unit']})" if field["unit"] else "")
+        if (value := _read_number(label, field["is_required"], field["least"])) is not None:
+            values[field["name"]] = value
     if not step["blanks"]:
-        _line("Press Enter to go on")
+        _read_line("Press Enter to continue")
     return {"step": step["number"], "values": values}
 
 
-def _guide(data: Path, kind: str, body: object, as_json: bool) -> None:
+def _run_procedure(data: Path, kind: str, body: object, as_json: bool) -> None:
     current = ask(data, "POST", f"/commissioning/{kind}", body)["current"]
-    id_, told = current["id"], None
+    id_, last_step = current["id"], None
     try:
         while current and current["id"] == id_:
-            if (step := current["step"])["number"] != told:
-                told = step["number"]
-                _say(step["text"])
+            if (step := current["step"])["number"] != last_step:
+                last_step = step["number"]
+                _prompt(step["text"])
                 if step["blanks"] is not None:
-                    _send(data, id_, _answer(step))
+                    _send_answer(data, id_, _answer(step))
             time.sleep(_POLL_S)
             current = ask(data, "GET", "/commissioning")["current"]
     except (KeyboardInterrupt, BadInput):
@@ -199,17 +202,17 @@ def _guide(data: Path, kind: str, body: object, as_json: bool) -> None:
     if as_json:
         print_json(record)
     else:
-        _print(RESULTS[kind].model_validate(record["content"]))
+        _print_result(RESULTS[kind].model_validate(record["content"]))
     raise typer.Exit(0 if record["verdict"] == "pass" else 1)
 
 
-def _send(data: Path, id_: str, answer: dict[str, Any]) -> None:
-    """The procedure may have ended while the person was away."""
+def _send_answer(data: Path, id_: str, answer: dict[str, Any]) -> None:
+    """The procedure may have ended while the user was away."""
     if (ask(data, "GET", "/commissioning")["current"] or {}).get("id") == id_:
         ask(data, "POST", "/commissioning/answer", answer)
 
 
-_FIGURES = {
+_RESULT_LINES = {
     "test_kpa": "Test pressure {:.0f} kPa",
     "drop_kpa": "Drop {:.0f} kPa",
     "leakage_l_min_km": "Leakage {:.2f} L/(min·km)",
@@ -224,24 +227,24 @@ _FIGURES = {
 }
 
 
-def _print(result: ProcedureResult) -> None:
+def _print_result(result: ProcedureResult) -> None:
     print(f"{result.kind}: {result.verdict} ({result.clause})")
     if result.outcome != "done":
         print(f"  Ended early: {result.reason or result.outcome}")
         if result.kind in ("pressure-test", "flushing"):
-            print("  Watering was paused, to be resumed once the hand valves are put right.")
+            print("  Watering was paused. Reset the hand valves, then resume it.")
     for zone in result.zones if isinstance(result, TrialRun) else ():
-        words = [zone.skipped] if zone.skipped else []
+        facts = [zone.skipped] if zone.skipped else []
         if zone.flow_m3h is not None:
-            words.append(f"{zone.flow_m3h:.2f} m³/h ({zone.deviation:+.1%} on design, {zone.how})")
+            facts.append(f"{zone.flow_m3h:.2f} m³/h ({zone.deviation:+.1%} on design, {zone.how})")
         if zone.head_kpa is not None:
-            words.append(f"{zone.head_kpa:.0f} kPa (needs {zone.needed_kpa:.0f})")
+            facts.append(f"{zone.head_kpa:.0f} kPa (needs {zone.needed_kpa:.0f})")
         if zone.fill_s is not None:
-            words.append(f"fills in {zone.fill_s:.0f} s")
-        print(f"  {zone.zone:12} {zone.verdict:10} {', '.join(words)}")
+            facts.append(f"fills in {zone.fill_s:.0f} s")
+        print(f"  {zone.zone:12} {zone.verdict:10} {', '.join(facts)}")
     for stage in result.stages if isinstance(result, Flushing) else ():
         state = "clear" if stage.is_clear else "not flushed"
         print(f"  {stage.level} {', '.join(stage.parts)}: {state}")
-    for name, form in _FIGURES.items():
+    for name, form in _RESULT_LINES.items():
         if (value := getattr(result, name, None)) is not None:
             print(" ", form.format(value))

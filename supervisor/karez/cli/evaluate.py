@@ -13,7 +13,7 @@ from typing import Annotated, Any, get_args
 import typer
 
 from karez.cli.options import AsJson, print_json
-from karez.errors import BadInput, Refused
+from karez.errors import BadInput, CommandError, Refused
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
 from karez.farm.zones import Method
@@ -39,14 +39,14 @@ def evaluate(
         str | None, _option("NAME", f"{', '.join(_METHODS)}. The zone's, if left out.")
     ] = None,
     landscape: Annotated[
-        bool, typer.Option("--landscape", help="Judge by the limits for landscape acceptance.")
+        bool, typer.Option("--landscape", help="Use the limits for landscape acceptance.")
     ] = False,
     unit: Annotated[str | None, _option("NAME", "Of catches whose heading names none.")] = None,
     catch_time: Annotated[
         str | None, _option("TIME", "As 2min or 90s.", "--catch-time", "--minutes")
     ] = None,
     can_diameter: Annotated[str | None, _option("MM", "Turns volumes into depths.")] = None,
-    design: Annotated[str | None, _option("FIGURE", "The design flow or depth.")] = None,
+    design: Annotated[str | None, _option("NUMBER", "The design flow or depth.")] = None,
     spacing: Annotated[
         str | None, _option("LENGTH", "Overlap one pass at this spacing, as 18m or 224ft.")
     ] = None,
@@ -62,12 +62,12 @@ def evaluate(
     amend: Annotated[str | None, _option("ID", "Store it as a revision of this survey.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Judge the uniformity of a survey of emitters or catch cans."""
+    """Assess the uniformity of a survey of emitters or catch cans."""
     if any((farm_path, zone, data, amend, date, note)) and not (farm_path and zone and data):
-        raise BadInput("To store a survey, give --farm, --zone and --data together.")
+        raise CommandError("To store a survey, give --farm, --zone and --data together.")
     farm = load_farm(farm_path) if farm_path else None
     if farm and zone not in farm.zone:
-        raise BadInput(f'{farm_path}: there is no zone "{zone}"; check --zone')
+        raise CommandError(f'{farm_path}: there is no zone "{zone}"; check --zone')
     setting = {
         "method": _method(method or (farm.zone[zone].method if farm and zone else "")),
         "landscape": landscape,
@@ -121,7 +121,9 @@ def print_result(result: Assessment) -> None:
 def _method(text: str) -> str:
     name = text.strip().lower().replace("_", "-")
     if (name := _SPELLINGS.get(name, name)) not in _METHODS:
-        raise BadInput(f"--method: choose one of {', '.join(_METHODS)}; add --landscape for turf")
+        raise CommandError(
+            f"--method: choose one of {', '.join(_METHODS)}; add --landscape for turf"
+        )
     return name
 
 
@@ -136,7 +138,7 @@ def _quantity(text: str | None, option: str, dimension: str) -> float | None:
         value = None
     if not (unit and value and 1e-3 <= value * unit.factor <= 1e6):
         units = ", ".join(unit_names(dimension)[:-1])
-        raise BadInput(f'{option}: "{text}" cannot be used; give a figure above 0 in {units}')
+        raise CommandError(f'{option}: "{text}" cannot be used; give a number above 0 in {units}')
     return value * unit.factor
 
 
@@ -144,14 +146,14 @@ def _assess(file: Path, content: dict[str, Any]) -> Assessment:
     try:
         return assess(content)
     except BadInput as error:
-        raise BadInput(f"{file}: {error}") from None
+        raise CommandError(f"{file}: {error}") from None
 
 
 def _save(path: Path, text: str) -> None:
     try:
         path.write_text(text, encoding="utf-8")
     except OSError as error:
-        raise BadInput(f"{path}: {error.strerror}; check the path") from None
+        raise CommandError(f"{path}: {error.strerror}; check the path") from None
 
 
 def _store(
@@ -166,7 +168,7 @@ def _store(
 
     at_s = date.replace(hour=12, tzinfo=farm.tz).timestamp() if date else None
     if at_s is not None and not 0 < at_s < 2**32:
-        raise BadInput("--date is too far off; check the year")
+        raise CommandError("--date is too far off; check the year")
     try:
         data.mkdir(parents=True, exist_ok=True)
         with closing(Logbook(data)) as logbook:
@@ -174,7 +176,7 @@ def _store(
             if not amend:
                 return logbook.add("survey", zone, content, by, now_s, at_s).id
             if logbook.get(amend).kind != "survey":
-                raise BadInput(f'--amend: "{amend}" is not a survey; see `karez surveys`')
+                raise CommandError(f'--amend: "{amend}" is not a survey; see `karez surveys`')
             return logbook.amend(amend, content, by, now_s, at_s, zone).id
     except (OSError, Refused) as error:
-        raise BadInput(f"{data}: {error}") from None
+        raise CommandError(f"{data}: {error}") from None

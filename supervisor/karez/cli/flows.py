@@ -7,16 +7,16 @@ from karez.cli.remote import ask
 
 
 def flows(data: DataPath, as_json: AsJson = False) -> None:
-    """Show each zone's flow, as the running supervisor has worked it out from the main meter."""
+    """Show each zone's flow, as the running supervisor has estimated it from the main meter."""
     zones = ask(data, "GET", "/status")["zone_flows"]
     if as_json:
         print_json({"zones": zones})
     elif not zones:
         print("The main meter has not yet seen a steady set.")
     for zone, flow in () if as_json else zones.items():
-        figure = f"{flow['flow_m3h']:8.2f} ± {2 * flow['doubt_m3h']:.2f} m³/h"
+        estimate = f"{flow['flow_m3h']:8.2f} ± {2 * flow['doubt_m3h']:.2f} m³/h"
         baseline = flow["baseline_m3h"]
         change = f", {flow['flow_m3h'] / baseline - 1:+.1%} on its baseline" if baseline else ""
-        print(f"{zone:12}{figure}  {flow['verdict']}{change}")
+        print(f"{zone:12}{estimate}  {flow['verdict']}{change}")
     if any(flow["verdict"] in ("clogging", "leaking") for flow in zones.values()):
         raise typer.Exit(1)

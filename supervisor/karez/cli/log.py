@@ -14,12 +14,14 @@ from pydantic import BaseModel, ValidationError
 
 from karez.cli.options import AsJson, DataPath, FarmPath, print_json
 from karez.cli.remote import ask
-from karez.errors import BadInput, Refused
+from karez.errors import BadInput, CommandError, Refused, message_of
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
 from karez.farm.values import suggest
-from karez.maintenance.listing import KIND_NAMES, display_for, entry_json, entry_words
-from karez.maintenance.log import Amendment, NewEntry, Writer
+from karez.i18n.catalogue import translator_for
+from karez.i18n.display import Display
+from karez.maintenance.listing import KIND_NAMES, entry_json, entry_words
+from karez.maintenance.log import LogAmendment, LogWriter, NewLogEntry
 from karez.maintenance.water_analysis import CLAUSE, INDICATORS, clogging_risk
 from karez.store.entries import LogEntry
 from karez.store.history import URL_VARIABLE, History, HistoryUnavailable
@@ -38,11 +40,11 @@ _RESULTS = f"Any of {', '.join(INDICATORS)}."
 
 
 class FarmRecords:
-    """A farm's records. If the supervisor runs, its time and its word on winter count."""
+    """A farm's records. The time and the winterised state come from the supervisor, if it runs."""
 
     def __init__(self, farm: Farm, data: Path) -> None:
         self.farm, self._data, self.logbook = farm, data, Logbook(data)
-        self.show = display_for(farm, "en")
+        self.show = Display(translator_for("en"), farm.tz)
         self.now_s = time.time()
         self.is_winterised: bool | None = None
         with suppress(BadInput):
@@ -53,61 +55,63 @@ class FarmRecords:
     def history(self) -> closing[History]:
         return closing(History(self._data, os.environ.get(URL_VARIABLE)))
 
-    def writer(self) -> Writer:
+    def writer(self) -> LogWriter:
         name = "command line"
         with suppress(KeyError, OSError):  # a container's user may have no name
             name = getpass.getuser()
-        return Writer(self.farm, self.logbook, name, self.now_s)
+        return LogWriter(self.farm, self.logbook, name, self.now_s)
 
     def print_entries(self, entries: list[LogEntry], as_json: bool) -> None:
         if as_json:
             print_json({"entries": [entry_json(each, self.farm, self.show) for each in entries]})
         for entry in () if as_json else entries:
-            said = entry_words(entry, self.farm, self.show)
-            mark = " [struck out]" if said.is_struck else " [amended]" * (entry.revision > 1)
-            print(_plain(f"{entry.id}  {said.when}  {said.kind}, {said.part}, {said.who}{mark}"))
-            for line in said.what.splitlines():
-                print(_plain(f"    {line}"))
+            text = entry_words(entry, self.farm, self.show)
+            mark = " [struck out]" if text.is_struck else " [amended]" * (entry.revision > 1)
+            print(
+                _printable(f"{entry.id}  {text.when}  {text.kind}, {text.part}, {text.who}{mark}")
+            )
+            for line in text.what.splitlines():
+                print(_printable(f"    {line}"))
 
 
-def _plain(text: str) -> str:
-    """What someone typed must not steer the terminal."""
+def _printable(text: str) -> str:
+    """Removes control characters, so that a user's text cannot send escape codes."""
     return "".join(c if c.isprintable() else " " for c in text)
 
 
 @contextmanager
-def opened(farm: Path, data: Path) -> Iterator[FarmRecords]:
+def open_records(farm: Path, data: Path) -> Iterator[FarmRecords]:
     if not data.is_dir():
-        raise BadInput(f"{data}: no such folder; give the --data that `karez run` uses")
-    desk = FarmRecords(load_farm(farm), data)
+        raise CommandError(f"{data}: no such folder; give the --data that `karez run` uses")
+    records = FarmRecords(load_farm(farm), data)
     try:
-        yield desk
+        yield records
     except (Refused, HistoryUnavailable) as error:
-        raise BadInput(str(error)) from None
+        raise BadInput(message_of(error)) from None
     finally:
-        desk.logbook.close()
+        records.logbook.close()
 
 
-def checked(model: type[Model], **given: Any) -> Model:
+def validated(model: type[Model], **given: Any) -> Model:
     try:
         return model.model_validate({k: v for k, v in given.items() if v is not None})
     except ValidationError as error:
         first = error.errors()[0]
-        raise BadInput(f"{first['loc'][-1]}: {first['msg']}") from None
+        raise CommandError(f"{first['loc'][-1]}: {first['msg']}") from None
 
 
 def _results(pairs: list[str] | None) -> dict[str, float | None] | None:
     values: dict[str, float | None] = {}
     for pair in pairs or ():
-        key, equals, figure = (each.strip() for each in pair.lower().partition("="))
+        key, equals, number = (each.strip() for each in pair.lower().partition("="))
         if key not in INDICATORS or not equals:
-            raise BadInput(f'"{pair}" is not NAME=NUMBER; {suggest(key, INDICATORS)}')
+            raise CommandError(f'"{pair}" is not NAME=NUMBER; {suggest(key, INDICATORS)}')
         if key in values:
-            raise BadInput(f"{key} is given twice; keep one")
+            raise CommandError(f"{key} is given twice; keep one")
         try:
-            values[key] = float(figure) if figure else None
+            values[key] = float(number) if number else None
         except ValueError:
-            raise BadInput(f'{key}: "{figure}" is not a number; write it as 1.5') from None
+            raise CommandError(f'{key}: "{number}" is not a number; write it as 1.5') from None
     return values or None
 
 
@@ -121,10 +125,10 @@ def list_(
 ) -> None:
     """Show the entries, newest first."""
     if kind and kind not in KIND_NAMES:
-        raise BadInput(f'--kind: there is no "{kind}"; {suggest(kind, KIND_NAMES)}')
-    with opened(farm, data) as desk:
-        found = desk.logbook.find(*([kind] if kind else KIND_NAMES), subject=part)
-        desk.print_entries(found, as_json)
+        raise CommandError(f'--kind: there is no "{kind}"; {suggest(kind, KIND_NAMES)}')
+    with open_records(farm, data) as records:
+        found = records.logbook.find(*([kind] if kind else KIND_NAMES), subject=part)
+        records.print_entries(found, as_json)
     if not (found or as_json):
         print("No entries.")
 
@@ -142,9 +146,9 @@ def add(
 ) -> None:
     """Write an entry."""
     stored = "hand-calibration" if kind == "calibration" else kind
-    new = checked(NewEntry, kind=stored, text=text, part=part, who=who, date=date)
-    with opened(farm, data) as desk:
-        desk.print_entries([desk.writer().add(new)], as_json)
+    new = validated(NewLogEntry, kind=stored, text=text, part=part, who=who, date=date)
+    with open_records(farm, data) as records:
+        records.print_entries([records.writer().add(new)], as_json)
 
 
 @log.command()
@@ -157,12 +161,14 @@ def water(
     date: Date = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a water analysis, and judge its clogging risk."""
+    """Write a water analysis, and assess its clogging risk."""
     values = _results(results)
-    new = checked(NewEntry, kind="water-analysis", values=values, text=text, who=who, date=date)
-    with opened(farm, data) as desk:
-        entry = desk.writer().add(new)
-        desk.print_entries([entry], as_json)
+    new = validated(
+        NewLogEntry, kind="water-analysis", values=values, text=text, who=who, date=date
+    )
+    with open_records(farm, data) as records:
+        entry = records.writer().add(new)
+        records.print_entries([entry], as_json)
     if not as_json:
         clogging = clogging_risk(entry.content["values"])
         risks = (f"{INDICATORS[key].name} {risk}" for key, risk in clogging.by_indicator.items())
@@ -187,22 +193,22 @@ def amend(
 ) -> None:
     """Write a new revision of an entry. The earlier ones are kept."""
     work = {"text": text, "part": part, "who": who, "date": date}
-    change = checked(Amendment, **work, values=_results(result), struck=struck, reason=reason)
+    change = validated(LogAmendment, **work, values=_results(result), struck=struck, reason=reason)
     if not change.model_fields_set - {"reason"}:
-        raise BadInput("Say what to amend: --text, --part, --who, --date, --result or --strike")
-    with opened(farm, data) as desk:
-        desk.print_entries([desk.writer().amend(entry, change)], as_json)
+        raise CommandError("Say what to amend: --text, --part, --who, --date, --result or --strike")
+    with open_records(farm, data) as records:
+        records.print_entries([records.writer().amend(entry, change)], as_json)
 
 
 @log.command()
 def show(farm: FarmPath, entry: EntryId, data: DataPath, as_json: AsJson = False) -> None:
     """Show every revision of an entry."""
-    with opened(farm, data) as desk:
-        revisions = desk.logbook.revisions(entry)
+    with open_records(farm, data) as records:
+        revisions = records.logbook.revisions(entry)
     if as_json:
-        desk.print_entries(revisions, as_json)
+        records.print_entries(revisions, as_json)
     for each in () if as_json else revisions:
-        written = f"{each.by}, {desk.show.local(each.written_s):%Y-%m-%d %H:%M}"
+        written = f"{each.by}, {records.show.local(each.written_s):%Y-%m-%d %H:%M}"
         reason = f": {each.content['reason']}" if "reason" in each.content else ""
-        print(_plain(f"Revision {each.revision}, written by {written}{reason}"))
-        desk.print_entries([each], as_json)
+        print(_printable(f"Revision {each.revision}, written by {written}{reason}"))
+        records.print_entries([each], as_json)

@@ -1,10 +1,20 @@
 """What each commissioning procedure found, and the standards' verdict on it."""
 
+from collections.abc import Iterable
+from dataclasses import asdict
 from math import sqrt
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import BaseModel
 
+from karez.i18n.message import (
+    N_,
+    Items,
+    Message,
+    Thing,
+    pack_messages,
+    unpack_messages,
+)
 from karez.store.entries import LogEntry
 
 Verdict = Literal["pass", "fail", "incomplete"]
@@ -13,27 +23,53 @@ Point = tuple[float, float]  # shown, true
 
 HOLD_S = 600
 MAX_DROP_KPA = 50
-OFF_DESIGN = 0.15
+OFF_DESIGN = 0.15  # the flow deviation allowed by GB/T 50485, 10.7.1
 
-_LEAKAGE = {"steel": 0.05, "pvc": 0.08, "pp": 0.08, "iron": 0.10, "concrete": 0.14}
-_LEAKAGE |= dict.fromkeys(("pe", "hdpe", "ldpe"), 0.12)
-_TABLED = {  # GB/T 50085, table 10.3.3, by inner diameter
+_LEAKAGE_FACTORS = {"steel": 0.05, "pvc": 0.08, "pp": 0.08, "iron": 0.10, "concrete": 0.14}
+_LEAKAGE_FACTORS |= dict.fromkeys(("pe", "hdpe", "ldpe"), 0.12)
+_TABLE_ALLOWANCES = {  # GB/T 50085, table 10.3.3, by inner diameter
     "steel": {100: 0.28, 125: 0.35, 150: 0.42, 200: 0.56, 250: 0.70},
     "iron": {100: 0.70, 125: 0.90, 150: 1.05},
+}
+_STAGE_LABELS = {
+    "main": N_("Main pipe {parts}"),
+    "submain": N_("Submain {parts}"),
+    "laterals": N_("Laterals of {parts}"),
 }
 _CLAUSES = {
     "micro": "GB/T 50485, 8.2",
     "sprinkler": "GB/T 50085, 10.2, 10.3",
     "landscape": "CECS 243, 6.0.2",
 }
+# The properties that the API gives beside a record.
+_DERIVED = (
+    "verdict",
+    "clause",
+    "test_kpa",
+    "drop_kpa",
+    "leakage_l_min_km",
+    "allowance_l_min_km",
+    "response_s",
+    "zero_error",
+    "span_error",
+    "litres_per_pulse",
+)
 
 
 class ProcedureResult(BaseModel):
-    """An entry's content. It is first stored as interrupted, which is what a restart leaves."""
+    """A logbook entry's content. It is first stored as interrupted, in case of a restart."""
 
     kind: ClassVar[str]
+    subject_table: ClassVar[str] = "pipe"  # of its entry's subject, unless that is "farm"
     outcome: Literal["done", "stopped", "interrupted"] = "interrupted"
-    reason: str = ""  # why it was stopped
+    reason: str = ""  # why it was stopped; a Message, if it has parameters
+
+    def to_content(self) -> dict[str, Any]:
+        """For the logbook. `result_of` reads it back."""
+        return self.model_dump(mode="json") | pack_messages({"reason": self.reason})
+
+    def subject(self, entry: LogEntry) -> Thing:
+        return Thing(self.subject_table, entry.subject)
 
     @property
     def clause(self) -> str:
@@ -50,6 +86,7 @@ class ProcedureResult(BaseModel):
 
 class PressureTest(ProcedureResult):
     kind = "pressure-test"
+    max_drop_kpa: ClassVar[float] = MAX_DROP_KPA
     standard: Standard
     material: str
     inner_mm: float
@@ -67,6 +104,10 @@ class PressureTest(ProcedureResult):
         return _CLAUSES[self.standard]
 
     @property
+    def gauge_name(self) -> Thing | None:
+        return Thing("sensor", self.gauge) if self.gauge else None
+
+    @property
     def test_kpa(self) -> float:
         if self.standard == "sprinkler":
             # Polyethylene of unknown grade gets the lower figure, which cannot burst either.
@@ -82,9 +123,9 @@ class PressureTest(ProcedureResult):
     @property
     def allowance_l_min_km(self) -> float | None:
         """None for a material that the standards give no figure for."""
-        if tabled := _TABLED.get(self.material, {}).get(round(self.inner_mm)):
-            return tabled
-        factor = _LEAKAGE.get(self.material)
+        if from_table := _TABLE_ALLOWANCES.get(self.material, {}).get(round(self.inner_mm)):
+            return from_table
+        factor = _LEAKAGE_FACTORS.get(self.material)
         return factor and factor * sqrt(self.inner_mm)
 
     @property
@@ -116,6 +157,15 @@ class FlushStage(BaseModel):
     flow_m3h: float | None = None
     is_clear: bool = False
 
+    @property
+    def part_names(self) -> Items:
+        table = "zone" if self.level == "laterals" else "pipe"
+        return Items(Thing(table, id_) for id_ in self.parts)
+
+    @property
+    def label(self) -> Message:
+        return Message(_STAGE_LABELS[self.level], parts=self.part_names)
+
 
 class Flushing(ProcedureResult):
     kind = "flushing"
@@ -132,16 +182,28 @@ class Flushing(ProcedureResult):
 class ZoneTrial(BaseModel):
     zone: str
     design_m3h: float
-    company: list[str] = []
+    company: list[str] = []  # the zones that were open with it
     how: Literal["alone", "difference", "share"] = "alone"
     flow_m3h: float | None = None
     reference_m3h: float | None = None  # the same at reference pressure
     head_kpa: float | None = None  # after the filters
-    needed_kpa: float | None = None  # there, by design
+    needed_kpa: float | None = None  # the same, by design
     response_s: float | None = None  # from the command until the node confirmed it
     fill_s: float | None = None  # from dry, as control has learned it
     is_baseline: bool = False
     skipped: str = ""  # why it was not run
+
+    @property
+    def zone_name(self) -> Thing:
+        return Thing("zone", self.zone)
+
+    @property
+    def company_note(self) -> Message:
+        """How its flow was separated from that of the zones open with it."""
+        zones = zone_names(self.company)
+        if self.how == "difference":
+            return Message("By difference, with {zones}", zones=zones)
+        return Message("Its share of a set, with {zones}", zones=zones)
 
     @property
     def deviation(self) -> float | None:
@@ -149,8 +211,8 @@ class ZoneTrial(BaseModel):
 
     @property
     def is_pressure_low(self) -> bool:
-        least_kpa = (1 - OFF_DESIGN) * (self.needed_kpa or 0)
-        return self.head_kpa is not None and 0 < least_kpa > self.head_kpa
+        min_kpa = (1 - OFF_DESIGN) * (self.needed_kpa or 0)
+        return self.head_kpa is not None and 0 < min_kpa > self.head_kpa
 
     @property
     def verdict(self) -> Verdict:
@@ -185,6 +247,7 @@ class Calibration(ProcedureResult):
     """Two points, or for a pulse meter one, in litres. It passes once it has been applied."""
 
     kind = "calibration"
+    subject_table = "sensor"
     sensor: str
     unit: str = ""
     points: list[Point] = []  # as shown with the calibration then in force
@@ -204,7 +267,7 @@ class Calibration(ProcedureResult):
 
     @property
     def span_error(self) -> float | None:
-        """As a share; over zero when it read too much."""
+        """As a fraction; positive when it read too high."""
         if self.old_litres_per_pulse and self.points:
             return self.points[0][0] / self.points[0][1] - 1
         return self._shown_for(1) - self._shown_for(0) - 1 if len(self.points) == 2 else None
@@ -229,4 +292,21 @@ KINDS = tuple(RESULTS)
 
 
 def result_of(entry: LogEntry) -> ProcedureResult:
-    return RESULTS[entry.kind].model_validate(entry.content)
+    result = RESULTS[entry.kind].model_validate(entry.content)
+    result.reason = unpack_messages(entry.content).get("reason", "")  # validation leaves only text
+    return result
+
+
+def has_result(entry: LogEntry) -> bool:
+    """A calibration may also be noted by hand in the log, and then has no result."""
+    return entry.kind in KINDS and "outcome" in entry.content
+
+
+def record_json(entry: LogEntry) -> dict[str, Any]:
+    result = result_of(entry)
+    derived = {name: getattr(result, name) for name in _DERIVED if hasattr(result, name)}
+    return asdict(entry) | {"content": unpack_messages(entry.content)} | derived
+
+
+def zone_names(ids: Iterable[str]) -> Items:
+    return Items(Thing("zone", id_) for id_ in ids)

@@ -1,1 +1,1 @@
-"""Maintenance tasks, the season's lists and the log of work done."""
+"""Maintenance tasks, seasonal checklists, the work log and zone flow trends."""

@@ -1,28 +1,21 @@
-"""Tasks and log entries as pages, reports and the command line need them."""
+"""Lists tasks and log entries, as text or JSON, for pages, reports and the command line."""
 
-from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import func, or_, select
-
 from karez.control.alarm_kinds import alarm_messages
 from karez.farm.model import Farm
-from karez.i18n.catalogue import translator_for
 from karez.i18n.display import Display
-from karez.i18n.message import N_
+from karez.i18n.message import N_, unpack_messages
 from karez.maintenance import tasks
-from karez.maintenance.rules import FARM, LISTS, Measure
-from karez.maintenance.tasks import Alarm, Record, Task
+from karez.maintenance.rules import FARM, LISTS, stored_title
+from karez.maintenance.tasks import LogSnapshot, Task
+from karez.maintenance.usage import HistoryUsage
 from karez.maintenance.water_analysis import INDICATORS, clogging_risk
 from karez.store.entries import LogEntry
 from karez.store.history import History
 from karez.store.logbook import Logbook
-from karez.store.schema import alarms, events
-from karez.store.series import duties
 
 OWN_KINDS = {
     "inspection": N_("Inspection"),
@@ -56,75 +49,20 @@ _COUNTS = {
 }
 
 
-def record_at(logbook: Logbook, now_s: float, is_winterised: bool | None = None) -> Record:
+def snapshot_at(logbook: Logbook, now_s: float, is_winterised: bool | None = None) -> LogSnapshot:
     """Blocks. Unless told, it takes from the log whether the farm was winterised."""
-    return Record(logbook.find(*OWN_KINDS, "calibration"), now_s, is_winterised)
+    return LogSnapshot(logbook.find(*OWN_KINDS, "calibration"), now_s, is_winterised)
 
 
 def tasks_at(
     farm: Farm, history: History, logbook: Logbook, now_s: float, is_winterised: bool | None = None
 ) -> list[Task]:
-    """The farm's tasks as of a moment, the most pressing first. Blocks.
+    """The farm's tasks as of a moment, the most urgent first. Blocks.
 
-    Each has a `state` of "due", "soon" or "later"; `task_words` puts it in words.
+    Each has a `state` of "due", "soon" or "later"; `task_words` describes it.
     """
-    record = record_at(logbook, now_s, is_winterised)
-    return tasks.tasks(farm, record, _Wear(farm, history, now_s))
-
-
-class _Wear:
-    """Reads each kind of event once, however many parts were serviced on different days."""
-
-    def __init__(self, farm: Farm, history: History, now_s: float) -> None:
-        self._farm, self._history, self._now_ms = farm, history, round(1000 * now_s) + 1
-        self._roles = {wire.id: wire.role for wire in farm.wires if wire.table != "filter"}
-        self._roles |= {pump.id: "pump" for pump in farm.pumps}  # two tables may share an id
-        self._times_ms: dict[str, dict[str, list[int]]] = {}
-        e, a = events.c, alarms.c
-        standing = select(a.kind, a.subject, a.details, a.raised_at_ms / 1000.0).where(
-            a.farm == farm.site.id,
-            a.raised_at_ms < self._now_ms,
-            or_(a.cleared_at_ms.is_(None), a.cleared_at_ms >= self._now_ms),
-        )
-        first = select(func.min(e.at_ms)).where(e.farm == farm.site.id)
-        with history.transaction() as connection:
-            found = connection.execute(standing).all()
-            self.began_s = min(now_s, (connection.scalar(first) or self._now_ms) / 1000)
-        self.alarms: Sequence[Alarm] = [
-            Alarm(kind, part, facts, float(at_s)) for kind, part, facts, at_s in found
-        ]
-
-    def used(self, measure: Measure, part: str, since_s: float) -> float:
-        since_ms = round(1000 * since_s)
-        if measure == "hours":
-            period = since_ms, self._now_ms
-            found = duties(self._history, self._farm.site.id, self._roles[part], *period)
-            return found[part].on_s / 3600 if part in found else 0
-        role = "valve" if part in self._farm.zone else self._roles.get(part, "")
-        times_ms = self._starts_ms("backflush" if measure == "flushes" else role)[part]
-        return len(times_ms) - bisect_left(times_ms, since_ms)
-
-    def after_flushes_kpa(self, part: str, since_s: float) -> list[float]:
-        """The last few, oldest first."""
-        e, kpa = events.c, events.c.details["after_kpa"].as_float()
-        query = select(kpa).filter_by(farm=self._farm.site.id, kind="backflush", subject=part)
-        query = query.where(kpa.is_not(None), e.at_ms.between(round(1000 * since_s), self._now_ms))
-        with self._history.transaction() as connection:
-            return list(connection.scalars(query.order_by(e.at_ms.desc()).limit(10)))[::-1]
-
-    def _starts_ms(self, kind: str) -> dict[str, list[int]]:
-        if kind not in self._times_ms:
-            e = events.c
-            query = select(e.subject, e.at_ms).filter_by(farm=self._farm.site.id, kind=kind)
-            if kind != "backflush":
-                query = query.where(e.details["on"].as_boolean())
-            found = self._times_ms[kind] = defaultdict(list)
-            with self._history.transaction() as connection:
-                for part, at_ms in connection.execute(
-                    query.where(e.at_ms < self._now_ms).order_by(e.at_ms)
-                ):
-                    found[part].append(at_ms)
-        return self._times_ms[kind]
+    snapshot = snapshot_at(logbook, now_s, is_winterised)
+    return tasks.tasks(farm, snapshot, HistoryUsage(farm, history, now_s))
 
 
 @lru_cache(maxsize=1)
@@ -137,22 +75,18 @@ def parts_of(farm: Farm) -> dict[str, str]:
     return {part.id: getattr(part, "name", "") or part.id for table in tables for part in table}
 
 
-def display_for(farm: Farm, language: str) -> Display:
-    return Display(translator_for(language), farm.tz)
-
-
 def _part(farm: Farm, subject: str, show: Display) -> str:
     return show.words("Whole farm") if subject == FARM else parts_of(farm).get(subject, subject)
 
 
 @dataclass(frozen=True)
-class TaskWords:
+class TaskText:
     what: str
     part: str
     why: str  # why it is due, or how near
 
 
-def task_words(task: Task, farm: Farm, show: Display) -> TaskWords:
+def task_words(task: Task, farm: Farm, show: Display) -> TaskText:
     _, why = show.words, []
     if task.alarm:
         why.append(show.text(alarm_messages(*task.alarm[:3])[0]))
@@ -161,15 +95,15 @@ def task_words(task: Task, farm: Farm, show: Display) -> TaskWords:
     if task.due_on:
         why.append(_("Due on {date}", date=task.due_on.isoformat()))
     for measure, used, limit in task.counts:
-        figures = {"used": f"{int(used):,}", "limit": f"{limit:,.10g}"}
+        amounts = {"used": f"{int(used):,}", "limit": f"{limit:,.10g}"}
         if measure == "kpa":
-            figures = {"used": show(used, "kPa"), "limit": show(limit, "kPa")}
-        why.append(_(_COUNTS[measure], **figures))
-    return TaskWords(_(task.title), _part(farm, task.subject, show), " · ".join(why))
+            amounts = {"used": show(used, "kPa"), "limit": show(limit, "kPa")}
+        why.append(_(_COUNTS[measure], **amounts))
+    return TaskText(show.text(task.title), _part(farm, task.subject, show), " · ".join(why))
 
 
 @dataclass(frozen=True)
-class EntryWords:
+class EntryText:
     who: str  # who did the work, which need not be who wrote it down
     when: str  # "2027-06-01 14:30" in the farm's time zone
     kind: str
@@ -179,11 +113,11 @@ class EntryWords:
     link: str
 
 
-def entry_words(entry: LogEntry, farm: Farm, show: Display) -> EntryWords:
-    """Any entry of the logbook in the language of `show`; see `display_for`."""
+def entry_words(entry: LogEntry, farm: Farm, show: Display) -> EntryText:
+    """Any entry of the logbook in the language of `show`."""
     is_own = entry.kind in OWN_KINDS
     content = entry.content if is_own else {}
-    return EntryWords(
+    return EntryText(
         content.get("who") or entry.by,
         f"{show.local(entry.at_s):%Y-%m-%d %H:%M}",
         show.words(KIND_NAMES.get(entry.kind, entry.kind)),
@@ -197,14 +131,17 @@ def entry_words(entry: LogEntry, farm: Farm, show: Display) -> EntryWords:
 def _facts(content: dict[str, Any], show: Display) -> list[str]:
     _ = show.words
     if "winterised" in content:
-        turn = _("Winterised the farm") if content["winterised"] else _("Opened the farm")
-        left = content["unticked"]
-        return [turn, _("Not ticked: {count}", count=len(left)) if left else ""]
+        change = _("Winterised the farm") if content["winterised"] else _("Opened the farm")
+        unticked = content["unticked"]
+        return [change, _("Not ticked: {count}", count=len(unticked)) if unticked else ""]
     values = content.get("values", {})
     if risk := clogging_risk(values).risk:
         known = ((each, values[key]) for key, each in INDICATORS.items() if key in values)
-        return [_(RISKS[risk]), *(f"{_(i.name)} {value:g} {i.unit}".strip() for i, value in known)]
-    return [_(content["title"])] if "title" in content else []
+        return [
+            _(RISKS[risk]),
+            *(f"{show.text(i.name)} {value:g} {i.unit}".strip() for i, value in known),
+        ]
+    return [show.text(stored_title(content["title"]))] if "title" in content else []
 
 
 def task_json(task: Task, farm: Farm, show: Display) -> dict[str, Any]:
@@ -220,16 +157,17 @@ def task_json(task: Task, farm: Farm, show: Display) -> dict[str, Any]:
     }
 
 
-def lists_json(farm: Farm, record: Record, show: Display) -> dict[str, list[dict[str, Any]]]:
+def lists_json(farm: Farm, snapshot: LogSnapshot, show: Display) -> dict[str, list[dict[str, Any]]]:
     def item(task: Task) -> dict[str, Any]:
         whole = task_json(task, farm, show) | {"ticked": bool(task.last_done)}
         return {key: whole[key] for key in ("id", "what", "part", "clause", "ticked", "last_done")}
 
-    return {name: [item(task) for task in tasks.checklist(farm, record, name)] for name in LISTS}
+    return {name: [item(task) for task in tasks.checklist(farm, snapshot, name)] for name in LISTS}
 
 
 def entry_json(entry: LogEntry, farm: Farm, show: Display) -> dict[str, Any]:
-    found = asdict(entry) | {"words": asdict(entry_words(entry, farm, show))}
+    found = asdict(entry) | {"content": unpack_messages(entry.content)}
+    found["words"] = asdict(entry_words(entry, farm, show))
     if entry.kind == "water-analysis":
         found["clogging"] = clogging_risk(entry.content["values"])._asdict()
     return found

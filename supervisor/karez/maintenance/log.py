@@ -1,4 +1,4 @@
-"""Writing the log, with the same checks for the phone and the command line. The calls block."""
+"""Writes the work log, with the same checks for the phone and the command line. The calls block."""
 
 import datetime as dt
 import hashlib
@@ -12,25 +12,26 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 from karez.errors import NotFound, Refused
 from karez.farm.model import Farm
 from karez.farm.values import suggest
-from karez.maintenance.listing import OWN_KINDS, parts_of, record_at
+from karez.i18n.message import Message
+from karez.maintenance.listing import OWN_KINDS, parts_of, snapshot_at
 from karez.maintenance.rules import FARM
-from karez.maintenance.tasks import catalogue, checklist
+from karez.maintenance.tasks import checklist, tasks_by_id
 from karez.store.entries import LogEntry
 from karez.store.logbook import Logbook
 
-_SAME_WITHIN_S = 60
-_TURN = threading.Lock()  # looking for a twin and writing are one step
+_DUPLICATE_WITHIN_S = 60
+_LOCK = threading.Lock()  # looking for a duplicate and writing are one step
 
 Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=4000)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, max_length=100)]
 Concentration = Annotated[float, Field(ge=0, le=1e6)] | None
 
 
-class _Strict(BaseModel):
+class _StrictModel(BaseModel):
     model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
 
 
-class WaterValues(_Strict):
+class WaterValues(_StrictModel):
     suspended_mg_l: Concentration = None
     hardness_mg_l: Concentration = None
     dissolved_mg_l: Concentration = None
@@ -40,24 +41,24 @@ class WaterValues(_Strict):
     sulphide_mg_l: Concentration = None
 
 
-class _Work(_Strict):
+class _WorkDetails(_StrictModel):
     text: Text = ""
     who: Name = ""  # left out, whoever writes it
     date: Name | None = None  # left out, now
     key: Name | None = None  # the same thing sent again with the same key is stored once
 
 
-class NewEntry(_Work):
+class NewLogEntry(_WorkDetails):
     kind: Literal["inspection", "repair", "hand-calibration", "water-analysis", "note"]
     part: Name = FARM
     values: WaterValues | None = None
 
 
-class TasksDone(_Work):
+class TasksDone(_WorkDetails):
     tasks: Annotated[list[Name], Field(min_length=1, max_length=2000)]
 
 
-class Amendment(_Strict):
+class LogAmendment(_StrictModel):
     """What is left out stays. Of the values, one that is null is removed."""
 
     text: Text | None = None
@@ -70,13 +71,13 @@ class Amendment(_Strict):
 
 
 @dataclass(frozen=True)
-class Writer:
+class LogWriter:
     farm: Farm
     logbook: Logbook
     by: str
     now_s: float
 
-    def add(self, new: NewEntry) -> LogEntry:
+    def add(self, new: NewLogEntry) -> LogEntry:
         content: dict[str, Any] = {"text": new.text, "who": new.who or self.by}
         if new.values:
             content["values"] = new.values.model_dump(exclude_none=True)
@@ -84,35 +85,35 @@ class Writer:
         return self._add_once(new.kind, self._part(new.part), content, new)
 
     def mark_done(self, done: TasksDone) -> list[LogEntry]:
-        known = catalogue(self.farm)
+        known = tasks_by_id(self.farm)
         for id_ in done.tasks:
             if id_ not in known:
                 hint = suggest(id_, known)
-                raise NotFound(f'This farm has no task "{id_}"; {hint}')
+                raise NotFound(Message('This farm has no task "{id}"; {hint}', id=id_, hint=hint))
         work = {"text": done.text, "who": done.who or self.by}
         return [
             self._add_once("task-done", t.subject, work | {"task": t.rule, "title": t.title}, done)
             for t in map(known.__getitem__, dict.fromkeys(done.tasks))
         ]
 
-    def turn_season(self, is_winterised: bool, has_changed: bool) -> list[str]:
-        """Returns what was not ticked. Asked again, it writes only if the log is behind."""
-        with _TURN:
-            record = record_at(self.logbook, self.now_s)
+    def log_season_change(self, is_winterised: bool, has_changed: bool) -> list[str]:
+        """Returns what was not ticked. A repeat writes only if the log is out of date."""
+        with _LOCK:
+            snapshot = snapshot_at(self.logbook, self.now_s)
             items = checklist(
-                self.farm, record, "after-season" if is_winterised else "before-season"
+                self.farm, snapshot, "after-season" if is_winterised else "before-season"
             )
             unticked = [item.id for item in items if not item.last_done]
-            if has_changed or record.is_winterised != is_winterised:
+            if has_changed or snapshot.is_winterised != is_winterised:
                 content = {"winterised": is_winterised, "unticked": unticked, "who": self.by}
                 self.logbook.add("season", FARM, content, self.by, self.now_s)
         return unticked
 
-    def amend(self, id_: str, change: Amendment) -> LogEntry:
-        with _TURN:
+    def amend(self, id_: str, change: LogAmendment) -> LogEntry:
+        with _LOCK:
             last = self.logbook.get(id_)
             part = last.subject if change.part in (None, last.subject) else self._part(change.part)
-            at_s = self._moment_s(change.date, last.at_s)
+            at_s = self._time_s(change.date, last.at_s)
             _check_amendable(last, change, part, at_s)
             before = {key: value for key, value in last.content.items() if key != "reason"}
             content = _amended(before, change)
@@ -122,41 +123,49 @@ class Writer:
             content |= {"reason": change.reason} if change.reason else {}
             return self.logbook.amend(id_, content, self.by, self.now_s, at_s, part)
 
-    def _add_once(self, kind: str, part: str, content: dict[str, Any], work: _Work) -> LogEntry:
-        at_s = self._moment_s(work.date, self.now_s)
+    def _add_once(
+        self, kind: str, part: str, content: dict[str, Any], work: _WorkDetails
+    ) -> LogEntry:
+        at_s = self._time_s(work.date, self.now_s)
         # The id covers the content, so a form that is changed and sent again is not lost.
         whole = json.dumps([work.key, kind, part, work.date, content]).encode()
         id_ = hashlib.sha256(whole).hexdigest()[:12] if work.key else None
-        with _TURN:
-            for twin in self.logbook.find(kind, subject=part, since_s=at_s - _SAME_WITHIN_S):
-                is_recent = abs(self.now_s - twin.written_s) < _SAME_WITHIN_S
-                if is_recent and twin.content == content and twin.at_s < at_s + 1:
-                    return twin
+        with _LOCK:
+            for existing in self.logbook.find(
+                kind, subject=part, since_s=at_s - _DUPLICATE_WITHIN_S
+            ):
+                is_recent = abs(self.now_s - existing.written_s) < _DUPLICATE_WITHIN_S
+                if is_recent and existing.content == content and existing.at_s < at_s + 1:
+                    return existing
             return self.logbook.add(kind, part, content, self.by, self.now_s, at_s, id_)
 
     def _part(self, part: str | None) -> str:
         known = [FARM, *parts_of(self.farm)]
         if part is None or part not in known:
             hint = suggest(part or "", known)
-            raise NotFound(f'This farm has no part "{part}"; {hint}')
+            raise NotFound(Message('This farm has no part "{id}"; {hint}', id=part, hint=hint))
         return part
 
-    def _moment_s(self, date: str | None, usual_s: float) -> float:
-        """Noon, on any day but that of `usual_s`."""
+    def _time_s(self, date: str | None, default_s: float) -> float:
+        """Noon, on any day but that of `default_s`."""
         if date is None:
-            return usual_s
+            return default_s
         try:
             day = dt.date.fromisoformat(date)
         except ValueError:
-            raise Refused(f'"{date}" is not a date; write it as 2027-06-01') from None
-        usual, today = (dt.datetime.fromtimestamp(s, self.farm.tz) for s in (usual_s, self.now_s))
+            raise Refused(
+                Message('"{date}" is not a date; write it as 2027-06-01', date=date)
+            ) from None
+        default, today = (
+            dt.datetime.fromtimestamp(s, self.farm.tz) for s in (default_s, self.now_s)
+        )
         if not dt.date(1971, 1, 1) <= day <= today.date():
-            raise Refused("The log is of work that has been done; give a day from 1971 to today.")
+            raise Refused(Message("The log is for completed work; give a date from 1971 to today."))
         noon_s = dt.datetime.combine(day, dt.time(12), self.farm.tz).timestamp()
-        return usual_s if day == usual.date() else min(noon_s, self.now_s)
+        return default_s if day == default.date() else min(noon_s, self.now_s)
 
 
-def _amended(before: dict[str, Any], change: Amendment) -> dict[str, Any]:
+def _amended(before: dict[str, Any], change: LogAmendment) -> dict[str, Any]:
     content = before | change.model_dump(include={"text", "who", "struck"}, exclude_none=True)
     if change.values:
         values = before.get("values", {}) | change.values.model_dump(exclude_unset=True)
@@ -169,17 +178,19 @@ def _amended(before: dict[str, Any], change: Amendment) -> dict[str, Any]:
 def _check_content(kind: str, content: dict[str, Any]) -> None:
     if kind == "water-analysis":
         if not content.get("values"):
-            raise Refused("A water analysis needs at least one result.")
+            raise Refused(Message("A water analysis needs at least one result."))
     elif "values" in content:
-        raise Refused("Only a water analysis has results; leave them out.")
+        raise Refused(Message("Only a water analysis has results; leave them out."))
     elif kind not in ("task-done", "season") and not content["text"]:
-        raise Refused("Say what was done or found.")
+        raise Refused(Message("Say what was done or found."))
 
 
-def _check_amendable(last: LogEntry, change: Amendment, part: str, at_s: float) -> None:
+def _check_amendable(last: LogEntry, change: LogAmendment, part: str, at_s: float) -> None:
     if last.kind not in OWN_KINDS:
-        raise Refused("Surveys and commissioning records are amended where they were made.")
+        raise Refused(
+            Message("Surveys and commissioning records are amended where they were made.")
+        )
     if last.kind == "season" and (change.struck or (part, at_s) != (last.subject, last.at_s)):
-        raise Refused("Karez recorded this itself; only its note and name can be amended.")
+        raise Refused(Message("Karez recorded this itself; only its note and name can be amended."))
     if last.kind == "task-done" and part != last.subject:
-        raise Refused("Strike this entry out, and mark the right part's task as done.")
+        raise Refused(Message("Strike this entry out, and mark the right part's task as done."))

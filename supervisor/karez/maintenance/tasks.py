@@ -1,4 +1,4 @@
-"""Which tasks are due and why, and how far each season's list has got."""
+"""Which tasks are due and why, and which items of the seasonal checklists are ticked."""
 
 import datetime as dt
 from collections import defaultdict
@@ -9,36 +9,37 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 from karez.farm.maintenance import OwnTask
 from karez.farm.model import Farm
+from karez.i18n.message import Message, verbatim
 from karez.maintenance.rules import FARM, FILTER_CLEAN, LISTS, RULES, Measure, Season, TaskRule
 from karez.store.entries import LogEntry
 
 DAY_S = 86_400
-_SOON = 0.8  # of a limit
+_SOON_SHARE = 0.8  # of a limit
 _NOTICE_S = 14 * DAY_S  # before a fixed date
-_RESPITE_S = 14 * DAY_S  # after the work, for a slow trend's alarm to clear
-_TICK_LASTS_S = 270 * DAY_S  # so that a farm that never winterises gets fresh lists too
-_NOT_CLEAN = 0.7  # of the difference at which a filter is flushed
-_FLUSHES_JUDGED = 3
+_ALARM_GRACE_S = 14 * DAY_S  # after the work, for a slow trend's alarm to clear
+_TICK_VALID_S = 270 * DAY_S  # so that a farm that never winterises gets fresh lists too
+_DIRTY_SHARE = 0.7  # of the difference at which a filter is flushed
+_FLUSH_SAMPLE = 3
 
 
-class Count(NamedTuple):
+class UsageCount(NamedTuple):
     measure: Measure
     used: float
     limit: float
 
 
-class Alarm(NamedTuple):
+class TaskAlarm(NamedTuple):
     kind: str
     subject: str
     details: Mapping[str, Any]
     raised_s: float
 
 
-class Wear(Protocol):
-    """What history knows, up to the moment that is asked about."""
+class PartUsage(Protocol):
+    """How much each part has been used, from history, up to a given moment."""
 
     began_s: float
-    alarms: Sequence[Alarm]  # those that stand
+    alarms: Sequence[TaskAlarm]  # the active ones
 
     def used(self, measure: Measure, part: str, since_s: float) -> float: ...
     def after_flushes_kpa(self, part: str, since_s: float) -> list[float]: ...
@@ -48,12 +49,12 @@ class Wear(Protocol):
 class Task:
     rule: str
     subject: str  # a part, or "farm"
-    title: str  # English to translate, unless it is the farm's own
+    title: Message
     clause: str  # empty for the farm's own
     last_done: LogEntry | None = None
     share: float = 0  # of the nearest limit; from 1 it is due
-    counts: tuple[Count, ...] = ()  # the nearest first
-    alarm: Alarm | None = None
+    counts: tuple[UsageCount, ...] = ()  # the nearest first
+    alarm: TaskAlarm | None = None
     due_on: dt.date | None = None
     uncounted: bool = False  # the farm has no such part to count on
 
@@ -63,10 +64,10 @@ class Task:
 
     @property
     def state(self) -> Literal["due", "soon", "later"]:
-        return "due" if self.share >= 1 else "soon" if self.share >= _SOON else "later"
+        return "due" if self.share >= 1 else "soon" if self.share >= _SOON_SHARE else "later"
 
 
-class Record:
+class LogSnapshot:
     """The log as of a moment, without what is struck out."""
 
     def __init__(
@@ -74,21 +75,21 @@ class Record:
     ):
         self.now_s = now_s
         self._last: dict[tuple[str, str], LogEntry] = {}
-        self._turned_s: dict[bool, float] = defaultdict(float)
+        self._season_changed_s: dict[bool, float] = defaultdict(float)
         self.is_winterised = False
         for entry in sorted(entries, key=lambda each: (each.at_s, each.written_s)):
             if entry.at_s > now_s + 0.001 or entry.content.get("struck"):  # stored to the ms
                 continue
             if entry.kind == "season":
                 self.is_winterised = entry.content["winterised"]
-                self._turned_s[self.is_winterised] = entry.at_s
+                self._season_changed_s[self.is_winterised] = entry.at_s
             what = f"task {entry.content['task']}" if entry.kind == "task-done" else entry.kind
             self._last[what, entry.subject] = entry
         if is_winterised is not None:
             self.is_winterised = is_winterised
 
-    def turned_s(self, to_winterised: bool) -> float:
-        return self._turned_s[to_winterised]
+    def season_changed_s(self, to_winterised: bool) -> float:
+        return self._season_changed_s[to_winterised]
 
     def last_done(self, rule: TaskRule, part: str) -> LogEntry | None:
         found = (self._last.get((what, part)) for what in (f"task {rule.id}", *rule.done_by))
@@ -109,7 +110,7 @@ def rules_of(farm: Farm) -> Iterator[tuple[TaskRule, OwnTask | None]]:
             yield _adapt(rule, task), task
     for task in own.values():
         if task.enabled:
-            yield _adapt(TaskRule(task.id, task.id, ""), task), task
+            yield _adapt(TaskRule(task.id, verbatim(task.id), ""), task), task
 
 
 def _for_parts(rule: TaskRule, parts: list[str]) -> TaskRule:
@@ -119,45 +120,50 @@ def _for_parts(rule: TaskRule, parts: list[str]) -> TaskRule:
 def _adapt(rule: TaskRule, task: OwnTask) -> TaskRule:
     measures: tuple[Measure, ...] = "days", "hours", "cycles", "flushes"
     limits = {each: limit for each in measures if (limit := getattr(task, f"every_{each}"))}
-    rule = replace(rule, title=task.name or rule.title, limits=limits)
+    rule = replace(rule, title=verbatim(task.name) if task.name else rule.title, limits=limits)
     return _for_parts(rule, [task.part]) if task.part else rule
 
 
-def tasks(farm: Farm, record: Record, wear: Wear) -> list[Task]:
-    """The most pressing first. One that only an alarm brings is left out until it does."""
+def tasks(farm: Farm, snapshot: LogSnapshot, usage: PartUsage) -> list[Task]:
+    """The most urgent first. A task that only an alarm triggers is left out while there is none."""
     found = []
     for rule, own in rules_of(farm):
-        if rule.when != ("open" if record.is_winterised else "winterised"):
-            found += [_task(farm, rule, own, part, record, wear) for part in rule.parts(farm)]
+        if rule.when != ("open" if snapshot.is_winterised else "winterised"):
+            found += [_task(farm, rule, own, part, snapshot, usage) for part in rule.parts(farm)]
     found = [each for each in found if each.counts or each.alarm or each.due_on or each.uncounted]
     return sorted(found, key=lambda each: (each.alarm is None, -each.share))
 
 
 def _task(
-    farm: Farm, rule: TaskRule, own: OwnTask | None, part: str, record: Record, wear: Wear
+    farm: Farm,
+    rule: TaskRule,
+    own: OwnTask | None,
+    part: str,
+    snapshot: LogSnapshot,
+    usage: PartUsage,
 ) -> Task:
-    done, now_s = record.last_done(rule, part), record.now_s
-    since_s = done.at_s if done else wear.began_s
+    done, now_s = snapshot.last_done(rule, part), snapshot.now_s
+    since_s = done.at_s if done else usage.began_s
     if rule.when != "always":
-        since_s = max(since_s, record.turned_s(record.is_winterised))
+        since_s = max(since_s, snapshot.season_changed_s(snapshot.is_winterised))
     counts, uncounted = [], False
     for measure, limit in rule.limits.items():
         if measure == "days":
             if done or not (own and own.due):  # a first date stands in for the first interval
-                counts.append(Count(measure, max(0, now_s - since_s) / DAY_S, limit))
+                counts.append(UsageCount(measure, max(0, now_s - since_s) / DAY_S, limit))
         elif own and part not in _countable(farm, measure):
             uncounted = True
         else:
-            counts.append(Count(measure, wear.used(measure, part, since_s), limit))
+            counts.append(UsageCount(measure, usage.used(measure, part, since_s), limit))
     if rule.id == FILTER_CLEAN.id:
-        counts += _not_coming_clean(farm, part, wear.after_flushes_kpa(part, since_s))
+        counts += _residual_pressure_drop(farm, part, usage.after_flushes_kpa(part, since_s))
     counts.sort(key=lambda each: -each.used / each.limit)
-    alarm = _alarm(rule, part, done, wear.alarms, now_s)
-    due_on = own.due if own and not (done and _meets(farm, own, done)) else None
+    alarm = _alarm(rule, part, done, usage.alarms, now_s)
+    due_on = own.due if own and not (done and _meets_due_date(farm, own, done)) else None
     shares = [float(bool(alarm) or uncounted), *(each.used / each.limit for each in counts)]
     if due_on:
         left_s = _midnight_s(farm, due_on) - now_s
-        shares.append(1 - (1 - _SOON) * left_s / _NOTICE_S)
+        shares.append(1 - (1 - _SOON_SHARE) * left_s / _NOTICE_S)
     facts = max(shares), tuple(counts), alarm, due_on, uncounted
     return Task(rule.id, part, rule.title, rule.clause, done, *facts)
 
@@ -166,11 +172,11 @@ def _midnight_s(farm: Farm, day: dt.date) -> float:
     return dt.datetime.combine(day, dt.time(), farm.tz).timestamp()
 
 
-def _meets(farm: Farm, task: OwnTask, done: LogEntry) -> bool:
+def _meets_due_date(farm: Farm, task: OwnTask, done: LogEntry) -> bool:
     """Last year's work does not meet a date that has since been moved on."""
     if task.due is None or task.every_days:
         return True
-    return done.at_s > _midnight_s(farm, task.due) - _TICK_LASTS_S
+    return done.at_s > _midnight_s(farm, task.due) - _TICK_VALID_S
 
 
 def _countable(farm: Farm, measure: Measure) -> set[str]:
@@ -179,40 +185,42 @@ def _countable(farm: Farm, measure: Measure) -> set[str]:
     return {wire.id for wire in farm.wires if wire.table != "filter"}
 
 
-def _not_coming_clean(farm: Farm, part: str, after_kpa: list[float]) -> list[Count]:
+def _residual_pressure_drop(farm: Farm, part: str, after_kpa: list[float]) -> list[UsageCount]:
     """By the median, so that one flush at an odd flow proves nothing."""
-    if len(after_kpa) < _FLUSHES_JUDGED:
+    if len(after_kpa) < _FLUSH_SAMPLE:
         return []
-    kpa = median(after_kpa[-_FLUSHES_JUDGED:])
-    return [Count("kpa", kpa, _NOT_CLEAN * f.flush_at_kpa) for f in farm.filters if f.id == part]
+    kpa = median(after_kpa[-_FLUSH_SAMPLE:])
+    return [
+        UsageCount("kpa", kpa, _DIRTY_SHARE * f.flush_at_kpa) for f in farm.filters if f.id == part
+    ]
 
 
 def _alarm(
-    rule: TaskRule, part: str, done: LogEntry | None, alarms: Sequence[Alarm], now_s: float
-) -> Alarm | None:
+    rule: TaskRule, part: str, done: LogEntry | None, alarms: Sequence[TaskAlarm], now_s: float
+) -> TaskAlarm | None:
     for alarm in alarms:
-        is_seen_to = done and alarm.raised_s <= done.at_s and now_s < done.at_s + _RESPITE_S
-        if alarm.kind in rule.alarms and alarm.subject == part and not is_seen_to:
+        is_handled = done and alarm.raised_s <= done.at_s and now_s < done.at_s + _ALARM_GRACE_S
+        if alarm.kind in rule.alarms and alarm.subject == part and not is_handled:
             return alarm
     return None
 
 
-def checklist(farm: Farm, record: Record, season: Season) -> list[Task]:
+def checklist(farm: Farm, snapshot: LogSnapshot, season: Season) -> list[Task]:
     """An item is ticked if it has `last_done`. Opening clears the after-season list's ticks, and
     winterising clears the other two's."""
-    cleared_s, items = record.turned_s(season != "after-season"), []
+    cleared_s, items = snapshot.season_changed_s(season != "after-season"), []
     for rule in LISTS[season]:
-        lasts_s = rule.limits.get("days", 0) * DAY_S or _TICK_LASTS_S
+        valid_s = rule.limits.get("days", 0) * DAY_S or _TICK_VALID_S
         for part in rule.parts(farm):
-            done = record.last_done(rule, part)
-            if done and done.at_s < max(cleared_s, record.now_s - lasts_s):
+            done = snapshot.last_done(rule, part)
+            if done and done.at_s < max(cleared_s, snapshot.now_s - valid_s):
                 done = None
             items.append(Task(rule.id, part, rule.title, rule.clause, done))
     return items
 
 
-def catalogue(farm: Farm) -> dict[str, Task]:
-    """All that can be marked done on this farm, by id."""
+def tasks_by_id(farm: Farm) -> dict[str, Task]:
+    """Every task and checklist item that can be marked done on this farm."""
     rules = [rule for items in LISTS.values() for rule in items]
     rules += [rule for rule, _ in rules_of(farm)]
     found = (Task(r.id, part, r.title, r.clause) for r in rules for part in r.parts(farm))

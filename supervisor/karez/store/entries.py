@@ -1,4 +1,4 @@
-"""One thing that a person has put on record."""
+"""A logbook entry. It is apart from the logbook so that pure rules can use it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +7,7 @@ from typing import Any
 @dataclass(frozen=True)
 class LogEntry:
     id: str
-    revision: int  # 1 for the first writing
+    revision: int  # from 1
     kind: str
     subject: str  # a zone or other part, or "farm"
     at_s: float  # when it happened

@@ -1,4 +1,4 @@
-"""What people put on record: surveys, tests and work done. Entries are amended, never erased.
+"""The logbook of surveys, tests and work done. Entries are amended, never erased.
 
 It has a file of its own because, unlike history, nothing in it could be measured again. Its calls
 block. The command line may write to it while the supervisor runs.
@@ -15,6 +15,7 @@ from sqlalchemy import Connection, Select, exists, insert, select
 from sqlalchemy.exc import IntegrityError, SQLAlchemyError
 
 from karez.errors import NotFound, Refused
+from karez.i18n.message import Message
 from karez.store.database import TooNew, describe, migrate, open_sqlite
 from karez.store.entries import LogEntry
 from karez.store.schema import entries
@@ -25,7 +26,7 @@ class Logbook:
         self.path = data / "logbook.sqlite"
         self._engine = open_sqlite(self.path, "WAL", wait_s=5)
         self._is_ready = False
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
 
     def add(
         self,
@@ -41,7 +42,9 @@ class Logbook:
         id_ = id_ or secrets.token_hex(5)
         entry = LogEntry(id_, 1, kind, subject, now_s if at_s is None else at_s, by, now_s, content)
         if not self._write(entry) and self.get(id_).kind != kind:
-            raise Refused(f'The id "{id_}" belongs to another entry; choose a new one.')
+            raise Refused(
+                Message('The id "{id}" belongs to another entry; choose a new one.', id=id_)
+            )
         return self.get(id_)
 
     def amend(
@@ -67,10 +70,10 @@ class Logbook:
         return self.revisions(id_)[-1]
 
     def revisions(self, id_: str) -> list[LogEntry]:
-        """The first comes first."""
+        """Oldest first."""
         found = self._read(select(entries).where(entries.c.id == id_).order_by(entries.c.revision))
         if not found:
-            raise NotFound(f'There is no entry "{id_}".')
+            raise NotFound(Message('There is no entry "{id}".', id=id_))
         return found
 
     def find(
@@ -128,7 +131,7 @@ class Logbook:
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
         try:
-            with self._turn:
+            with self._lock:
                 if not self._is_ready:
                     migrate(self._engine, "logbook")
                     self._is_ready = True
@@ -137,7 +140,14 @@ class Logbook:
         except IntegrityError:
             raise
         except UnicodeError:
-            raise Refused("The text holds a character that cannot be stored; retype it.") from None
+            raise Refused(
+                Message("The text holds a character that cannot be stored; retype it.")
+            ) from None
         except (SQLAlchemyError, TooNew) as error:
-            cause = f"{self.path.name} ({describe(error)})"
-            raise Refused(f"{cause} cannot be used. Check the disk, or restore a backup.") from None
+            raise Refused(
+                Message(
+                    "{file} ({reason}) cannot be used. Check the disk, or restore a backup.",
+                    file=self.path.name,
+                    reason=describe(error),
+                )
+            ) from None

@@ -1,1 +1,1 @@
-"""Uniformity surveys: taking, reading and judging them."""
+"""Uniformity surveys: entry, import, assessment and storage."""

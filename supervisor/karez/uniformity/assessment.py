@@ -1,4 +1,4 @@
-"""The figures of a survey, and its verdict."""
+"""A survey's statistics, and the standards' verdict on it."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -6,25 +6,30 @@ from dataclasses import dataclass
 from typing import Any
 
 from karez.errors import BadInput
-from karez.uniformity import figures as figures
-from karez.uniformity.pattern import SENTENCES, read_pattern
+from karez.i18n.message import Message
+from karez.uniformity import figures
+from karez.uniformity.pattern import DIAGNOSES, find_pattern
 from karez.uniformity.survey import MICRO, UNITS, Grid, Survey, labels, parse_survey, transposed
 
 OFF_DESIGN = 0.15  # GB/T 50485, 10.7.1; CECS 243, 8.2.3
 WARNINGS = {
-    "sample": "The sample is under the 5 laterals of 25 emitters that GB/T 50485, 10.7.2 asks for.",
-    "few": "With fewer than 16 cans the low quarter is a rough figure.",
-    "single": "The cans lie on both sides of one pass; give the spacing to overlap them.",
-    "one-side": "No distance is negative, so the cans are taken to span the whole wetted width.",
-    "design": "The mean is more than 15 % from design.",
-    "no-limit": "The standards set no limit on Cu for this method.",
+    "sample": Message(
+        "The sample is under the 5 laterals of 25 emitters that GB/T 50485, 10.7.2 asks for."
+    ),
+    "few": Message("With fewer than 16 cans the low-quarter DU is only a rough estimate."),
+    "single": Message("The cans lie on both sides of one pass; give the spacing to overlap them."),
+    "one-side": Message(
+        "No distance is negative, so the cans are taken to span the whole wetted width."
+    ),
+    "design": Message("The mean is more than 15 % from design."),
+    "no-limit": Message("The standards set no limit on Cu for this method."),
 }
-_ROUNDING = 1e-9
+_EPSILON = 1e-9
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """Shares are fractions. Sentences are English, and are in the catalogue."""
+    """The result of a survey. Ratios are fractions, not percentages."""
 
     method: str
     count: int
@@ -40,16 +45,16 @@ class Assessment:
     passed: bool | None  # None where no standard sets a limit
     threshold: float | None
     clause: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
     pattern: str
-    sentence: str
-    grid: Grid  # as judged: in `unit`, and overlapped
+    sentence: Message
+    grid: Grid  # as assessed: in `unit`, and overlapped
     row_labels: list[str]
     column_labels: list[str]
 
 
 def assess(content: Mapping[str, Any]) -> Assessment:
-    """Of a "survey" entry's content. Raises BadInput."""
+    """Assesses the content of a "survey" logbook entry. Raises BadInput."""
     survey = parse_survey(content)
     grid, unit = _converted(survey)
     row_labels, column_labels = survey.row_labels, survey.column_labels
@@ -59,10 +64,10 @@ def assess(content: Mapping[str, Any]) -> Assessment:
     values, weights, weighting = _weighted(survey, grid)
     mean, cu = figures.weighted_mean(values, weights), figures.christiansen(values, weights)
     deviation = mean / survey.design - 1 if survey.design else None
-    is_off = abs(deviation or 0) > OFF_DESIGN + _ROUNDING
+    is_off = abs(deviation or 0) > OFF_DESIGN + _EPSILON
     fails_design = is_off and (survey.landscape or survey.method in MICRO)
     threshold, clause = limit(survey.method, survey.landscape)
-    pattern, minutes = read_pattern(grid, survey.method, cu), survey.catch_minutes
+    pattern, minutes = find_pattern(grid, survey.method, cu), survey.catch_minutes
     return Assessment(
         method=survey.method,
         count=len(values),
@@ -75,12 +80,12 @@ def assess(content: Mapping[str, Any]) -> Assessment:
         cv=figures.variation(values, weights),
         flow_variation=(max(values) - min(values)) / (survey.design or mean),
         design_deviation=deviation,
-        passed=None if threshold is None else cu >= threshold - _ROUNDING and not fails_design,
+        passed=None if threshold is None else cu >= threshold - _EPSILON and not fails_design,
         threshold=threshold,
         clause=clause,
-        warnings=tuple(WARNINGS[key] for key in _doubts(survey, len(values), is_off)),
+        warnings=tuple(WARNINGS[key] for key in _warning_keys(survey, len(values), is_off)),
         pattern=pattern,
-        sentence=SENTENCES[pattern],
+        sentence=DIAGNOSES[pattern],
         grid=grid,
         row_labels=labels(row_labels, len(grid)),
         column_labels=labels(column_labels, max(map(len, grid))),
@@ -88,7 +93,7 @@ def assess(content: Mapping[str, Any]) -> Assessment:
 
 
 def limit(method: str, landscape: bool) -> tuple[float | None, str]:
-    """The least Cu, and the clause that sets it."""
+    """The minimum Cu, and the clause that sets it."""
     if method == "low-pressure-pipe":
         return None, ""
     if landscape:
@@ -112,14 +117,18 @@ def _distances(survey: Survey) -> Grid:
         return survey.distances_m
     if not (step := survey.can_spacing_m):
         raise BadInput(
-            "Each can's distance is needed: add a distance_m column, or give the can spacing."
+            Message(
+                "Each can's distance is needed: add a distance_m column, or give the can spacing."
+            )
         )
     return [[step * (n + 1) for n in range(len(row))] for row in survey.rows]
 
 
 def _overlapped(survey: Survey, grid: Grid, spacing_m: float) -> tuple[Grid, list[str]]:
     if survey.method == "pivot" or survey.areas:
-        raise BadInput("A pivot, or cans with areas, cannot be overlapped; leave out the spacing.")
+        raise BadInput(
+            Message("A pivot, or cans with areas, cannot be overlapped; leave out the spacing.")
+        )
     distances = _distances(survey)
     if all(len(set(row) - {None}) < 2 for row in distances):
         grid, distances = transposed(grid), transposed(distances)
@@ -128,8 +137,8 @@ def _overlapped(survey: Survey, grid: Grid, spacing_m: float) -> tuple[Grid, lis
         cans = [(x, v) for x, v in zip(places, row, strict=True) if x is not None and v is not None]
         if cans:
             lines.append(figures.overlap(cans, spacing_m))
-    places_m = [f"{x:.1f} m" for x, _ in max(lines, key=len, default=[])]
-    return [[value for _, value in line] for line in lines], places_m
+    distance_labels = [f"{x:.1f} m" for x, _ in max(lines, key=len, default=[])]
+    return [[value for _, value in line] for line in lines], distance_labels
 
 
 def _weighted(survey: Survey, grid: Grid) -> tuple[list[float], list[float], str]:
@@ -146,15 +155,17 @@ def _weighted(survey: Survey, grid: Grid) -> tuple[list[float], list[float], str
         if value is not None
     ]
     if len(cups) < 2:
-        raise BadInput("A survey needs at least two catches; enter more.")
+        raise BadInput(Message("A survey needs at least two catches; enter more."))
     if any(weight < 0 for _, weight in cups):
-        raise BadInput("A distance is negative; measure each from the pivot point.")
-    if sum(value * weight for value, weight in cups) < _ROUNDING:
-        raise BadInput("Every cup is dry, so there is nothing to judge; check the figures.")
+        raise BadInput(Message("A distance is negative; measure each from the pivot point."))
+    if sum(value * weight for value, weight in cups) < _EPSILON:
+        raise BadInput(
+            Message("Every cup is dry, so there is nothing to assess; check the values.")
+        )
     return [value for value, _ in cups], [weight for _, weight in cups], weighting
 
 
-def _doubts(survey: Survey, count: int, is_off: bool) -> Iterator[str]:
+def _warning_keys(survey: Survey, count: int, is_off: bool) -> Iterator[str]:
     if survey.method in MICRO:
         # A bare column does not say which lateral a cup was on.
         sizes = [sum(value is not None for value in row) for row in survey.rows]

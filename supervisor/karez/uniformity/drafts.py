@@ -1,4 +1,4 @@
-"""Surveys still being taken, a file each. Its calls block."""
+"""Stores unfinished surveys, one file each. The calls block."""
 
 import threading
 from contextlib import suppress
@@ -8,21 +8,23 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from karez.errors import NotFound, Refused
+from karez.i18n.message import Message
+from karez.store.folder import replace_file
 from karez.uniformity.survey import MAX_CUPS, Catch, Survey
 
-ID = r"^[0-9a-z][0-9a-z-]{3,39}$"
+ID_PATTERN = r"^[0-9a-z][0-9a-z-]{3,39}$"
 _MAX_DRAFTS = 200
 
 
-class Cup(BaseModel):
+class DraftCup(BaseModel):
     model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
 
     value: Catch | None
     at_ms: Annotated[int, Field(ge=0, le=2**42)]
 
 
-class Draft(BaseModel):
-    """Cups are named "row,column", from 0, and lie over the survey's own rows."""
+class SurveyDraft(BaseModel):
+    """Cups are named "row,column", from 0, and override the survey's own rows."""
 
     model_config = ConfigDict(strict=True, extra="forbid")
 
@@ -30,66 +32,64 @@ class Draft(BaseModel):
     survey: Survey
     unit: Annotated[str, Field(max_length=8)] = ""  # that the cups are typed in
     cups: Annotated[
-        dict[Annotated[str, Field(pattern=r"^[0-9]{1,4},[0-9]{1,4}$")], Cup],
+        dict[Annotated[str, Field(pattern=r"^[0-9]{1,4},[0-9]{1,4}$")], DraftCup],
         Field(max_length=MAX_CUPS),
     ] = {}
 
-    def laid_over(self, content: dict[str, Any]) -> dict[str, Any]:
+    def apply_to(self, content: dict[str, Any]) -> dict[str, Any]:
         rows = [list(row) for row in content["rows"]]
         for place, cup in self.cups.items():
             row, column = map(int, place.split(","))
             if row >= len(rows) or column >= len(rows[row]):
-                raise Refused(f"The survey has no place {place}.")
+                raise Refused(Message("The survey has no position {position}.", position=place))
             rows[row][column] = cup.value
         return content | {"rows": rows}
 
 
-class Drafts:
+class SurveyDraftStore:
     def __init__(self, data: Path) -> None:
         self._folder = data / "survey-drafts"
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
 
-    def merge(self, id_: str, sent: Draft) -> Draft:
+    def merge(self, id_: str, sent: SurveyDraft) -> SurveyDraft:
         """The later entry for each cup wins, so sending twice or out of order does no harm."""
-        sent.laid_over({"rows": sent.survey.rows})
-        with self._turn:
-            kept = self._read(id_)
-            if not kept and len(list(self._folder.glob("*.json"))) >= _MAX_DRAFTS:
-                raise Refused("Too many surveys are unfinished; finish or discard some.")
-            cups = dict(kept.cups) if kept else {}
+        sent.apply_to({"rows": sent.survey.rows})
+        with self._lock:
+            stored = self._read(id_)
+            if not stored and len(list(self._folder.glob("*.json"))) >= _MAX_DRAFTS:
+                raise Refused(Message("Too many surveys are unfinished; finish or discard some."))
+            cups = dict(stored.cups) if stored else {}
             for place, cup in sent.cups.items():
                 if place not in cups or cup.at_ms >= cups[place].at_ms:
                     cups[place] = cup
             merged = sent.model_copy(update={"cups": cups})
-            merged.laid_over({"rows": sent.survey.rows})
-            if merged != kept:
+            merged.apply_to({"rows": sent.survey.rows})
+            if merged != stored:
                 self._write(id_, merged)
             return merged
 
-    def get(self, id_: str) -> Draft:
+    def get(self, id_: str) -> SurveyDraft:
         if draft := self._read(id_):
             return draft
-        raise NotFound(f'There is no entry "{id_}".')
+        raise NotFound(Message('There is no entry "{id}".', id=id_))
 
-    def all(self) -> dict[str, Draft]:
+    def all(self) -> dict[str, SurveyDraft]:
         ids = sorted(path.stem for path in self._folder.glob("*.json"))
         return {id_: draft for id_ in ids if (draft := self._read(id_))}
 
     def discard(self, id_: str) -> None:
-        with self._turn, suppress(OSError):
+        with self._lock, suppress(OSError):
             (self._folder / f"{id_}.json").unlink()
 
-    def _read(self, id_: str) -> Draft | None:
+    def _read(self, id_: str) -> SurveyDraft | None:
         try:
-            return Draft.model_validate_json((self._folder / f"{id_}.json").read_bytes())
+            return SurveyDraft.model_validate_json((self._folder / f"{id_}.json").read_bytes())
         except (OSError, ValidationError):
             return None  # the phone has its own copy, and sends it again
 
-    def _write(self, id_: str, draft: Draft) -> None:
-        new = self._folder / f"{id_}.new"
+    def _write(self, id_: str, draft: SurveyDraft) -> None:
         try:
             self._folder.mkdir(exist_ok=True)
-            new.write_text(draft.model_dump_json(), encoding="utf-8")
-            new.replace(new.with_suffix(".json"))
+            replace_file(self._folder / f"{id_}.json", draft.model_dump_json())
         except OSError:
-            raise Refused("The survey cannot be saved; check the disk.") from None
+            raise Refused(Message("The survey cannot be saved; check the disk.")) from None

@@ -1,4 +1,4 @@
-"""The arithmetic of uniformity."""
+"""The uniformity formulas: Cu, low-quarter DU, Cv, and overlapping passes."""
 
 import math
 from bisect import bisect_left
@@ -7,6 +7,7 @@ from itertools import pairwise
 from statistics import median_low
 
 from karez.errors import BadInput
+from karez.i18n.message import Message
 
 _MAX_PASSES = 50
 
@@ -42,32 +43,38 @@ def variation(values: Sequence[float], weights: Sequence[float]) -> float:
 
 
 def overlap(cans: Sequence[tuple[float, float]], spacing: float) -> list[tuple[float, float]]:
-    """From one pass's (distance, catch) to those of many passes, a spacing apart."""
-    places, catches = zip(*sorted(cans), strict=True)
-    if len(places) < 2 or len(set(places)) < len(places):
-        raise BadInput("To overlap, a line needs two cans or more, each at its own distance.")
-    step = median_low(b - a for a, b in pairwise(places))
-    if places[-1] - places[0] > _MAX_PASSES * spacing or not 1 < spacing / step < 200:
-        raise BadInput("The spacing does not suit the distances of the cans; check its unit.")
+    """Overlaps one pass's (distance, catch) pairs with those of its neighbours, a spacing apart."""
+    distances, catches = zip(*sorted(cans), strict=True)
+    if len(distances) < 2 or len(set(distances)) < len(distances):
+        raise BadInput(
+            Message("To overlap, a line needs two cans or more, each at its own distance.")
+        )
+    step = median_low(b - a for a, b in pairwise(distances))
+    if distances[-1] - distances[0] > _MAX_PASSES * spacing or not 1 < spacing / step < 200:
+        raise BadInput(
+            Message("The spacing does not suit the distances of the cans; check its unit.")
+        )
 
-    def caught(place: float) -> float:
-        if not places[0] - 1e-6 <= place <= places[-1] + 1e-6:
+    def catch_at(distance: float) -> float:
+        if not distances[0] - 1e-6 <= distance <= distances[-1] + 1e-6:
             return 0.0
-        n = min(max(1, bisect_left(places, place)), len(places) - 1)
-        share = min(1, max(0, (place - places[n - 1]) / (places[n] - places[n - 1])))
+        n = min(max(1, bisect_left(distances, distance)), len(distances) - 1)
+        share = min(1, max(0, (distance - distances[n - 1]) / (distances[n] - distances[n - 1])))
         return float(catches[n - 1] + share * (catches[n] - catches[n - 1]))
 
-    def total(place: float) -> float:
-        first = math.floor((places[0] - place) / spacing)
-        last = math.ceil((places[-1] - place) / spacing)
-        return sum(caught(place + n * spacing) for n in range(first, last + 1))
+    def total(distance: float) -> float:
+        first = math.floor((distances[0] - distance) / spacing)
+        last = math.ceil((distances[-1] - distance) / spacing)
+        return sum(catch_at(distance + n * spacing) for n in range(first, last + 1))
 
-    return [(place, total(place)) for place in _stations(places, step, spacing)]
+    return [(distance, total(distance)) for distance in _stations(distances, step, spacing)]
 
 
-def _stations(places: Sequence[float], step: float, spacing: float) -> list[float]:
-    """The cans within half a spacing of the pass, carried on over any dry gap beyond them."""
-    middle = 0 if places[0] < 0 < places[-1] else (places[0] + places[-1]) / 2
+def _stations(distances: Sequence[float], step: float, spacing: float) -> list[float]:
+    """The cans within half a spacing of the pass, extended over any dry gap beyond them."""
+    middle = 0 if distances[0] < 0 < distances[-1] else (distances[0] + distances[-1]) / 2
     beyond = [n * step for n in range(1, math.ceil(spacing / step) + 1)]
-    line = sorted([*(places[0] - x for x in beyond), *places, *(places[-1] + x for x in beyond)])
+    line = sorted(
+        [*(distances[0] - x for x in beyond), *distances, *(distances[-1] + x for x in beyond)]
+    )
     return [x for x in line if -spacing / 2 <= x - middle + 1e-6 < spacing / 2]

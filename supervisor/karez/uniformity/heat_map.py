@@ -1,12 +1,13 @@
-"""A survey's catches where they lay. Each cell shows its figure, and a mark if it is far off."""
+"""A survey's heat map. Each cell shows its catch, and a mark if that is far from the mean."""
 
 from collections.abc import Iterator
 from html import escape
 
+from karez.i18n.message import Message
 from karez.uniformity.assessment import Assessment
 from karez.uniformity.survey import Grid, transposed
 
-KEY = "▼ under 75 % of the mean, ▽ under 90 %, △ over 110 %, ▲ over 125 %, – no cup"
+KEY = Message("▼ under 75 % of the mean, ▽ under 90 %, △ over 110 %, ▲ over 125 %, – no cup")
 # The upper bound as a share of the mean, the mark, the fill, and a terminal's colour.
 _BANDS = (
     (0.75, "▼", "#f2a073", 216),
@@ -15,29 +16,29 @@ _BANDS = (
     (1.25, "△", "#c6e1f3", 153),
     (float("inf"), "▲", "#83bbe3", 111),
 )
-_WIDE, _HIGH, _GUTTER, _MAX_ACROSS = 52, 26, 52, 7
+_CELL_WIDTH, _CELL_HEIGHT, _GUTTER, _MAX_ACROSS = 52, 26, 52, 7
 
 Block = tuple[list[str], list[str], Grid]
 
 
 def heat_map(result: Assessment, description: str = "", per_unit: float = 1) -> str:
-    """SVG, for a page or a file. `per_unit` converts the figures to the reader's unit."""
+    """SVG, for a page or a file. `per_unit` converts the catches to the reader's unit."""
     parts, y, width = [], 0, 0
     for down, across, grid in _blocks(result, _MAX_ACROSS):
-        width = max(width, _GUTTER + _WIDE * len(across) + 4)
-        parts += [_text(_GUTTER + _WIDE * n, y, name[:7]) for n, name in enumerate(across)]
+        width = max(width, _GUTTER + _CELL_WIDTH * len(across) + 4)
+        parts += [_text(_GUTTER + _CELL_WIDTH * n, y, name[:7]) for n, name in enumerate(across)]
         for name, row in zip(down, grid, strict=True):
-            y += _HIGH
+            y += _CELL_HEIGHT
             parts.append(_text(0, y, name[:7]))
             for n, value in enumerate(row):
-                x = _GUTTER + _WIDE * n
+                x = _GUTTER + _CELL_WIDTH * n
                 if value is not None:
                     parts.append(
-                        f'<rect x="{x + 1}" y="{y + 1}" width="{_WIDE - 2}" height="{_HIGH - 2}"'
+                        f'<rect x="{x + 1}" y="{y + 1}" width="{_CELL_WIDTH - 2}" height="{_CELL_HEIGHT - 2}"'
                         f' rx="3" fill="{_band(value, result)[2]}"/>'
                     )
-                parts.append(_text(x, y, _figure(value, result, per_unit)))
-        y += _HIGH + 4
+                parts.append(_text(x, y, _cell_text(value, result, per_unit)))
+        y += _CELL_HEIGHT + 4
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" class="heat-map" role="img" width="{width}"'
         f' viewBox="0 0 {width} {y}" aria-label="{escape(description or result.sentence)}"'
@@ -49,45 +50,45 @@ def heat_map(result: Assessment, description: str = "", per_unit: float = 1) -> 
 def heat_map_lines(result: Assessment, colour: bool = False) -> Iterator[str]:
     """For a terminal 80 columns wide."""
     for down, across, grid in _blocks(result, 9):
-        yield " " * 8 + "".join(f"{_plain(name)[:7]:>7} " for name in across)
+        yield " " * 8 + "".join(f"{_printable(name)[:7]:>7} " for name in across)
         for name, row in zip(down, grid, strict=True):
             cells = []
             for value in row:
-                cell = f"{_figure(value, result, 1):>7} "
+                cell = f"{_cell_text(value, result, 1):>7} "
                 if colour and value is not None:
                     cell = f"\x1b[30;48;5;{_band(value, result)[3]}m{cell}\x1b[0m"
                 cells.append(cell)
-            yield f"{_plain(name)[:7]:8}{''.join(cells)}"
+            yield f"{_printable(name)[:7]:8}{''.join(cells)}"
     yield KEY
 
 
-def is_turned(result: Assessment, most_across: int = _MAX_ACROSS) -> bool:
+def is_transposed(result: Assessment, max_across: int = _MAX_ACROSS) -> bool:
     """Long laterals are drawn down the page, to fit a phone."""
-    return len(result.column_labels) > max(most_across, len(result.grid)) and len(result.grid) > 1
+    return len(result.column_labels) > max(max_across, len(result.grid)) and len(result.grid) > 1
 
 
-def _blocks(result: Assessment, most: int) -> Iterator[Block]:
+def _blocks(result: Assessment, max_across: int) -> Iterator[Block]:
     down, across, grid = result.row_labels, result.column_labels, result.grid
-    if is_turned(result, most):
+    if is_transposed(result, max_across):
         down, across, grid = across, down, transposed(grid)
-    for n in range(0, len(across), most):
-        yield down, across[n : n + most], [row[n : n + most] for row in grid]
+    for n in range(0, len(across), max_across):
+        yield down, across[n : n + max_across], [row[n : n + max_across] for row in grid]
 
 
 def _band(value: float, result: Assessment) -> tuple[float, str, str, int]:
     return next(band for band in _BANDS if value / result.mean < band[0])
 
 
-def _figure(value: float | None, result: Assessment, per_unit: float) -> str:
+def _cell_text(value: float | None, result: Assessment, per_unit: float) -> str:
     if value is None:
         return "–"
     decimals = sum(result.mean * per_unit < bound for bound in (0.1, 10, 50))
     return f"{_band(value, result)[1]}{value * per_unit:.{decimals}f}"
 
 
-def _plain(text: str) -> str:
+def _printable(text: str) -> str:
     return "".join(each if each.isprintable() else " " for each in text)
 
 
 def _text(x: int, y: int, text: str) -> str:
-    return f'<text x="{x + _WIDE // 2}" y="{y + 18}">{escape(_plain(text))}</text>'
+    return f'<text x="{x + _CELL_WIDTH // 2}" y="{y + 18}">{escape(_printable(text))}</text>'

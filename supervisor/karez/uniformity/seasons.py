@@ -1,4 +1,4 @@
-"""A zone's surveys, one after another."""
+"""Compares each of a zone's surveys with the previous one."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,16 +8,16 @@ from karez.uniformity.assessment import Assessment, assess
 
 
 @dataclass(frozen=True)
-class Compared:
+class ComparedSurvey:
     entry: LogEntry
     result: Assessment
-    cu_change: float | None  # since the zone's survey before
-    mean_change: float | None  # a fraction; None where the two are not alike
+    cu_change: float | None  # since the zone's previous survey
+    mean_change: float | None  # a fraction; None where the two are not comparable
 
 
-def compare(entries: Iterable[LogEntry]) -> list[Compared]:
+def compare(entries: Iterable[LogEntry]) -> list[ComparedSurvey]:
     """Newest first."""
-    last: dict[str, Compared] = {}
+    last: dict[str, ComparedSurvey] = {}
     found = []
     for entry in sorted(entries, key=lambda each: (each.at_s, each.written_s)):
         result, before = assess(entry.content), last.get(entry.subject)
@@ -29,22 +29,21 @@ def compare(entries: Iterable[LogEntry]) -> list[Compared]:
                 mean_change = result.mean / before.result.mean - 1
             elif result.rate_mm_h and before.result.rate_mm_h:
                 mean_change = result.rate_mm_h / before.result.rate_mm_h - 1
-        last[entry.subject] = Compared(entry, result, cu_change, mean_change)
+        last[entry.subject] = ComparedSurvey(entry, result, cu_change, mean_change)
         found.append(last[entry.subject])
     return found[::-1]
 
 
-def summary(each: Compared) -> dict[str, object]:
-    """For JSON."""
+def summary_json(each: ComparedSurvey) -> dict[str, object]:
     entry = each.entry
-    kept = ("count", "mean", "unit", "cu", "du_lq", "passed", "pattern")
+    keys = ("count", "mean", "unit", "cu", "du_lq", "passed", "pattern")
     return {
         "id": entry.id,
         "zone": entry.subject,
         "at_ms": round(1000 * entry.at_s),
         "by": entry.by,
         "revision": entry.revision,
-        **{key: getattr(each.result, key) for key in kept},
+        **{key: getattr(each.result, key) for key in keys},
         "cu_change": each.cu_change,
         "mean_change": each.mean_change,
     }

@@ -5,24 +5,25 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from karez.errors import BadInput
+from karez.errors import BadInput, message_of
 from karez.farm.zones import Method
+from karez.i18n.message import Message, joined, verbatim
 
 MAX_CUPS = 10_000
-LARGEST = 1e9
+MAX_VALUE = 1e9
 MICRO = "drip", "micro-spray", "bubbler", "mini-tube"
 UNITS = {"flow_lh": "L/h", "depth_mm": "mm", "volume_ml": "mL", "catch": ""}
 
 Measure = Literal["flow_lh", "depth_mm", "volume_ml", "catch"]
-Catch = Annotated[float, Field(ge=0, le=LARGEST)]
+Catch = Annotated[float, Field(ge=0, le=MAX_VALUE)]
 Size = Annotated[float, Field(ge=1e-3, le=1e6)]
-Distance = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Distance = Annotated[float, Field(ge=-MAX_VALUE, le=MAX_VALUE)]
 Label = Annotated[str, Field(max_length=40)]
 Grid = list[list[float | None]]
 
 
-class Setting(BaseModel):
-    """How the catches were taken, and what they are judged against."""
+class SurveySettings(BaseModel):
+    """How the catches were taken, and what they are assessed against."""
 
     model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
 
@@ -37,7 +38,7 @@ class Setting(BaseModel):
     note: Annotated[str, Field(max_length=2000)] = ""
 
 
-class Survey(Setting):
+class Survey(SurveySettings):
     """A row is a lateral from its inlet to its tail, or a line of cans. None is no cup."""
 
     rows: Annotated[list[list[Catch | None]], Field(min_length=1, max_length=MAX_CUPS)]
@@ -49,15 +50,17 @@ class Survey(Setting):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len(self.rows) * max(map(len, self.rows)) > MAX_CUPS:
-            raise ValueError(f"more than {MAX_CUPS:,} places; split the survey")
+            raise ValueError(
+                Message("more than {cups:,} positions; split the survey", cups=MAX_CUPS)
+            )
         for name, grid in ("distances_m", self.distances_m), ("areas", self.areas):
             if grid is None:
                 continue
             if list(map(len, grid)) != list(map(len, self.rows)):
-                raise ValueError(f"{name} must have the shape of rows")
+                raise ValueError(Message("{name} must have the shape of rows", name=name))
             for row, own in zip(self.rows, grid, strict=True):
                 if any(a is not None and b is None for a, b in zip(row, own, strict=True)):
-                    raise ValueError(f"{name} must have a figure for every catch")
+                    raise ValueError(Message("{name} must have a value for every catch", name=name))
         return self
 
 
@@ -67,7 +70,9 @@ def parse_survey(content: Mapping[str, Any]) -> Survey:
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"])) or "survey"
-        raise BadInput(f"{place}: {first['msg'].removeprefix('Value error, ')}") from None
+        is_own = first["type"] == "value_error"
+        reason = message_of(first["ctx"]["error"]) if is_own else verbatim(first["msg"])
+        raise BadInput(joined([verbatim(place), reason], ": ")) from None
 
 
 def labels(given: list[str], count: int) -> list[str]:

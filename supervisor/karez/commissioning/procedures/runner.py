@@ -4,27 +4,39 @@ import asyncio
 import logging
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any, Protocol
 
-from fastapi import Request
-
-from karez.commissioning.procedures.session import ProcedureSession, Waits
-from karez.commissioning.results import ProcedureResult
+from karez.commissioning.procedures.session import ProcedureSession, SessionControls, Waits
+from karez.commissioning.results import KINDS, ProcedureResult, has_result
 from karez.control.requests import EndCommission
 from karez.errors import BadInput, Refused
-from karez.web.api.farm.editing import change_entry
-from karez.web.ports import Backend
+from karez.i18n.message import Message
+from karez.store.entries import LogEntry
+from karez.store.logbook import Logbook
 
 log = logging.getLogger(__name__)
 
-_LOOK_S = 0.02, 0.5  # the least and the most real time between two looks
+_POLL_S = 0.02, 0.5  # the minimum and maximum real time between two polls
 _SAVE_S = 300
 
 
+# Takes a sensor's id, its new keys and the user's name. Raises BadInput or Refused.
+EditSensor = Callable[[str, dict[str, Any], str], Awaitable[None]]
+
+
+class RunnerControls(SessionControls, Protocol):
+    """What the runner needs of the running supervisor."""
+
+    @property
+    def running(self) -> bool: ...
+    async def changed(self, within_s: float) -> None: ...
+
+
 @dataclass
-class Procedure:
+class RunningProcedure:
     id: str  # of its record
     subject: str
     result: ProcedureResult
@@ -34,10 +46,10 @@ class Procedure:
 
 
 class ProcedureRunner:
-    def __init__(self, site: Backend) -> None:
-        self._site = site
-        self.current: Procedure | None = None
-        self._turn = asyncio.Lock()
+    def __init__(self, controls: RunnerControls, logbook: Logbook, edit_sensor: EditSensor) -> None:
+        self._controls, self._logbook, self._edit_sensor = controls, logbook, edit_sensor
+        self.current: RunningProcedure | None = None
+        self._lock = asyncio.Lock()
         self._task: asyncio.Task[None] | None = None
 
     async def begin(
@@ -47,19 +59,21 @@ class ProcedureRunner:
         steps: Callable[[ProcedureSession], Waits[None]],
         by: str,
     ) -> None:
-        async with self._turn:
+        async with self._lock:
             if self.current:
-                raise Refused("Another procedure is under way. Finish or stop it first.")
-            # An answer left on another screen must not fit a step of this procedure.
-            session = ProcedureSession(self._site.controls, by, secrets.randbelow(10**9))
+                raise Refused(Message("Another procedure is under way. Finish or stop it first."))
+            # An answer left on another screen must not match a step of this procedure.
+            session = ProcedureSession(self._controls, by, secrets.randbelow(10**9))
             if session.status.emergency_stop:
-                raise Refused("the emergency stop is on")
+                raise Refused(Message("the emergency stop is on"))
             now_s = session.now_s
-            new = Procedure(secrets.token_hex(5), subject, result, session, steps(session), now_s)
+            new = RunningProcedure(
+                secrets.token_hex(5), subject, result, session, steps(session), now_s
+            )
             try:
                 next(new.steps, None)
-                entry = result.kind, subject, result.model_dump(), by, now_s, None, new.id
-                await asyncio.to_thread(self._site.logbook.add, *entry)
+                entry = result.kind, subject, result.to_content(), by, now_s, None, new.id
+                await asyncio.to_thread(self._logbook.add, *entry)
             except BaseException:
                 self._release(session)
                 raise
@@ -69,86 +83,88 @@ class ProcedureRunner:
     async def answer(self, step: int, values: dict[str, float]) -> None:
         """An answer to a step that is over is ignored, so it can be sent twice."""
         if self.current is None:
-            raise Refused("No procedure is under way.")
+            raise Refused(Message("No procedure is under way."))
         session = self.current.session
-        if step != session.step.number or (blanks := session.step.blanks) is None:
+        if step != session.step.number or (fields := session.step.fields) is None:
             return
-        for name in values.keys() - {blank.name for blank in blanks}:
-            raise BadInput(f"values.{name}: this step does not ask for it")
-        for blank in blanks:
-            if blank.is_required and blank.name not in values:
-                raise BadInput(f"values.{blank.name}: give a number")
-            if blank.least is not None and values.get(blank.name, blank.least) < blank.least:
-                raise BadInput(f"values.{blank.name}: give at least {blank.least:g}")
+        for name in values.keys() - {field.name for field in fields}:
+            raise BadInput(Message("values.{name}: this step does not ask for it", name=name))
+        for field in fields:
+            if field.is_required and field.name not in values:
+                raise BadInput(Message("values.{name}: give a number", name=field.name))
+            if field.minimum is not None and values.get(field.name, field.minimum) < field.minimum:
+                raise BadInput(
+                    Message(
+                        "values.{name}: give at least {minimum:g}",
+                        name=field.name,
+                        minimum=field.minimum,
+                    )
+                )
         session.answer = values
         await self.advance()
 
     async def stop(self, by: str) -> None:
-        async with self._turn:
+        async with self._lock:
             if self.current:
-                await self._end(self.current, f"stopped by {by}")
+                await self._end(self.current, Message("stopped by {user}", user=by))
+
+    async def records(self) -> list[LogEntry]:
+        """Newest first, without the one under way."""
+        current_id = self.current and self.current.id
+        found = await asyncio.to_thread(self._logbook.find, *KINDS)
+        return [entry for entry in found if has_result(entry) and entry.id != current_id]
 
     async def advance(self) -> None:
-        async with self._turn:
-            if (current := self.current) is None or not self._site.controls.running:
+        async with self._lock:
+            if (current := self.current) is None or not self._controls.running:
                 return
             try:
-                current.session.look()
+                current.session.refresh()
                 next(current.steps)
             except StopIteration:
-                await self._end(current, "")
+                await self._end(current, None)
             except (Refused, BadInput) as error:
-                await self._end(current, str(error))
+                await self._end(current, error.message)
             except Exception:  # the water must not stay on for a procedure that has died
                 log.exception("A commissioning procedure failed")
-                await self._end(current, "the procedure failed; see the supervisor's log")
+                await self._end(current, Message("the procedure failed; see the supervisor's log"))
             else:
                 if current.session.now_s >= current.saved_s + _SAVE_S:
                     with suppress(Refused):  # it is tried again at the end
                         await self._save(current)
 
-    async def _follow(self, procedure: Procedure) -> None:
-        """Looks about twice a second of the farm's time, however fast its clock runs."""
-        session, controls, speed = procedure.session, self._site.controls, 1.0
+    async def _follow(self, procedure: RunningProcedure) -> None:
+        """Polls about twice a second of the farm's time, however fast its clock runs."""
+        session, controls, speed = procedure.session, self._controls, 1.0
         while self.current is procedure and controls.running:
             real_s, farm_s = time.monotonic(), session.now_s
             await controls.changed(
-                _LOOK_S[0] if session.is_timing else max(_LOOK_S[0], _LOOK_S[1] / speed)
+                _POLL_S[0] if session.is_timing else max(_POLL_S[0], _POLL_S[1] / speed)
             )
             await self.advance()
             speed = max(1, (session.now_s - farm_s) / max(time.monotonic() - real_s, 1e-3))
 
-    async def _end(self, procedure: Procedure, reason: str) -> None:
+    async def _end(self, procedure: RunningProcedure, reason: Message | None) -> None:
         session, result = procedure.session, procedure.result
         try:
             self._release(session)
-            if session.edit and not reason:
+            if session.sensor_keys and not reason:
                 try:
-                    await change_entry(
-                        self._site, "sensor", procedure.subject, session.edit, session.by
-                    )
+                    await self._edit_sensor(procedure.subject, session.sensor_keys, session.by)
                 except (Refused, BadInput) as error:
-                    reason = str(error)
-            result.outcome, result.reason = "stopped" if reason else "done", reason
+                    reason = error.message
+            result.outcome, result.reason = "stopped" if reason else "done", reason or ""
             await self._save(procedure)
         finally:
             self.current = None
 
     def _release(self, session: ProcedureSession) -> None:
         if session.is_holding:
-            self._site.controls.request(EndCommission(), session.by)
+            self._controls.request(EndCommission(), session.by)
 
-    async def _save(self, procedure: Procedure) -> None:
-        session, content = procedure.session, procedure.result.model_dump(mode="json")
+    async def _save(self, procedure: RunningProcedure) -> None:
+        session, content = procedure.session, procedure.result.to_content()
         procedure.saved_s = session.now_s
         await asyncio.to_thread(
-            self._site.logbook.amend, procedure.id, content, session.by, session.now_s
+            self._logbook.amend, procedure.id, content, session.by, session.now_s
         )
-
-
-def desk_of(request: Request) -> ProcedureRunner:
-    state = request.app.state
-    if not hasattr(state, "commissioning"):
-        state.commissioning = ProcedureRunner(state.site)
-    desk: ProcedureRunner = state.commissioning
-    return desk

@@ -1,54 +1,76 @@
-"""What a procedure can do: tell, ask, wait, and run water.
+"""What a procedure can do: show a step, ask for input, wait, and run water.
 
 A procedure is a generator. It yields whenever it must wait, and is resumed with a fresh status.
 """
 
 from collections.abc import Generator, Sequence
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
 
+from karez.commissioning.results import zone_names
 from karez.control import requests
-from karez.control.status import SensorStatus, ZoneStatus
+from karez.control.status import SensorStatus, Status, ZoneStatus
 from karez.errors import Refused
-from karez.i18n.message import N_
-from karez.web.ports import Controls
+from karez.farm.model import Farm
+from karez.i18n.message import N_, Message, Thing, verbatim
 
 T = TypeVar("T")
 Waits = Generator[None, None, T]
 
-_PATIENCE_S = 3600  # for a person, and for a pump's rest
+_TIMEOUT_S = 3600  # for a person, and for a pump's rest
 _CONFIRM_S = 120
 _DROPOUT_S = 240  # a node that is silent for less is waited for
+
+
+class SessionControls(Protocol):
+    """What a procedure needs of the running supervisor."""
+
+    @property
+    def farm(self) -> Farm: ...
+    def status(self) -> Status: ...
+    def request(self, request: requests.Request, by: str) -> None: ...
 
 
 @dataclass(frozen=True)
 class InputField:
     name: str
-    label: str
+    label: Message
     unit: str = ""
     is_required: bool = False
-    least: float | None = 0
+    minimum: float | None = 0
+
+    def to_json(self) -> dict[str, Any]:
+        names = "name", "label", "unit", "is_required"
+        return {name: getattr(self, name) for name in names} | {"least": self.minimum}
 
 
 @dataclass(frozen=True)
-class Step:
-    number: int = 0
-    text: str = ""
-    figures: dict[str, str] = field(default_factory=dict)
-    blanks: Sequence[InputField] | None = None  # None unless it waits for the person
+class ProcedureStep:
+    number: int
+    text: Message
+    fields: Sequence[InputField] | None = None  # None unless it waits for an answer
     until_s: float | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "number": self.number,
+            "text": self.text,
+            "figures": {name: format(value) for name, value in self.text.params.items()},
+            "blanks": None if self.fields is None else [each.to_json() for each in self.fields],
+            "until_s": self.until_s,
+        }
 
 
 class ProcedureSession:
-    def __init__(self, controls: Controls, by: str, first_step: int) -> None:
+    def __init__(self, controls: SessionControls, by: str, first_step: int) -> None:
         self.controls, self.by, self.farm = controls, by, controls.farm
         self.status = controls.status()
-        self.step = Step(first_step)
+        self.step = ProcedureStep(first_step, verbatim(""))
         self.answer: dict[str, float] | None = None
         self.is_holding = False
-        self.by_hand = False  # hand valves may be out of place
-        self.is_timing = False  # a command is on its way
-        self.edit: dict[str, Any] = {}  # for the sensor's entry in the farm file
+        self.uses_hand_valves = False  # hand valves may be out of place
+        self.is_timing = False  # a valve's response is being timed
+        self.sensor_keys: dict[str, Any] = {}  # for the sensor's entry in the farm file
         self._open: Sequence[str] = ()
         self._is_overdrawn = False
 
@@ -81,38 +103,41 @@ class ProcedureSession:
         while self.has_dropout(zones):
             yield
 
-    def look(self) -> None:
-        """Raises Refused, with the reason, if the procedure cannot go on."""
+    def refresh(self) -> None:
+        """Takes a fresh status. Raises Refused if the procedure cannot continue."""
         self.status = status = self.controls.status()
         if self.controls.farm is not self.farm:
-            raise Refused("the farm file was changed")
+            raise Refused(Message("the farm file was changed"))
         if status.emergency_stop:
-            raise Refused("the emergency stop is on")
+            raise Refused(Message("the emergency stop is on"))
         # With pipe ends open, water that cannot be stopped at once is reason enough to end.
-        is_waiting = not self.by_hand and self.has_dropout(self._open)
+        is_waiting = not self.uses_hand_valves and self.has_dropout(self._open)
         if self._open and status.barred and not is_waiting:
             raise Refused(status.barred)
         for zone in self.zones(self._open):
+            name = Thing("zone", zone.id)
             if zone.state == "unknown" and not is_waiting:
-                raise Refused(f"the node of zone {zone.id} does not answer")
+                raise Refused(Message("the node of zone {zone} does not answer", zone=name))
             if zone.lockout or not (zone.manual and zone.remaining_s):
                 raise Refused(
-                    requests.OVERDRAWN if self._is_overdrawn else f"zone {zone.id} was stopped"
+                    requests.OVERDRAWN
+                    if self._is_overdrawn
+                    else Message("zone {zone} was stopped", zone=name)
                 )
-        most_m3h = requests.MAX_OVERDRAW * self.farm.supply.max_flow_m3h
-        self._is_overdrawn = (self.value(self.farm.supply.meter) or 0) > most_m3h
+        max_m3h = requests.MAX_OVERDRAW * self.farm.supply.max_flow_m3h
+        self._is_overdrawn = (self.value(self.farm.supply.meter) or 0) > max_m3h
 
-    def tell(self, text: str, seconds: float | None = None, **figures: str) -> None:
-        self.step = Step(
-            self.step.number + 1, text, figures, None, seconds and self.now_s + seconds
+    def tell(self, text: Message, seconds: float | None = None) -> None:
+        self.step = ProcedureStep(
+            self.step.number + 1, text, None, seconds and self.now_s + seconds
         )
 
-    def ask(self, text: str, *blanks: InputField, **figures: str) -> Waits[dict[str, float]]:
-        self.step, self.answer = Step(self.step.number + 1, text, figures, blanks), None
-        until_s = self.now_s + _PATIENCE_S
+    def ask(self, text: Message, *fields: InputField) -> Waits[dict[str, float]]:
+        self.step, self.answer = ProcedureStep(self.step.number + 1, text, fields), None
+        until_s = self.now_s + _TIMEOUT_S
         while self.answer is None:
             if self.now_s > until_s:
-                raise Refused("nobody answered for an hour")
+                raise Refused(Message("nobody answered for an hour"))
             yield
         return self.answer
 
@@ -128,24 +153,26 @@ class ProcedureSession:
             if self.now_s - (sensor.age_s or 0) > asked_s:
                 return sensor.value
             yield
-        raise Refused(f"sensor {id_} gives no reading")
+        raise Refused(Message("sensor {sensor} gives no reading", sensor=Thing("sensor", id_)))
 
     def hold(self) -> None:
-        """No water at all."""
-        self.controls.request(requests.Commission(by_hand=self.by_hand), self.by)
+        """Stops all water, and keeps programs waiting."""
+        self.controls.request(requests.Commission(by_hand=self.uses_hand_valves), self.by)
         self.is_holding, self._open = True, ()
 
-    def hand_back(self) -> None:
-        """The person has put the hand valves right."""
-        self.by_hand = False
+    def release_hand_valves(self) -> None:
+        """The installer has put the hand valves back in their normal positions."""
+        self.uses_hand_valves = False
         self.hold()
 
     def open(self, zones: Sequence[str], seconds: float) -> Waits[dict[str, float]]:
         """Returns once water flows, with how long each valve's node took to confirm."""
-        self.controls.request(requests.Commission(tuple(zones), seconds, self.by_hand), self.by)
+        self.controls.request(
+            requests.Commission(tuple(zones), seconds, self.uses_hand_valves), self.by
+        )
         self._open = zones
-        self.look()
-        self.tell(N_("Opening {zones}."), zones=", ".join(zones))
+        self.refresh()
+        self.tell(Message("Opening {zones}.", zones=zone_names(zones)))
         began_s, asked_s, took_s = self.now_s, dict[str, float](), dict[str, float]()
         while True:
             for zone in self.zones(zones):
@@ -158,12 +185,12 @@ class ProcedureSession:
             is_fed = not self.farm.pumps or any(pump.on for pump in self.status.pumps)
             if is_fed and all(zone.open for zone in self.zones(zones)):
                 return took_s
-            if self.now_s > began_s + _PATIENCE_S or max(waits_s, default=0) > _CONFIRM_S:
-                raise Refused("the water did not start")
+            if self.now_s > began_s + _TIMEOUT_S or max(waits_s, default=0) > _CONFIRM_S:
+                raise Refused(Message("the water did not start"))
             yield
 
-    def why_not(self, zone_id: str) -> str:
-        """Why a zone must be left out; empty if it may run."""
+    def skip_reason(self, zone_id: str) -> str:
+        """Why a zone must be left out; empty if it may run. These phrases are stored."""
         (zone,) = self.zones([zone_id])
         if zone.lockout:
             return N_("it is locked out; mend it, then clear the lockout")
@@ -171,5 +198,7 @@ class ProcedureSession:
             return N_("it is on hold; release it first")
         return N_("its node does not answer") if zone.state == "unknown" else ""
 
-    def usable(self) -> list[str]:
-        return [zone.id for zone in self.farm.zones if zone.enabled and not self.why_not(zone.id)]
+    def usable_zones(self) -> list[str]:
+        return [
+            zone.id for zone in self.farm.zones if zone.enabled and not self.skip_reason(zone.id)
+        ]

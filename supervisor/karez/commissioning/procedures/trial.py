@@ -6,34 +6,45 @@ from statistics import fmean, median
 from typing import NamedTuple
 
 from karez.commissioning.procedures.session import InputField, ProcedureSession, Waits
-from karez.commissioning.results import OFF_DESIGN, TrialRun, ZoneTrial
-from karez.commissioning.sets import company_for, least_set
+from karez.commissioning.results import OFF_DESIGN, TrialRun, ZoneTrial, zone_names
+from karez.commissioning.sets import companion_zones, smallest_set
 from karez.control.requests import SetBaseline
-from karez.errors import Refused
+from karez.errors import NotFound, Refused
+from karez.farm.model import Farm
 from karez.hydraulics.demand import flow_shares, needed_kpa
 from karez.hydraulics.pump_limits import pulse_gap_ms
-from karez.i18n.message import N_
+from karez.i18n.message import N_, Message
 from karez.planning.capacity import Capacity
 
 _MAX_SETTLE_S = 1800  # besides stated filling times, and a coarse meter's pulses
 _MEASURE_S = 60
-_SPARE_S = 900  # for a filter's flush, or for the person to read a dial
-_LONGEST_S = 7200
+_SPARE_S = 900  # for a filter's flush, or for the installer to read a dial
+_MAX_OPEN_S = 7200
 _SAME_READING_S = 0.3
 
 
-class _Measured(NamedTuple):
+class _SetMeasurement(NamedTuple):
     flow_m3h: float | None
     head_kpa: float | None
     shares: dict[str, float]  # of each zone's flow at reference pressure
     is_settled: bool = True
 
 
+def new_trial_run(farm: Farm, zones: Sequence[str]) -> TrialRun:
+    """With no zones given, of every enabled zone."""
+    result = TrialRun()
+    for id_ in dict.fromkeys(zones or (zone.id for zone in farm.zones if zone.enabled)):
+        if id_ not in farm.zone:
+            raise NotFound(Message('There is no zone "{zone}".', zone=id_))
+        result.zones.append(ZoneTrial(zone=id_, design_m3h=farm.zone[id_].flow_m3h))
+    return result
+
+
 class TrialProcedure:
     def __init__(self, session: ProcedureSession, result: TrialRun) -> None:
         self._session, self._result, self._farm = session, result, session.farm
         self._capacity = Capacity(session.farm)
-        self._sets: dict[frozenset[str], _Measured] = {}
+        self._sets: dict[frozenset[str], _SetMeasurement] = {}
         self._gaps_s: list[float] = []
         self._responses_s: dict[str, float] = {}
 
@@ -44,16 +55,18 @@ class TrialProcedure:
         session.hold()
         result.set_sampling_s = self._farm.timing.report_seconds
         yield from session.ask(
-            N_("Close every pipe end and open the hand valves, then go on. Water will start.")
+            Message(
+                "Close every pipe end and open the hand valves, then continue. Water will start."
+            )
         )
         for zone in result.zones:
             yield from session.wait_for_nodes([zone.zone])
-            zone.skipped = session.why_not(zone.zone)
+            zone.skipped = session.skip_reason(zone.zone)
             if not zone.skipped:
-                yield from self._try(zone)
+                yield from self._test_zone(zone)
                 self._save_times()
-        # A zone that is off its design must be repaired, not taken for normal.
-        sound = {
+        # A zone that is off its design must be repaired, not used as a baseline.
+        baselines = {
             zone.zone: zone.reference_m3h
             for zone in result.zones
             if zone.reference_m3h
@@ -61,10 +74,10 @@ class TrialProcedure:
             and zone.verdict == "pass"
             and abs(zone.reference_m3h / zone.design_m3h - 1) <= 2 * OFF_DESIGN
         }
-        if sound:
-            session.controls.request(SetBaseline(sound), session.by)
+        if baselines:
+            session.controls.request(SetBaseline(baselines), session.by)
         for zone in result.zones:
-            zone.is_baseline = zone.zone in sound
+            zone.is_baseline = zone.zone in baselines
 
     def _save_times(self) -> None:
         result, learned = self._result, self._session.status.learned
@@ -72,17 +85,19 @@ class TrialProcedure:
         for zone in result.zones:
             zone.fill_s = learned.zones[zone.zone].fill_s
 
-    def _try(self, zone: ZoneTrial) -> Waits[None]:
+    def _test_zone(self, zone: ZoneTrial) -> Waits[None]:
         farm, id_ = self._farm, zone.zone
-        # The less the company draws, the less its error weighs on the difference.
-        usable = sorted(self._session.usable(), key=lambda each: farm.zone[each].flow_m3h)
-        if not (zones := least_set(self._capacity, [id_], usable)):
+        # The less the other zones draw, the less their error affects the difference.
+        usable_zones = sorted(
+            self._session.usable_zones(), key=lambda each: farm.zone[each].flow_m3h
+        )
+        if not (zones := smallest_set(self._capacity, [id_], usable_zones)):
             zone.skipped = N_("the supply cannot serve it")
             return
         before = None
-        if len(zones) > 1 and (company := company_for(self._capacity, id_, usable)):
-            zone.how, zones = "difference", [id_, *company]
-            before = yield from self._measure(company)
+        if len(zones) > 1 and (companions := companion_zones(self._capacity, id_, usable_zones)):
+            zone.how, zones = "difference", [id_, *companions]
+            before = yield from self._measure(companions)
         elif len(zones) > 1:
             zone.how = "share"
         found = yield from self._measure(zones)
@@ -101,10 +116,10 @@ class TrialProcedure:
             zone.flow_m3h = found.flow_m3h * share
         zone.reference_m3h = zone.flow_m3h / found.shares[id_]
 
-    def _design_m3h(self, found: _Measured, zones: Sequence[str]) -> float:
+    def _design_m3h(self, found: _SetMeasurement, zones: Sequence[str]) -> float:
         return sum(self._farm.zone[zone].flow_m3h * found.shares[zone] for zone in zones)
 
-    def _measure(self, zones: list[str]) -> Waits[_Measured]:
+    def _measure(self, zones: list[str]) -> Waits[_SetMeasurement]:
         session, farm, timing = self._session, self._farm, self._farm.timing
         if known := self._sets.get(frozenset(zones)):
             return known
@@ -113,31 +128,34 @@ class TrialProcedure:
         stated_s = timing.fill_seconds + (farm.supply.fill_seconds or 0)
         stated_s += max(farm.zone[zone].fill_seconds or 0 for zone in zones)
         measure_s = max(_MEASURE_S, 3 * timing.report_seconds, 5 * pulse_s)
-        lasts_s = min(_MAX_SETTLE_S + stated_s + 5 * pulse_s + measure_s + _SPARE_S, _LONGEST_S)
+        open_s = min(_MAX_SETTLE_S + stated_s + 5 * pulse_s + measure_s + _SPARE_S, _MAX_OPEN_S)
         yield from session.wait_for_nodes(zones)
-        self._responses_s |= yield from session.open(zones, lasts_s)
-        names = ", ".join(zones)
-        give_up_s, means = session.now_s + lasts_s - _SPARE_S - measure_s, None
+        self._responses_s |= yield from session.open(zones, open_s)
+        names = zone_names(zones)
+        deadline_s, means = session.now_s + open_s - _SPARE_S - measure_s, None
         while means is None:
-            session.tell(N_("Waiting for the flow of {zones} to settle."), zones=names)
+            session.tell(Message("Waiting for the flow of {zones} to settle.", zones=names))
             while not self._is_settled(zones):
-                if session.now_s > give_up_s:
-                    return _Measured(None, None, {}, is_settled=False)
+                if session.now_s > deadline_s:
+                    return _SetMeasurement(None, None, {}, is_settled=False)
                 yield
-            session.tell(N_("Measuring {zones}."), measure_s, zones=names)
+            session.tell(Message("Measuring {zones}.", zones=names), measure_s)
             means = yield from self._sample(zones, measure_s)
         flow_m3h, head_kpa = means
         if flow_m3h is None:
-            blanks = [InputField("flow_m3h", N_("Flow of the open zones together"), "m³/h")]
+            fields = [InputField("flow_m3h", Message("Total flow of the open zones"), "m³/h")]
             if head_kpa is None:
-                blanks.append(InputField("kpa", N_("Pressure after the filters"), "kPa"))
-            text = N_("Water is running in {zones}. Type what you can measure, then go on.")
-            typed = yield from session.ask(text, *blanks, zones=names)
+                fields.append(InputField("kpa", Message("Pressure after the filters"), "kPa"))
+            text = Message(
+                "Water is running in {zones}. Type what you can measure, then continue.",
+                zones=names,
+            )
+            typed = yield from session.ask(text, *fields)
             flow_m3h, head_kpa = typed.get("flow_m3h"), typed.get("kpa", head_kpa)
         shares = (
             dict.fromkeys(zones, 1.0) if head_kpa is None else flow_shares(farm, zones, head_kpa)
         )
-        self._sets[frozenset(zones)] = _Measured(flow_m3h, head_kpa, shares)
+        self._sets[frozenset(zones)] = _SetMeasurement(flow_m3h, head_kpa, shares)
         return self._sets[frozenset(zones)]
 
     def _is_settled(self, zones: list[str]) -> bool:
@@ -175,7 +193,7 @@ class TrialProcedure:
                     at_s = session.now_s - (sensor.age_s or 0)
                     if at_s > max(readings, default=from_s) + _SAME_READING_S:
                         readings[at_s] = sensor.value
-            # The last look counts too: after a stall it may be the only one since it settled.
+            # The last status counts too: after a stall it may be the only one since it settled.
             if session.now_s >= from_s + measure_s:
                 break
             yield

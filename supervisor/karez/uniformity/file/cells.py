@@ -1,16 +1,23 @@
-"""The figures in a survey file's cells."""
+"""Reads the numbers in a survey file's cells."""
 
 from functools import cached_property
 
-from karez.errors import BadInput
+from karez.errors import BadInput, message_of
+from karez.i18n.message import N_, Message, joined
 from karez.tables.numbers import decimal_mark, is_gap, parse_number, split_suffix
 from karez.tables.sheet import Row, Sheet, quoted
 from karez.tables.units import ColumnUnit
-from karez.uniformity.file.headings import Meaning, unit_of
-from karez.uniformity.survey import LARGEST
+from karez.uniformity.file.headings import HeadingMeaning, unit_of
+from karez.uniformity.survey import MAX_VALUE
+
+_MISSING = {
+    "distance": N_("{place}: this catch has no distance; fill it in"),
+    "area": N_("{place}: this catch has no area; fill it in"),
+    "time": N_("{place}: this catch has no time; fill it in"),
+}
 
 
-def is_figure(text: str) -> bool:
+def is_numeric(text: str) -> bool:
     number = split_suffix(text)[0]
     try:
         return parse_number(number, ".") is not None
@@ -18,59 +25,80 @@ def is_figure(text: str) -> bool:
         return False
 
 
-def is_word(text: str) -> bool:
-    return not is_gap(text) and not is_figure(text)
+def is_text(text: str) -> bool:
+    return not is_gap(text) and not is_numeric(text)
 
 
-class Cells:
+class SurveyCells:
     def __init__(self, sheet: Sheet, distance_unit: ColumnUnit) -> None:
         self.sheet, self._distance_unit = sheet, distance_unit
 
-    def figure(self, row: Row, column: int, meaning: Meaning) -> float | None:
+    def number(self, row: Row, column: int, meaning: HeadingMeaning) -> float | None:
         """In the stored unit. None for a gap."""
         place, text = self.sheet.place(row, column), row.cell(column)
         number, suffix = split_suffix(text)
         try:
-            value = parse_number(number, self._mark)
+            value = parse_number(number, self._decimal_mark)
         except ValueError as error:
-            raise BadInput(f"{place}: {error}") from None
+            raise BadInput(joined([place, message_of(error)], ": ")) from None
         if value is None:
             return None
         is_distance = meaning.role == "distance"
-        usual = meaning.unit or (self._distance_unit if is_distance else ColumnUnit())
-        if not (unit := unit_of(suffix, meaning.role) if suffix else usual):
-            raise BadInput(f"{place}: {quoted(text)} is not a number; leave only the figure")
+        default = meaning.unit or (self._distance_unit if is_distance else ColumnUnit())
+        if not (unit := unit_of(suffix, meaning.role) if suffix else default):
+            raise BadInput(
+                Message(
+                    "{place}: {cell} is not a number; leave only the number",
+                    place=place,
+                    cell=quoted(text),
+                )
+            )
         if value < 0 and not is_distance:
             raise BadInput(
-                f"{place}: {quoted(text)} is negative; write 0 for a dry cup, nothing for no cup"
+                Message(
+                    "{place}: {cell} is negative; write 0 for a dry cup, nothing for no cup",
+                    place=place,
+                    cell=quoted(text),
+                )
             )
-        if abs(value * unit.factor) > LARGEST:
-            raise BadInput(f"{place}: {quoted(text)} is too large; correct it")
+        if abs(value * unit.factor) > MAX_VALUE:
+            raise BadInput(
+                Message("{place}: {cell} is too large; correct it", place=place, cell=quoted(text))
+            )
         return value * unit.factor
 
-    def needed(self, row: Row, column: int, meaning: Meaning) -> float:
-        value = self.figure(row, column, meaning)
+    def required(self, row: Row, column: int, meaning: HeadingMeaning) -> float:
+        value = self.number(row, column, meaning)
         if value is None or (meaning.role == "time" and value == 0):
             place = self.sheet.place(row, column)
-            raise BadInput(f"{place}: this catch has no {meaning.role}; fill it in")
+            raise BadInput(Message(_MISSING[meaning.role], place=place))
         return value
 
     def check_width(self, row: Row, width: int) -> None:
-        if any(map(is_figure, row.cells[width:])):
+        if any(map(is_numeric, row.cells[width:])):
             raise BadInput(
-                f"{self.sheet.place(row)}: {len(row.cells)} cells under {width} headings;"
-                " look for a missing heading, or a decimal comma outside quotes"
+                Message(
+                    "{place}: {cells} cells under {headings} headings;"
+                    " look for a missing heading, or a decimal comma outside quotes",
+                    place=self.sheet.place(row),
+                    cells=len(row.cells),
+                    headings=width,
+                )
             )
 
-    def check_unit(self, row: Row, column: int, meaning: Meaning) -> None:
+    def check_unit(self, row: Row, column: int, meaning: HeadingMeaning) -> None:
         if meaning.unknown_unit:
             raise BadInput(
-                f"{self.sheet.place(row, column)}: {quoted(meaning.unknown_unit)} is not a known"
-                " unit; head it flow_lh, depth_mm, volume_ml, distance_m or time_min"
+                Message(
+                    "{place}: {unit} is not a known unit; use the heading flow_lh, depth_mm,"
+                    " volume_ml, distance_m or time_min",
+                    place=self.sheet.place(row, column),
+                    unit=quoted(meaning.unknown_unit),
+                )
             )
 
     @cached_property
-    def _mark(self) -> str | None:
+    def _decimal_mark(self) -> str | None:
         if self.sheet.delimiter is None:
             return "."
         found = decimal_mark(cell for row in self.sheet.rows[:1000] for cell in row.cells)

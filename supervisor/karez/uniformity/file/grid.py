@@ -4,18 +4,19 @@ from itertools import pairwise
 from typing import Any
 
 from karez.errors import BadInput
+from karez.i18n.message import Message
 from karez.tables.sheet import Row
-from karez.uniformity.file.cells import Cells, is_figure, is_word
-from karez.uniformity.file.headings import MEASURES, Meaning, meaning
+from karez.uniformity.file.cells import SurveyCells, is_numeric, is_text
+from karez.uniformity.file.headings import MEASURES, HeadingMeaning, meaning
 from karez.uniformity.survey import Grid, transposed
 
 _WEIGHTS = {"distance": "distances_m", "area": "areas"}
 
 
-def read_grid(cells: Cells, given: Meaning | None) -> dict[str, Any]:
+def read_grid(cells: SurveyCells, given: HeadingMeaning | None) -> dict[str, Any]:
     header, body, titles = _split(cells)
     width = max(len(row.cells) for row in body)
-    heads = [meaning(header.cell(n)) if header else Meaning() for n in range(width)]
+    heads = [meaning(header.cell(n)) if header else HeadingMeaning() for n in range(width)]
     has_labels = _has_labels(header, heads[0], body)
     columns = [
         n
@@ -23,21 +24,25 @@ def read_grid(cells: Cells, given: Meaning | None) -> dict[str, Any]:
         if heads[n].role in ("", *MEASURES)
         and ((header and header.cell(n)) or any(row.cell(n) for row in body))
     ]
-    sides = {row: meaning(row.cell(0)) if has_labels else Meaning() for row in body}
+    sides = {row: meaning(row.cell(0)) if has_labels else HeadingMeaning() for row in body}
     lines = [row for row in body if sides[row].role not in (*_WEIGHTS, "summary", "time")]
     if not columns or not lines:
         raise no_catches(cells)
     stated = [*heads, *sides.values(), *(meaning(row.cell(0)) for row in titles)]
-    named = next((m for m in stated if m.role in MEASURES), Meaning("catch"))
+    named = next((m for m in stated if m.role in MEASURES), HeadingMeaning("catch"))
     measure = given if given and not named.unit else named
     if len({m.role for m in sides.values()} & set(MEASURES)) > 1:
-        raise BadInput(f"{cells.sheet.source}: the rows hold different measures; keep one")
+        raise BadInput(
+            Message(
+                "{source}: the rows hold different quantities; keep one", source=cells.sheet.source
+            )
+        )
     rows = []
     for row in lines:
         if header:
             cells.check_width(row, len(header.cells))
         own = sides[row] if sides[row].unit and sides[row].role == measure.role else measure
-        rows.append([cells.figure(row, n, own) for n in columns])
+        rows.append([cells.number(row, n, own) for n in columns])
     found: dict[str, Any] = {
         "measure": measure.role,
         "rows": rows,
@@ -46,34 +51,47 @@ def read_grid(cells: Cells, given: Meaning | None) -> dict[str, Any]:
     }
     for row, side in (sides | ({header: heads[0]} if header else {})).items():
         if side.role in _WEIGHTS and (row is not header or _is_scale(row)):
-            found[_WEIGHTS[side.role]] = [[cells.needed(row, n, side) for n in columns]] * len(rows)
+            found[_WEIGHTS[side.role]] = [[cells.required(row, n, side) for n in columns]] * len(
+                rows
+            )
     for n, head in enumerate(heads):
         if head.role in _WEIGHTS and header and not _is_scale(header):
             cells.check_unit(header, n, head)
-            found[_WEIGHTS[head.role]] = [[cells.needed(r, n, head)] * len(columns) for r in lines]
+            found[_WEIGHTS[head.role]] = [
+                [cells.required(r, n, head)] * len(columns) for r in lines
+            ]
     if "time" in {each.role for each in stated[: len(heads) + len(sides)]}:
-        raise BadInput(f"{cells.sheet.source}: a grid has one catch time; give it apart")
+        raise BadInput(
+            Message(
+                "{source}: a grid has one catch time; give it separately", source=cells.sheet.source
+            )
+        )
     across = [header.cell(n) if header else "" for n in columns]
-    return _turned(found) if len(columns) == 1 or all(map(_is_lateral, across)) else found
-
-
-def no_catches(cells: Cells) -> BadInput:
-    return BadInput(
-        f"{cells.sheet.source}: no catches found; head a column flow_lh, depth_mm or volume_ml,"
-        " or lay the figures out as a grid"
+    return (
+        _transposed_content(found) if len(columns) == 1 or all(map(_is_lateral, across)) else found
     )
 
 
-def _split(cells: Cells) -> tuple[Row | None, list[Row], list[Row]]:
-    """The headings if there are any, the rows of figures, and the titles above them."""
+def no_catches(cells: SurveyCells) -> BadInput:
+    return BadInput(
+        Message(
+            "{source}: no catches found; head a column flow_lh, depth_mm or volume_ml,"
+            " or lay the values out as a grid",
+            source=cells.sheet.source,
+        )
+    )
+
+
+def _split(cells: SurveyCells) -> tuple[Row | None, list[Row], list[Row]]:
+    """The headings if there are any, the rows of numbers, and the titles above them."""
     rows = [row for row in cells.sheet.rows if not row.cells[0].startswith("# ")]
-    widest = max((sum(map(is_figure, row.cells)) for row in rows), default=0)
-    first = next((n for n, row in enumerate(rows) if _holds_figures(row, widest)), None)
+    widest = max((sum(map(is_numeric, row.cells)) for row in rows), default=0)
+    first = next((n for n, row in enumerate(rows) if _holds_numbers(row, widest)), None)
     if first is None:
         raise no_catches(cells)
     titles, body = rows[:first], rows[first:]
     while (
-        len(body) > 1 and widest > 1 and is_word(body[-1].cell(0)) and not any(body[-1].cells[1:])
+        len(body) > 1 and widest > 1 and is_text(body[-1].cell(0)) and not any(body[-1].cells[1:])
     ):
         body.pop()  # a footnote
     if titles and sum(map(bool, titles[-1].cells)) >= max(widest - 1, min(widest, 2)):
@@ -83,28 +101,28 @@ def _split(cells: Cells) -> tuple[Row | None, list[Row], list[Row]]:
     return None, body, titles
 
 
-def _holds_figures(row: Row, widest: int) -> bool:
-    figures = sum(map(is_figure, row.cells))
-    is_remark = widest > 2 and figures == 1 and row.cell(0).endswith((":", "："))
-    return figures > 0 and figures >= sum(map(is_word, row.cells[1:])) and not is_remark
+def _holds_numbers(row: Row, widest: int) -> bool:
+    numbers = sum(map(is_numeric, row.cells))
+    is_remark = widest > 2 and numbers == 1 and row.cell(0).endswith((":", "："))
+    return numbers > 0 and numbers >= sum(map(is_text, row.cells[1:])) and not is_remark
 
 
 def _is_scale(row: Row) -> bool:
-    """Headings that are figures: the emitters' numbers, or distances."""
+    """Headings that are numeric: the emitters' numbers, or distances."""
     corner, rest = row.cell(0), [cell for cell in row.cells[1:] if cell]
-    numbers = [cell for cell in rest if is_figure(cell)]
+    numbers = [cell for cell in rest if is_numeric(cell)]
     if len(numbers) < 2 or any(meaning(c).role != "summary" for c in rest if c not in numbers):
         return False
     if meaning(corner).role in ("row", "column", "other", "distance"):
         return True
-    if is_figure(corner):
-        return _counts([corner, *numbers], least=3)
-    return _counts(numbers, least=2) or (not corner and _steps_evenly(numbers))
+    if is_numeric(corner):
+        return _is_numbering([corner, *numbers], min_length=3)
+    return _is_numbering(numbers, min_length=2) or (not corner and _steps_evenly(numbers))
 
 
-def _counts(texts: list[str], least: int) -> bool:
+def _is_numbering(texts: list[str], min_length: int) -> bool:
     runs = ([str(n + start) for n in range(len(texts))] for start in (0, 1))
-    return len(texts) >= least and texts in runs
+    return len(texts) >= min_length and texts in runs
 
 
 def _steps_evenly(texts: list[str]) -> bool:
@@ -114,22 +132,22 @@ def _steps_evenly(texts: list[str]) -> bool:
     return len(steps) == 1 and steps.pop() > 0
 
 
-def _has_labels(header: Row | None, corner: Meaning, body: list[Row]) -> bool:
+def _has_labels(header: Row | None, corner: HeadingMeaning, body: list[Row]) -> bool:
     firsts = [row.cell(0) for row in body]
     if not any(any(row.cells[1:]) for row in body):
         return False
     if header and (corner.role not in ("", *MEASURES) or not header.cell(0)):
         return True
-    if header and _is_scale(header) and not is_figure(header.cell(0)):
+    if header and _is_scale(header) and not is_numeric(header.cell(0)):
         return True
-    return 2 * sum(map(is_word, firsts)) > len(firsts) or _counts(firsts, least=3)
+    return 2 * sum(map(is_text, firsts)) > len(firsts) or _is_numbering(firsts, min_length=3)
 
 
 def _is_lateral(heading: str) -> bool:
     return meaning(heading.rstrip("0123456789 _")).role == "row"
 
 
-def _turned(found: dict[str, Any]) -> dict[str, Any]:
+def _transposed_content(found: dict[str, Any]) -> dict[str, Any]:
     grids: dict[str, Grid] = {
         key: transposed(found[key]) for key in ("rows", *_WEIGHTS.values()) if key in found
     }

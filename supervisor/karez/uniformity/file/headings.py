@@ -33,7 +33,7 @@ _DIMENSIONS = {
 }
 
 
-class Meaning(NamedTuple):
+class HeadingMeaning(NamedTuple):
     role: str = ""  # a key of _NAMES, or "" for a heading that only names a place
     unit: ColumnUnit | None = None
     unknown_unit: str = ""
@@ -43,18 +43,18 @@ def unit_of(text: str, role: str) -> ColumnUnit | None:
     return parse_unit(text, _DIMENSIONS[role]) if role in _DIMENSIONS and squash(text) else None
 
 
-def measure_of(unit_text: str) -> Meaning | None:
+def measure_of(unit_text: str) -> HeadingMeaning | None:
     units = ((role, unit_of(unit_text, role)) for role in MEASURES)
-    return next((Meaning(role, unit) for role, unit in units if unit), None)
+    return next((HeadingMeaning(role, unit) for role, unit in units if unit), None)
 
 
-def meaning(text: str, unit_below: str = "") -> Meaning:
+def meaning(text: str, unit_below: str = "") -> HeadingMeaning:
     splits = list(Heading(0, text, unit_below).splits())
     rests = [rest for _, rest in splits if rest]
     for name, rest in splits:
         role = _ROLES.get(name) or _ROLES.get(name.rstrip("0123456789"), "")
         if role in ("row", "column", "other") and (name not in _ROLES or squash(rest).isdigit()):
-            return Meaning()  # "Lateral 3" is a place in a grid
+            return HeadingMeaning()  # "Lateral 3" is a place in a grid
         if name in ("position", "x") and unit_of(rest, "distance"):
             role = "distance"
         if role:
@@ -64,18 +64,18 @@ def meaning(text: str, unit_below: str = "") -> Meaning:
     return next(filter(None, map(measure_of, units)), None) or _run_together(squash(text))
 
 
-def _with_unit(role: str, units: list[str], rest: str) -> Meaning:
+def _with_unit(role: str, units: list[str], rest: str) -> HeadingMeaning:
     if unit := next(filter(None, (unit_of(each, role) for each in units)), None):
-        return Meaning(role, unit)
+        return HeadingMeaning(role, unit)
     if role in MEASURES and (found := next(filter(None, map(measure_of, units)), None)):
         return found
     is_unit = role in _DIMENSIONS and re.search(r"[^\W\d_]", rest)
-    return Meaning(role, None, rest.strip("()[]") if is_unit else "")
+    return HeadingMeaning(role, None, rest.strip("()[]") if is_unit else "")
 
 
-def _run_together(name: str) -> Meaning:
+def _run_together(name: str) -> HeadingMeaning:
     """As in "FlowLh"."""
     for known, role in _ROLES.items():
         if name.startswith(known) and (unit := unit_of(name.removeprefix(known), role)):
-            return Meaning(role, unit)
-    return Meaning()
+            return HeadingMeaning(role, unit)
+    return HeadingMeaning()

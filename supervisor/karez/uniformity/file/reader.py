@@ -1,21 +1,22 @@
-"""From a table to a survey's catches: a column of them, or a grid."""
+"""Reads a survey's catches from a sheet, as a column or as a grid."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from karez.errors import BadInput
+from karez.i18n.message import Message
 from karez.tables.numbers import split_suffix
 from karez.tables.sheet import Row, Sheet, quoted, too_large
 from karez.tables.units import ColumnUnit
-from karez.uniformity.file.cells import Cells, is_figure, is_word
+from karez.uniformity.file.cells import SurveyCells, is_numeric, is_text
 from karez.uniformity.file.grid import no_catches, read_grid
-from karez.uniformity.file.headings import MEASURES, Meaning, meaning, measure_of
+from karez.uniformity.file.headings import MEASURES, HeadingMeaning, meaning, measure_of
 from karez.uniformity.survey import MAX_CUPS, MICRO
 
-_TITLE_ROWS = 50
+_MAX_TITLE_ROWS = 50
 _METRES = ColumnUnit()
 
-Columns = dict[str, tuple[int, Meaning]]
+Columns = dict[str, tuple[int, HeadingMeaning]]
 
 
 def read_survey(
@@ -24,31 +25,38 @@ def read_survey(
     unit: str | None = None,
     distance_unit: ColumnUnit = _METRES,
 ) -> dict[str, Any]:
-    """A survey's content. The two units are for figures whose heading names none."""
+    """A survey's content. The two units are for numbers whose heading names none."""
     given = measure_of(unit) if unit else None
     if unit and not given:
-        raise BadInput(f"{quoted(unit)} is not a unit of catch; use L/h, gph, mm, in or mL")
-    filled = [s for s in sheets if any(is_figure(c) for row in s.rows[:500] for c in row.cells)]
+        raise BadInput(
+            Message("{unit} is not a unit of catch; use L/h, gph, mm, in or mL", unit=quoted(unit))
+        )
+    filled = [s for s in sheets if any(is_numeric(c) for row in s.rows[:500] for c in row.cells)]
     if len(filled) > 1:
         filled = [sheet for sheet in filled if _find_columns(sheet)] or filled
     if len(filled) > 1:
-        raise BadInput(f"{filled[1].source}: a second sheet of figures; keep one survey to a file")
-    cells = Cells((filled or sheets)[0], distance_unit)
+        raise BadInput(
+            Message(
+                "{source}: a second sheet of numbers; keep one survey to a file",
+                source=filled[1].source,
+            )
+        )
+    cells = SurveyCells((filled or sheets)[0], distance_unit)
     if sum(len(row.cells) for row in cells.sheet.rows) > 10 * MAX_CUPS:
-        raise too_large(cells.sheet.source, f"{MAX_CUPS:,} cups")
+        raise too_large(cells.sheet.source, Message("{cups:,} cups", cups=MAX_CUPS))
     is_timed = setting.get("catch_minutes") and setting.get("method") in MICRO
     if not given and (is_timed or setting.get("can_mm")):
-        given = Meaning("volume_ml")  # nothing else needs either
+        given = HeadingMeaning("volume_ml")  # nothing else needs either
     if found := _find_columns(cells.sheet):
         return dict(setting) | _read_column(cells, *found, given, setting)
     return dict(setting) | read_grid(cells, given)
 
 
 def _find_columns(sheet: Sheet) -> tuple[Row, list[Row], Columns] | None:
-    """The last row above the figures that heads exactly one column of a measure."""
+    """The last row above the numbers that heads exactly one column of a measure."""
     found = None
-    for index, header in enumerate(sheet.rows[:_TITLE_ROWS]):
-        if any(map(is_figure, header.cells)):
+    for index, header in enumerate(sheet.rows[:_MAX_TITLE_ROWS]):
+        if any(map(is_numeric, header.cells)):
             if found:
                 break
             continue
@@ -71,19 +79,19 @@ def _find_columns(sheet: Sheet) -> tuple[Row, list[Row], Columns] | None:
 def _heads_grid(header: Row, roles: list[str], body: list[Row]) -> bool:
     """A grid's corner may name the measure, over the rows' labels."""
     is_wide = sum(map(bool, header.cells)) > 2 and not any(roles[1:])
-    return is_wide and all(is_word(row.cell(0)) for row in body)
+    return is_wide and all(is_text(row.cell(0)) for row in body)
 
 
 def _holds_units(row: Row) -> bool:
-    return not any(map(is_figure, row.cells)) and any(measure_of(c) for c in row.cells if c[1:])
+    return not any(map(is_numeric, row.cells)) and any(measure_of(c) for c in row.cells if c[1:])
 
 
 def _read_column(
-    cells: Cells,
+    cells: SurveyCells,
     header: Row,
     body: list[Row],
     columns: Columns,
-    given: Meaning | None,
+    given: HeadingMeaning | None,
     setting: Mapping[str, Any],
 ) -> dict[str, Any]:
     at, measure = columns["value"]
@@ -97,13 +105,13 @@ def _read_column(
         cells.check_unit(header, *extra)
     cups: list[tuple[Row, dict[str, float]]] = []
     for row in body:
-        is_summary = any(meaning(c).role == "summary" for c in row.cells[:at] if is_word(c))
+        is_summary = any(meaning(c).role == "summary" for c in row.cells[:at] if is_text(c))
         if is_summary or row.cells[0].startswith("# "):
             continue
         cells.check_width(row, len(header.cells))
         cup = {}
-        if (value := cells.figure(row, at, measure)) is not None:
-            cup = {"value": value} | {role: cells.needed(row, *e) for role, e in extras.items()}
+        if (value := cells.number(row, at, measure)) is not None:
+            cup = {"value": value} | {role: cells.required(row, *e) for role, e in extras.items()}
             if "time" in cup:
                 cup["value"] *= 0.06 / cup["time"]
         cups.append((row, cup))

@@ -6,25 +6,18 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from karez.control.requests import SetBaseline
-from karez.store.history import Query
+from karez.maintenance.flow_trend import FLOW_EVENTS, FlowTrendPoint, trend_of
 from karez.web.ports import Backend
 from karez.web.route_helpers import Accepted, Ask, Body, require_zone
-
-_MAX_DAYS = 400
 
 
 class BaselineBody(Body):
     flow_m3h: Annotated[float, Field(gt=0, le=1e6)]
 
 
-async def flow_trend(site: Backend, zone: str) -> list[dict[str, Any]]:
-    """Oldest first."""
+async def flow_trend(site: Backend, zone: str) -> list[FlowTrendPoint]:
     require_zone(site, zone)
-    events = await site.archive.read(Query("events", _MAX_DAYS, "zone-flows"))
-    found = ((each["at_ms"], each["details"].get("flows_m3h", {}).get(zone)) for each in events)
-    return [{"at_ms": ms, "flow_m3h": own[0], "doubt_m3h": own[1]} for ms, own in found if own][
-        ::-1
-    ]
+    return trend_of(zone, await site.archive.read(FLOW_EVENTS))
 
 
 def routes(site: Backend) -> APIRouter:

@@ -1,4 +1,4 @@
-"""Tasks, the season's lists, winterising, and the log of work done."""
+"""Maintenance: tasks, seasonal checklists, winterising and the work log."""
 
 import asyncio
 from typing import Annotated, Any
@@ -10,12 +10,12 @@ from karez.maintenance.listing import (
     KIND_NAMES,
     entry_json,
     lists_json,
-    record_at,
+    snapshot_at,
     task_json,
     tasks_at,
 )
-from karez.maintenance.log import Amendment, NewEntry, TasksDone, Writer
-from karez.maintenance.tasks import Record, Task
+from karez.maintenance.log import LogAmendment, LogWriter, NewLogEntry, TasksDone
+from karez.maintenance.tasks import LogSnapshot, Task
 from karez.web.access.user import user_of
 from karez.web.ports import Backend
 from karez.web.render import display_of
@@ -32,15 +32,15 @@ async def tasks_now(site: Backend) -> list[Task]:
     return await site.archive.ask(lambda history: tasks_at(farm, history, logbook, *now))
 
 
-async def record_now(site: Backend) -> Record:
+async def snapshot_now(site: Backend) -> LogSnapshot:
     status = site.controls.status()
     now = status.time.timestamp(), status.winterised
-    return await asyncio.to_thread(record_at, site.logbook, *now)
+    return await asyncio.to_thread(snapshot_at, site.logbook, *now)
 
 
-def _writer(site: Backend, request: Request) -> Writer:
+def _writer(site: Backend, request: Request) -> LogWriter:
     now_s = site.controls.status().time.timestamp()
-    return Writer(site.controls.farm, site.logbook, user_of(request).name, now_s)
+    return LogWriter(site.controls.farm, site.logbook, user_of(request).name, now_s)
 
 
 def routes(site: Backend) -> APIRouter:
@@ -58,7 +58,7 @@ def _task_routes(router: APIRouter, site: Backend) -> None:
 
     @router.get("/lists")
     async def season_lists(request: Request) -> dict[str, Any]:
-        return lists_json(site.controls.farm, await record_now(site), display_of(request))
+        return lists_json(site.controls.farm, await snapshot_now(site), display_of(request))
 
     @router.post("/done")
     async def mark_done(request: Request, body: TasksDone) -> dict[str, Any]:
@@ -70,8 +70,8 @@ def _task_routes(router: APIRouter, site: Backend) -> None:
         # Control comes first: a full disk must not keep water in a freezing pipe.
         if has_changed := site.controls.status().winterised != body.winterised:
             ask(SetWinterised(body.winterised))
-        turn = _writer(site, request).turn_season
-        unticked = await asyncio.to_thread(turn, body.winterised, has_changed)
+        log_change = _writer(site, request).log_season_change
+        unticked = await asyncio.to_thread(log_change, body.winterised, has_changed)
         return {"winterised": body.winterised, "unticked": unticked}
 
 
@@ -91,7 +91,7 @@ def _log_routes(router: APIRouter, site: Backend) -> None:
         return {"total": len(found), "entries": shown}
 
     @router.post("/log")
-    async def add_entry(request: Request, body: NewEntry) -> dict[str, Any]:
+    async def add_entry(request: Request, body: NewLogEntry) -> dict[str, Any]:
         entry = await asyncio.to_thread(_writer(site, request).add, body)
         return entry_json(entry, site.controls.farm, display_of(request))
 
@@ -102,6 +102,6 @@ def _log_routes(router: APIRouter, site: Backend) -> None:
         return {"revisions": [entry_json(each, farm, show) for each in found]}
 
     @router.patch("/log/{entry}")
-    async def amend_entry(request: Request, entry: str, body: Amendment) -> dict[str, Any]:
+    async def amend_entry(request: Request, entry: str, body: LogAmendment) -> dict[str, Any]:
         amended = await asyncio.to_thread(_writer(site, request).amend, entry, body)
         return entry_json(amended, site.controls.farm, display_of(request))

@@ -4,19 +4,19 @@ from typing import Any
 
 from karez.charts.frame import Across, Tick
 from karez.charts.lines import ChartLine, ChartPoint, LimitLine, line_chart
+from karez.commissioning.results import OFF_DESIGN
+from karez.maintenance.flow_trend import precise_points
 from karez.web.api.flows import flow_trend
 from karez.web.shell import Page, View
 
 _DAY_MS = 86_400_000
-_OFF_DESIGN = 0.15  # GB/T 50485, 10.7.1
 
 
 async def _trend(view: View) -> dict[str, Any]:
     id_, show = view.request.path_params["zone"], view.show
     trend, unit = await flow_trend(view.site, id_), show.unit("m³/h")
     zone, chart = view.farm.zone[id_], None
-    # The first nights' estimates are so wide that they would flatten the rest.
-    if trend := [each for each in trend if each["doubt_m3h"] < 0.05 * each["flow_m3h"]]:
+    if trend := precise_points(trend):
         points = [
             ChartPoint(
                 each["at_ms"],
@@ -29,7 +29,7 @@ async def _trend(view: View) -> dict[str, Any]:
         ticks = [Tick(ms, f"{show.local(ms / 1000):%m-%d}") for ms in marks]
         limits = [
             LimitLine(unit.of(zone.flow_m3h * (1 + share)), f"{show.words('Design')} {share:+.0%}")
-            for share in (-_OFF_DESIGN, _OFF_DESIGN)
+            for share in (-OFF_DESIGN, OFF_DESIGN)
         ]
         name, across = show.words("Flow"), Across(first_ms, last_ms, ticks)
         chart = line_chart(

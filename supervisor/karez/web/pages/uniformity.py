@@ -5,9 +5,9 @@ from typing import Any
 
 from karez.i18n.message import N_
 from karez.uniformity.assessment import assess
-from karez.uniformity.heat_map import KEY, heat_map, is_turned
-from karez.uniformity.survey import MICRO, Setting
-from karez.web.api.surveys import compared, revisions
+from karez.uniformity.heat_map import KEY, heat_map, is_transposed
+from karez.uniformity.storage import compared_surveys, survey_revisions
+from karez.uniformity.survey import MICRO, SurveySettings
 from karez.web.route_helpers import require_zone
 from karez.web.shell import Page, View
 
@@ -30,7 +30,7 @@ async def _forms(view: View) -> dict[str, Any]:
 
 async def _surveys(view: View) -> dict[str, Any]:
     zone = view.request.path_params.get("zone")
-    found = await compared(view.site, zone)
+    found = await asyncio.to_thread(compared_surveys, view.site.logbook, zone)
     if zone and not found:
         require_zone(view.site, zone)
     latest = {each.entry.subject: each for each in reversed(found)}
@@ -39,19 +39,21 @@ async def _surveys(view: View) -> dict[str, Any]:
 
 
 async def _survey(view: View) -> dict[str, Any]:
-    found = await revisions(view.site, view.request.path_params["id"])
+    found = await asyncio.to_thread(
+        survey_revisions, view.site.logbook, view.request.path_params["id"]
+    )
     asked = view.request.query_params.get("revision")
     entry = next((each for each in found if str(each.revision) == asked), found[-1])
     result = await asyncio.to_thread(assess, entry.content)
-    sentence, per_unit = view.show.words(result.sentence), view.show.unit(result.unit).per_stored
+    sentence, per_unit = view.show.text(result.sentence), view.show.unit(result.unit).per_stored
     return await _forms(view) | {
         "entry": entry,
-        "setting": Setting.model_construct(**entry.content),
+        "setting": SurveySettings.model_construct(**entry.content),
         "revisions": found,
         "result": result,
         "heat_map": await asyncio.to_thread(heat_map, result, sentence, per_unit),
-        "key": KEY,
-        "is_turned": is_turned(result),
+        "legend": KEY,
+        "is_transposed": is_transposed(result),
     }
 
 

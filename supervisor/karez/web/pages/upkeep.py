@@ -1,4 +1,4 @@
-"""What work is due, the season's lists, and the log."""
+"""Maintenance: the tasks that are due, the seasonal checklists and the work log."""
 
 import asyncio
 import secrets
@@ -6,13 +6,14 @@ from collections import defaultdict
 from functools import partial
 from typing import Any
 
-from karez.errors import NotFound
+from karez.errors import NotFound, message_of
+from karez.i18n.message import Message
 from karez.maintenance import listing
 from karez.maintenance.rules import LISTS
 from karez.maintenance.tasks import checklist
 from karez.maintenance.water_analysis import CLAUSE, INDICATORS, clogging_risk
 from karez.store.history import HistoryUnavailable
-from karez.web.api.upkeep import record_now, tasks_now
+from karez.web.api.upkeep import snapshot_now, tasks_now
 from karez.web.shell import Page, View
 
 _PAGE_SIZE = 40
@@ -31,24 +32,24 @@ def _common(view: View) -> dict[str, Any]:
 
 
 async def _lists(view: View) -> dict[str, Any]:
-    record = await record_now(view.site)
-    return {"lists": {season: checklist(view.farm, record, season) for season in LISTS}}
+    snapshot = await snapshot_now(view.site)
+    return {"lists": {season: checklist(view.farm, snapshot, season) for season in LISTS}}
 
 
 async def _tasks(view: View) -> dict[str, Any]:
     groups: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
-    trouble = ""
+    history_error = None
     try:
         for task in await tasks_now(view.site):
             groups[task.state][task.rule].append(task)
     except HistoryUnavailable as error:  # winterising and the log need no history
-        trouble = f"History is unavailable: {error}"
-    return _common(view) | await _lists(view) | {"groups": groups, "trouble": trouble}
+        history_error = Message("History is unavailable: {reason}", reason=message_of(error))
+    return _common(view) | await _lists(view) | {"groups": groups, "history_error": history_error}
 
 
 async def _season(view: View) -> dict[str, Any]:
     if (season := view.request.path_params["season"]) not in LISTS:
-        raise NotFound("There is no such list.")
+        raise NotFound(Message("There is no such list."))
     return _common(view) | await _lists(view) | {"season": season}
 
 
@@ -66,7 +67,9 @@ async def _entry(view: View) -> dict[str, Any]:
     id_ = view.request.path_params["entry"]
     revisions = await asyncio.to_thread(view.site.logbook.revisions, id_)
     if (entry := revisions[-1]).kind not in listing.OWN_KINDS:
-        raise NotFound("Surveys and commissioning records are amended where they were made.")
+        raise NotFound(
+            Message("Surveys and commissioning records are amended where they were made.")
+        )
     clogging = clogging_risk(entry.content.get("values", {}))
     water = {"clogging": clogging, "risks": listing.RISKS, "clause": CLAUSE}
     return _common(view) | water | {"entry": entry, "revisions": revisions}

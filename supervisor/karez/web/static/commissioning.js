@@ -1,11 +1,11 @@
-// A step's form is not a live part, so the page is loaded anew when the step changes.
+// A step's form is not a live part, so the page is reloaded when the step changes.
 
-const stepNow = () => document.querySelector("[data-step]")?.dataset.step;
-const shown = stepNow();
+const currentStep = () => document.querySelector("[data-step]")?.dataset.step;
+const shown = currentStep();
 let isLeaving = false;
 
 document.addEventListener("live", () => {
-  if (stepNow() === shown || isLeaving) return;
+  if (currentStep() === shown || isLeaving) return;
   isLeaving = true;
   location.reload();
 });

@@ -5,13 +5,13 @@ import { api, bodyOf, confirmed, toast } from "./app.js";
 const SURVEYS = "/api/v1/surveys";
 const PREFIX = "karez-survey-";
 const RETRY_MS = 3000;
-const LARGEST_FILE = 8e6;
+const MAX_FILE_BYTES = 8e6;
 const UNIT_OF = { volume_ml: "mL", flow_lh: "L/h", depth_mm: "mm", catch: "" };
 const $ = (id) => document.getElementById(id);
-const made = (tag, properties) => Object.assign(document.createElement(tag), properties);
+const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const showResult = (id) => location.assign(`/uniformity/surveys/${id}`);
 
-function kept(id) {
+function loadLocal(id) {
   try {
     return JSON.parse(localStorage.getItem(PREFIX + id));
   } catch {
@@ -19,7 +19,7 @@ function kept(id) {
   }
 }
 
-function keep(id, state) {
+function saveLocal(id, state) {
   try {
     if (state) localStorage.setItem(PREFIX + id, JSON.stringify(state));
     else localStorage.removeItem(PREFIX + id);
@@ -49,33 +49,33 @@ function onSubmit(id, work) {
   });
 }
 
-class Pad {
+class CatchEntryPad {
   // The state is {draft, at, typed, isFinished}; only the draft goes to Karez.
   constructor(id, state) {
-    Object.assign(this, { id, state, words: $("pad").dataset, isDirty: true });
+    Object.assign(this, { id, state, labels: $("pad").dataset, isDirty: true });
     const { survey, unit, zone } = state.draft;
     this.places = survey.rows.flatMap((row, r) => row.map((_, c) => [r, c]));
     this.factor = Number(document.querySelector(`option[value="${CSS.escape(unit)}"]`)?.dataset.factor ?? 1);
     this.isMicro = !!document.querySelector(`option[data-micro][value="${survey.method}"]`);
-    $("zone").textContent = JSON.parse(this.words.names)[zone] ?? zone;
+    $("zone").textContent = JSON.parse(this.labels.names)[zone] ?? zone;
     $("unit").textContent = unit;
     $("start").hidden = true;
     $("pad").hidden = false;
     this.listen();
-    this.go(state.at, state.typed);
+    this.goTo(state.at, state.typed);
     this.sync();
   }
 
   listen() {
     $("pad").onsubmit = (event) => {
       event.preventDefault();
-      if (!$("catch").value.trim()) toast(this.words.bad, true);
-      else if (this.take()) this.go(this.state.at + 1);
+      if (!$("catch").value.trim()) toast(this.labels.bad, true);
+      else if (this.acceptTyped()) this.goTo(this.state.at + 1);
     };
-    $("back").onclick = () => this.take() && this.go(this.state.at - 1);
+    $("back").onclick = () => this.acceptTyped() && this.goTo(this.state.at - 1);
     $("skip").onclick = () => {
       this.enter(null);
-      this.go(this.state.at + 1);
+      this.goTo(this.state.at + 1);
     };
     $("catch").oninput = () => {
       this.state.typed = $("catch").value;
@@ -97,17 +97,17 @@ class Pad {
   name([r, c]) {
     const { row_labels: rows = [], column_labels: columns = [] } = this.state.draft.survey;
     const parts = { row: rows[r] || r + 1, column: columns[c] || c + 1 };
-    return this.words[this.isMicro ? "micro" : "cans"].replace(/\{(\w+)\}/g, (_, key) => parts[key]);
+    return this.labels[this.isMicro ? "micro" : "cans"].replace(/\{(\w+)\}/g, (_, key) => parts[key]);
   }
 
-  // False if what was typed is not a figure.
-  take() {
+  // False if what was typed is not a number.
+  acceptTyped() {
     const typed = $("catch").value.normalize("NFKC").trim().replace(/[,。]/, ".");
     if (typed === this.text(this.places[this.state.at])) return true;
-    const isFigure = /^(\d{1,6}\.?\d*|\.\d+)?$/.test(typed);
-    if (isFigure) this.enter(typed ? Number(typed) * this.factor : null);
-    else toast(this.words.bad, true);
-    return isFigure;
+    const isNumber = /^(\d{1,6}\.?\d*|\.\d+)?$/.test(typed);
+    if (isNumber) this.enter(typed ? Number(typed) * this.factor : null);
+    else toast(this.labels.bad, true);
+    return isNumber;
   }
 
   enter(value) {
@@ -120,7 +120,7 @@ class Pad {
     this.sync();
   }
 
-  go(to, typed) {
+  goTo(to, typed) {
     const at = Math.max(0, Math.min(to, this.places.length - 1));
     Object.assign(this.state, { at, typed });
     $("place").textContent = this.name(this.places[at]);
@@ -136,37 +136,37 @@ class Pad {
 
   listCups() {
     if (!$("cups").parentElement.open) return;
-    const rows = this.state.draft.survey.rows.map(() => made("div"));
+    const rows = this.state.draft.survey.rows.map(() => element("div"));
     this.places.forEach((place, at) => {
       const textContent = this.text(place) || "–";
       const ariaLabel = `${this.name(place)}: ${textContent}`;
-      const onclick = () => this.take() && this.go(at);
+      const onclick = () => this.acceptTyped() && this.goTo(at);
       const ariaPressed = String(at === this.state.at);
-      rows[place[0]].append(made("button", { type: "button", textContent, ariaLabel, ariaPressed, onclick }));
+      rows[place[0]].append(element("button", { type: "button", textContent, ariaLabel, ariaPressed, onclick }));
     });
     $("cups").replaceChildren(...rows);
   }
 
   save() {
-    if (this.isOver) return;
-    mergeCups(this.state.draft.cups, kept(this.id)?.draft.cups); // from another tab
-    const isKept = keep(this.id, this.state);
-    const waiting = isKept ? this.words.kept : this.words.unkept;
-    $("sync").textContent = this.isDirty || this.isSending ? waiting : this.words.sent;
+    if (this.isClosed) return;
+    mergeCups(this.state.draft.cups, loadLocal(this.id)?.draft.cups); // from another tab
+    const isKept = saveLocal(this.id, this.state);
+    const waiting = isKept ? this.labels.kept : this.labels.unkept;
+    $("sync").textContent = this.isDirty || this.isSending ? waiting : this.labels.sent;
   }
 
   async sync() {
-    if (this.isSending || this.isOver || !(this.isDirty || this.state.isFinished)) return;
+    if (this.isSending || this.isClosed || !(this.isDirty || this.state.isFinished)) return;
     const path = `${SURVEYS}/drafts/${this.id}`;
     Object.assign(this, { isSending: true, isDirty: false });
-    let isThrough = false;
+    let isSynced = false;
     try {
       mergeCups(this.state.draft.cups, (await api(`PUT ${path}`, this.state.draft)).cups);
       if (this.state.isFinished && !this.isDirty) {
         await api(`POST ${path}/finish`);
         if (!this.isDirty) this.leave(`/uniformity/surveys/${this.id}`);
       }
-      isThrough = true;
+      isSynced = true;
     } catch (error) {
       this.isDirty = true;
       if (error.status < 500 && this.state.isFinished) {
@@ -176,22 +176,22 @@ class Pad {
     }
     this.isSending = false;
     this.save();
-    if (isThrough) this.sync();
+    if (isSynced) this.sync();
   }
 
   async finish() {
-    if (!this.take()) return;
+    if (!this.acceptTyped()) return;
     const { cups } = this.state.draft;
     const hasGaps = this.places.some((place) => !cups[place] && !this.text(place));
-    if (hasGaps && !(await confirmed(this.words.gaps, $("finish").textContent))) return;
+    if (hasGaps && !(await confirmed(this.labels.gaps, $("finish").textContent))) return;
     this.state.isFinished = true;
     this.save();
-    if (!navigator.onLine) toast(this.words.kept);
+    if (!navigator.onLine) toast(this.labels.kept);
     this.sync();
   }
 
   async discard() {
-    if (!(await confirmed(this.words.discard, $("discard").textContent))) return;
+    if (!(await confirmed(this.labels.discard, $("discard").textContent))) return;
     try {
       await api(`DELETE ${SURVEYS}/drafts/${this.id}`);
       this.leave("/uniformity");
@@ -201,15 +201,15 @@ class Pad {
   }
 
   leave(address) {
-    this.isOver = true;
-    keep(this.id, null);
+    this.isClosed = true;
+    saveLocal(this.id, null);
     location.replace(address);
   }
 }
 
 // From this browser, else from another's draft, else from the finished survey, to correct it.
 async function resume(id) {
-  let state = kept(id);
+  let state = loadLocal(id);
   if (!state) {
     let draft = (await api(`GET ${SURVEYS}/drafts`))[id];
     if (!draft) {
@@ -219,20 +219,20 @@ async function resume(id) {
     }
     state = { draft, at: 0 };
   }
-  new Pad(id, state);
+  new CatchEntryPad(id, state);
 }
 
 async function listDrafts() {
   const drafts = await api(`GET ${SURVEYS}/drafts`).catch(() => ({}));
   for (const key of Object.keys(localStorage).filter((each) => each.startsWith(PREFIX))) {
     const id = key.slice(PREFIX.length);
-    drafts[id] = kept(id)?.draft;
+    drafts[id] = loadLocal(id)?.draft;
   }
   const names = JSON.parse($("drafts").dataset.names);
   for (const [id, draft] of Object.entries(drafts).filter(([, each]) => each)) {
     const progress = `${Object.keys(draft.cups).length} / ${draft.survey.rows.flat().length}`;
     const textContent = `${names[draft.zone] ?? draft.zone} · ${progress}`;
-    $("drafts").lastElementChild.append(made("a", { href: `/uniformity/enter#${id}`, textContent }));
+    $("drafts").lastElementChild.append(element("a", { href: `/uniformity/enter#${id}`, textContent }));
     $("drafts").hidden = false;
   }
 }
@@ -247,12 +247,12 @@ onSubmit("start", (form, { zone, setting, rows, columns, unit }) => {
   const given = Object.fromEntries(Object.entries(setting).filter(([, value]) => value !== 0));
   const id = [...crypto.getRandomValues(new Uint32Array(2))].map((n) => n.toString(36)).join("-");
   history.replaceState(null, "", `#${id}`);
-  new Pad(id, { draft: { zone, unit, survey: { ...given, measure, rows: empty }, cups: {} }, at: 0 });
+  new CatchEntryPad(id, { draft: { zone, unit, survey: { ...given, measure, rows: empty }, cups: {} }, at: 0 });
 });
 
 onSubmit("import", async (form, body) => {
   const [file] = form.elements.file.files;
-  if (file.size > LARGEST_FILE) throw new Error(form.dataset.tooLarge);
+  if (file.size > MAX_FILE_BYTES) throw new Error(form.dataset.tooLarge);
   const address = await new Promise((resolve, reject) => {
     const reader = new FileReader();
     reader.onload = () => resolve(reader.result);

@@ -1,4 +1,4 @@
-// One sheet serves every task; a new entry opens once it is stored.
+// One dialog serves every task; a new entry opens once it is stored.
 
 document.addEventListener("click", ({ target }) => {
   const button = target.closest("[data-tasks]");
