@@ -8,7 +8,7 @@ from tests.support.browser import assert_sound, phone, run_demo
 PERMIT = '[[task]]\nid = "permit"\nname = "Renew the permit"\ndue = 2020-01-01\n'
 
 
-def test_work_is_logged_and_the_farm_is_put_to_bed(browser, tmp_path):
+def test_work_is_logged_and_the_farm_is_winterised(browser, tmp_path):
     (tmp_path / "plot.toml").write_text(PLOT + PERMIT)
     with run_demo(tmp_path, tmp_path / "plot.toml", speed=1) as demo, phone(browser, demo) as page:
         page.goto("/upkeep")
@@ -26,6 +26,7 @@ def test_work_is_logged_and_the_farm_is_put_to_bed(browser, tmp_path):
         page.get_by_label("Total iron").fill("0.2")
         page.press_button("Amend", page.locator("#amend"))
         expect(page.locator("#revisions li")).to_have_count(2)
+        page.wait_for_load_state()
         assert_sound(page, "upkeep-entry")
         assert demo.get("upkeep/log")["total"] == 2
 

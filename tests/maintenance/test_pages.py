@@ -53,7 +53,7 @@ async def test_counts_come_from_what_ran_and_start_again_when_the_work_is_done(t
 
 
 @in_event_loop
-async def test_a_standing_alarm_is_a_task_until_it_clears(tmp_path):
+async def test_an_active_alarm_is_a_task_until_it_clears(tmp_path):
     bench, client = serve(tmp_path)
     now_ms = round(1000 * bench.supervisor.status().time.timestamp())
     row = {"farm": "plot", "id": "a", "kind": "zone-clogging", "subject": "leeks"}
@@ -111,7 +111,7 @@ async def test_an_entry_sent_twice_is_stored_once_and_keeps_its_revisions(tmp_pa
 
 
 @in_event_loop
-async def test_what_makes_no_sense_is_refused_and_surveys_are_only_linked(tmp_path):
+async def test_invalid_entries_are_refused_and_surveys_are_only_linked(tmp_path):
     bench, client = serve(tmp_path)
     note = {"kind": "note", "text": "x"}
     for change in (
@@ -129,6 +129,19 @@ async def test_what_makes_no_sense_is_refused_and_surveys_are_only_linked(tmp_pa
     assert (await entries(client))[0]["words"]["link"] == "/uniformity"
     assert (await client.patch(f"/upkeep/log/{survey.id}", json={"text": "x"})).is_client_error
     assert (await client.get(f"{PAGE}/log?page=²&part=gone")).is_success
+
+
+@in_event_loop
+async def test_built_in_titles_are_translated_and_the_farms_own_are_not(tmp_path):
+    own = '[[task]]\nid = "own"\nname = "Repair"\nevery_days = 9\n'
+    bench, client = serve(tmp_path, PLOT + own)
+    client.headers["Accept-Language"] = "zh-CN"
+    assert (await tasks(client))["own"]["what"] == "Repair"
+    await client.post("/upkeep/done", json={"tasks": ["own", "close-drain"]})
+    reworded = {"task": "zone-leaking", "title": "Find the leak and mend it"}
+    bench.web.logbook.add("task-done", "beans", reworded, "li", 1e9)
+    shown = {each["words"]["what"] for each in await entries(client)}
+    assert shown == {"Repair", "放空管道和首部", "查找并修复漏水点"}
 
 
 def test_the_command_line_keeps_the_log_with_no_supervisor(tmp_path):

@@ -47,7 +47,7 @@ def on(day, *entries, farm=FARM, **usage):
         (f"filter-clean:{FILTER.id}", 50),
     ],
 )
-def test_a_task_comes_near_falls_due_and_starts_again(id_, day):
+def test_a_task_becomes_due_soon_then_due_and_starts_again(id_, day):
     assert [on(day * share)[id_].state for share in (0.7, 0.9, 1)] == ["later", "soon", "due"]
     rule, _, part = id_.partition(":")
     done = entry(day, "task-done", part or "farm", task=rule)
@@ -57,7 +57,7 @@ def test_a_task_comes_near_falls_due_and_starts_again(id_, day):
     assert on(1.5 * day, done)[id_].state == "due"
 
 
-def test_a_filter_that_no_longer_comes_clean_is_due_but_one_bad_flush_is_not():
+def test_a_filter_that_flushing_no_longer_cleans_is_due_but_one_bad_flush_is_not():
     def state(*shares):
         after_kpa = [share * FILTER.flush_at_kpa for share in shares]
         return on(1, after_kpa=after_kpa)[f"filter-clean:{FILTER.id}"].state

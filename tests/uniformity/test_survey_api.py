@@ -1,5 +1,7 @@
 import asyncio
+import base64
 
+from tests.support.aio import in_event_loop
 from tests.support.site import serve
 
 SURVEY = {"method": "drip", "measure": "flow_lh", "rows": [[None] * 3]}
@@ -29,3 +31,13 @@ def test_entries_sent_twice_or_late_make_one_survey(tmp_path):
         assert (await client.get("/surveys/drafts")).json() == {}
 
     asyncio.run(journey())
+
+
+@in_event_loop
+async def test_an_import_error_is_in_the_readers_language(tmp_path):
+    _, client = serve(tmp_path)
+    file = {"name": "tape-16mm.csv", "base64": base64.b64encode(b"flow_lh\n2\n-1\n").decode()}
+    body = {"zone": "beans", "setting": {"method": "drip"}} | file
+    refusal = (await client.post("/surveys?language=zh_CN&units=us", json=body)).json()
+    assert refusal["error"].startswith('tape-16mm.csv, line 3, column 1: "-1" is negative')
+    assert refusal["message"].startswith("tape-16mm.csv 第 3 行，第 1 列：“-1”为负数")

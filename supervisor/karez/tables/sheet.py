@@ -66,7 +66,7 @@ def too_large(source: Message, limit: Message) -> BadInput:
 def quoted(text: str) -> Message:
     """A cell's text for a message: quoted, printable and short."""
     shown = "".join(each if each.isprintable() else " " for each in text[:40])
-    return Message('"{text}"', text=f"{shown}…" if len(text) > 40 else shown)
+    return Message('"{text}"', text=shown + "…" if len(text) > 40 else shown)
 
 
 def _letters(column: int) -> str:

@@ -44,7 +44,7 @@ def save_survey(
     """Adds a survey, or a revision of one. Only what can be assessed is stored."""
     last = latest_revision(logbook, id_) if id_ else None
     if zone not in farm.zone and not (last and last.subject == zone):
-        raise NotFound(Message('There is no zone "{zone}".', zone=zone))
+        raise NotFound(Message('There is no zone "{id}".', id=zone))
     result, now_s, at_s = assess(content), now.timestamp(), None
     if date and date != dt.datetime.fromtimestamp(last.at_s if last else now_s, farm.tz).date():
         if not dt.date(1971, 1, 1) <= date <= now.astimezone(farm.tz).date():

@@ -106,7 +106,7 @@ class ProcedureRunner:
     async def stop(self, by: str) -> None:
         async with self._lock:
             if self.current:
-                await self._end(self.current, Message("stopped by {user}", user=by))
+                await self._end(self.current, Message("stopped by {by}", by=by))
 
     async def records(self) -> list[LogEntry]:
         """Newest first, without the one under way."""

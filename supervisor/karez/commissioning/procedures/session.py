@@ -20,6 +20,8 @@ Waits = Generator[None, None, T]
 _TIMEOUT_S = 3600  # for a person, and for a pump's rest
 _CONFIRM_S = 120
 _DROPOUT_S = 240  # a node that is silent for less is waited for
+# An earlier wording, which stored trial runs still hold.
+_STORED_LOCKED_OUT = N_("it is locked out; mend it, then clear the lockout")
 
 
 class SessionControls(Protocol):
@@ -193,7 +195,7 @@ class ProcedureSession:
         """Why a zone must be left out; empty if it may run. These phrases are stored."""
         (zone,) = self.zones([zone_id])
         if zone.lockout:
-            return N_("it is locked out; mend it, then clear the lockout")
+            return N_("it is locked out; repair it, then clear the lockout")
         if zone.held:
             return N_("it is on hold; release it first")
         return N_("its node does not answer") if zone.state == "unknown" else ""

@@ -35,7 +35,7 @@ def new_trial_run(farm: Farm, zones: Sequence[str]) -> TrialRun:
     result = TrialRun()
     for id_ in dict.fromkeys(zones or (zone.id for zone in farm.zones if zone.enabled)):
         if id_ not in farm.zone:
-            raise NotFound(Message('There is no zone "{zone}".', zone=id_))
+            raise NotFound(Message('There is no zone "{id}".', id=id_))
         result.zones.append(ZoneTrial(zone=id_, design_m3h=farm.zone[id_].flow_m3h))
     return result
 
