@@ -34,8 +34,8 @@ def heat_map(result: Assessment, description: str = "", per_unit: float = 1) -> 
                 x = _GUTTER + _CELL_WIDTH * n
                 if value is not None:
                     parts.append(
-                        f'<rect x="{x + 1}" y="{y + 1}" width="{_CELL_WIDTH - 2}" height="{_CELL_HEIGHT - 2}"'
-                        f' rx="3" fill="{_band(value, result)[2]}"/>'
+                        f'<rect x="{x + 1}" y="{y + 1}" width="{_CELL_WIDTH - 2}"'
+                        f' height="{_CELL_HEIGHT - 2}" rx="3" fill="{_band(value, result)[2]}"/>'
                     )
                 parts.append(_text(x, y, _cell_text(value, result, per_unit)))
         y += _CELL_HEIGHT + 4
