@@ -168,7 +168,7 @@ async def test_a_trial_survives_a_dropout_but_not_a_lost_node(tmp_path):
     radio.begin()
     content = (await installer.record())["content"]
     assert [z["reference_m3h"] for z in content["zones"]] == [pytest.approx(5, rel=0.02), None]
-    assert content["reason"] == "no pump's node can be reached"
+    assert content["reason"] == "the pump controller is offline"
 
 
 @run_async

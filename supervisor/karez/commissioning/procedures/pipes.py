@@ -107,8 +107,7 @@ def pressure_test(session: ProcedureSession, result: PressureTest) -> Waits[None
 
 
 def flushing(session: ProcedureSession, result: Flushing) -> Waits[None]:
-    if session.status.barred:
-        raise Refused(session.status.barred)
+    session.check_can_water()
     session.uses_hand_valves = True
     session.hold()
     result.stages = flush_stages(session.farm, session.usable_zones())

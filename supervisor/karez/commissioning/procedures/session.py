@@ -105,6 +105,11 @@ class ProcedureSession:
         while self.has_dropout(zones):
             yield
 
+    def check_can_water(self) -> None:
+        """Raises Refused, with control's reason, if no zone can be opened now."""
+        if reason := self.status.barred:
+            raise Refused(reason if isinstance(reason, Message) else verbatim(reason))
+
     def refresh(self) -> None:
         """Takes a fresh status. Raises Refused if the procedure cannot continue."""
         self.status = status = self.controls.status()
@@ -114,8 +119,8 @@ class ProcedureSession:
             raise Refused(Message("the emergency stop is on"))
         # With pipe ends open, water that cannot be stopped at once is reason enough to end.
         is_waiting = not self.uses_hand_valves and self.has_dropout(self._open)
-        if self._open and status.barred and not is_waiting:
-            raise Refused(status.barred)
+        if self._open and not is_waiting:
+            self.check_can_water()
         for zone in self.zones(self._open):
             name = Thing("zone", zone.id)
             if zone.state == "unknown" and not is_waiting:

@@ -9,7 +9,7 @@ from karez.commissioning.procedures.session import InputField, ProcedureSession,
 from karez.commissioning.results import OFF_DESIGN, TrialRun, ZoneTrial, zone_names
 from karez.commissioning.sets import companion_zones, smallest_set
 from karez.control.requests import SetBaseline
-from karez.errors import NotFound, Refused
+from karez.errors import NotFound
 from karez.farm.model import Farm
 from karez.hydraulics.demand import flow_shares, needed_kpa
 from karez.hydraulics.pump_limits import pulse_gap_ms
@@ -50,8 +50,7 @@ class TrialProcedure:
 
     def run(self) -> Waits[None]:
         session, result = self._session, self._result
-        if session.status.barred:
-            raise Refused(session.status.barred)
+        session.check_can_water()
         session.hold()
         result.set_sampling_s = self._farm.timing.report_seconds
         yield from session.ask(
