@@ -7,14 +7,14 @@ import pytest
 
 from karez.control.effects import Reading
 from karez.demo.clock import DemoClock, Flights
+from karez.demo.history import simulate_history
 from karez.demo.panel import FaultPanel
-from karez.demo.past import simulate_past
 from karez.errors import NotFound, Refused
 from karez.farm.load import parse_farm
 from karez.sim.field.spec import choose_field, parse_field
 from karez.sim.simulation import Simulation
 from karez.sim.supervisor import node_keys
-from karez.web.demo_port import Breakage
+from karez.web.demo_port import DemoFault
 from tests.support.farms import EXAMPLES
 
 TEXT = (EXAMPLES / "demo.toml").read_text(encoding="utf-8")
@@ -87,25 +87,25 @@ def test_filling_a_sprayer_for_three_minutes_stops_nothing():
     sprayer = panel.cause("side-draw", None)
     assert panel.flow_m3h > usual_m3h + 5
     sim.run_for(180)
-    panel.mend(sprayer)
+    panel.repair(sprayer)
     sim.run_for(1200)
     assert panel.flow_m3h == pytest.approx(usual_m3h, rel=0.02)
     assert sim.status().alarms == []
 
 
-def test_a_fault_is_caused_once_and_mended_once():
+def test_a_fault_is_caused_once_and_repaired_once():
     _, panel = watering()
-    sound_m3h = panel.flow_m3h
+    usual_m3h = panel.flow_m3h
     burst = panel.cause("pipe-burst", "main")
-    assert panel.flow_m3h > 1.2 * sound_m3h
+    assert panel.flow_m3h > 1.2 * usual_m3h
     with pytest.raises(Refused, match="already"):
         panel.cause("pipe-burst", "main")
     with pytest.raises(NotFound):
         panel.cause("pipe-burst", "r1")
-    panel.mend(burst)
-    assert panel.flow_m3h == sound_m3h
+    panel.repair(burst)
+    assert panel.flow_m3h == usual_m3h
     with pytest.raises(NotFound):
-        panel.mend(burst)
+        panel.repair(burst)
 
 
 def test_an_edit_in_mid_run_leaves_the_water_as_it_was():
@@ -127,7 +127,7 @@ def test_a_fault_outlives_an_edit_unless_its_subject_goes():
     panel.cause("pipe-burst", "main")
     burst_m3h = panel.flow_m3h
     edit(sim, panel, TEXT)
-    assert panel.broken == [Breakage("pipe-burst", "main")]
+    assert panel.broken == [DemoFault("pipe-burst", "main")]
     assert panel.flow_m3h == pytest.approx(burst_m3h, rel=0.01)
 
 
@@ -148,7 +148,7 @@ def test_the_simulated_past_is_of_the_same_field():
 
     def usual_m3h(text):
         end = datetime(2027, 6, 2, 12, tzinfo=farm.tz)
-        batches = simulate_past(farm, end, 1, parse_field(text, farm))
+        batches = simulate_history(farm, end, 1, parse_field(text, farm))
         readings = [each for batch in batches for each in batch if isinstance(each, Reading)]
         return median(r.value for r in readings if r.sensor == "meter" and r.value)
 

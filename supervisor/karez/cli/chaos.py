@@ -8,7 +8,7 @@ from typing import Any
 import typer
 
 from karez.cli.options import print_json
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.values import suggest
 from karez.sim.chaos.outcome import CAMPAIGNS, outcome_of, run_seed, tally, timed_outcome
 from karez.sim.output.summary import summarise
@@ -68,7 +68,7 @@ def many_seeds(seeds: range, as_json: bool, campaign: str = "faults") -> bool:
 
 def _require_known(campaign: str) -> None:
     if campaign not in CAMPAIGNS:
-        raise BadInput(f'--campaign: there is no "{campaign}"; {suggest(campaign, CAMPAIGNS)}')
+        raise CommandError(f'--campaign: there is no "{campaign}"; {suggest(campaign, CAMPAIGNS)}')
 
 
 def _print_breaches(outcome: dict[str, Any]) -> None:

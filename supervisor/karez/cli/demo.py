@@ -9,7 +9,7 @@ import typer
 import karez
 from karez.addresses import HTTP_PORT, LOOPBACK, Listener
 from karez.cli.options import FieldChoice, HttpPort
-from karez.errors import BadInput
+from karez.errors import CommandError
 
 SAMPLE_FARM = Path(karez.__file__).with_name("examples") / "demo.toml"
 
@@ -36,7 +36,7 @@ def demo(
     from karez.web.demo_port import MAX_SPEED, MIN_SPEED
 
     if not MIN_SPEED <= speed <= MAX_SPEED:
-        raise BadInput(f"--speed: {speed:g} is out of range; use {MIN_SPEED} to {MAX_SPEED}")
+        raise CommandError(f"--speed: {speed:g} is out of range; use {MIN_SPEED} to {MAX_SPEED}")
     http = Listener("HTTP", host, "--host", port, "--port", HTTP_PORT)
 
     from karez.demo.app import run_demo

@@ -12,7 +12,7 @@ import typer
 from pydantic import ValidationError
 
 from karez.cli.options import AsJson, Days, FieldChoice, MaybeFromDate, print_json
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
 from karez.farm.settings import Timing
@@ -142,14 +142,18 @@ def simulate(
     if chaos:
         given = farm_path, first_day, fault_texts, edit_texts, reading_texts, weather_path
         if any((*given, data, report_seconds, samples_path, field != "ideal")):
-            raise BadInput("--chaos draws its own farm and faults; give only --seed and --seeds")
+            raise CommandError(
+                "--chaos draws its own farm and faults; give only --seed and --seeds"
+            )
         name = "faults" if campaign is None else campaign
         has_passed = _campaign(name, range(seed, seed + seeds), trace_path, as_json)
         raise typer.Exit(0 if has_passed else 1)
     if campaign is not None:
-        raise BadInput("--campaign goes with --chaos; add that, and leave out the farm file")
+        raise CommandError("--campaign goes with --chaos; add that, and leave out the farm file")
     if farm_path is None or first_day is None or seeds > 1:
-        raise BadInput("write karez simulate FARM --from DATE, or karez simulate --chaos --seeds N")
+        raise CommandError(
+            "write karez simulate FARM --from DATE, or karez simulate --chaos --seeds N"
+        )
     farm = _load(farm_path, report_seconds)
     start, end = (_midnight(farm, first_day + dt.timedelta(days=n)) for n in (0, days))
     edits = [_parse_edit(text, farm, report_seconds, start, end) for text in edit_texts or ()]
@@ -204,7 +208,7 @@ def _campaign(name: str, seeds: range, trace_path: Path | None, as_json: bool) -
 
     if len(seeds) > 1:
         if trace_path:
-            raise BadInput("--trace follows one seed; leave out --seeds")
+            raise CommandError("--trace follows one seed; leave out --seeds")
         return many_seeds(seeds, as_json, name)
     _check_output("--trace", trace_path, [])
     trace, has_passed = one_seed(seeds[0], as_json, name)
@@ -232,12 +236,12 @@ def _parse_edit(
         if duration is not None:
             raise ValueError("an edit has no duration; to undo it, add another --edit")
     except ValueError as error:
-        raise BadInput(f'--edit "{text}": {error}') from None
+        raise CommandError(f'--edit "{text}": {error}') from None
     require_within(f'--edit "{text}"', at, start, end)
     edited = _load(Path(path), report_seconds)
     if edited.site.id != farm.site.id:
         problem = f'that is the farm "{edited.site.id}"; keep id = "{farm.site.id}" under [farm]'
-        raise BadInput(f'--edit "{text}": {problem}')
+        raise CommandError(f'--edit "{text}": {problem}')
     return TimedEdit(at, edited)
 
 
@@ -266,7 +270,7 @@ def _with_all_parts(farm: Farm, edits: list[TimedEdit], end: dt.datetime) -> Far
 
 def _weather_path(farm: Farm, farm_path: Path, given: Path | None, baseline: bool) -> Path | None:
     if given and baseline:
-        raise BadInput("--weather and --baseline contradict each other; keep one")
+        raise CommandError("--weather and --baseline contradict each other; keep one")
     if given or baseline or not farm.weather.file:
         return given
     return farm_path.parent / farm.weather.file
@@ -282,10 +286,12 @@ def _read_weather(
 ) -> list[WeatherDay]:
     if path is None:
         if columns or forecast or wind_height_m is not None:
-            raise BadInput("--column, --wind-height and --forecast need a file; add --weather FILE")
+            raise CommandError(
+                "--column, --wind-height and --forecast need a file; add --weather FILE"
+            )
         return []
     if wind_height_m is not None and not 0.5 <= wind_height_m <= 100:
-        raise BadInput(f"--wind-height: {wind_height_m:g} is out of range; give 0.5 to 100")
+        raise CommandError(f"--wind-height: {wind_height_m:g} is out of range; give 0.5 to 100")
     own, site = farm.weather, farm.site
     # The farm file's columns and height describe its own file, if it has one.
     is_described = own.file is None or _is_same(path, farm_path.parent / own.file)
@@ -323,7 +329,9 @@ def _reporting_every(farm: Farm, seconds: float) -> Farm:
     try:
         return farm.replace(timing=Timing.model_validate(farm.timing.model_dump() | changes))
     except ValidationError:
-        raise BadInput(f"--report-seconds: {seconds:g} is out of range; give 0.5 to 3600") from None
+        raise CommandError(
+            f"--report-seconds: {seconds:g} is out of range; give 0.5 to 3600"
+        ) from None
 
 
 def _is_same(path: Path, other: Path) -> bool:
@@ -339,7 +347,7 @@ def _check_output(option: str, path: Path | None, others: list[tuple[str, Path |
         return
     for what, other in others:
         if other and _is_same(path, other):
-            raise BadInput(f"{option} {path}: that is the {what} file; name another")
+            raise CommandError(f"{option} {path}: that is the {what} file; name another")
     with _output(option, path):
         pass
 
@@ -355,6 +363,6 @@ def _output(option: str, path: Path) -> Iterator[TextIO]:
         with path.open("w", encoding="utf-8", newline="\n") as file:
             yield file
     except OSError as error:
-        raise BadInput(
+        raise CommandError(
             f"{option} {path}: {error.strerror}; name a file that can be written"
         ) from None

@@ -13,11 +13,9 @@ from pathlib import Path
 from karez.addresses import LOOPBACK, Address, Credentials, Listener, local_address
 from karez.control.controller import Controller
 from karez.control.effects import Now
-from karez.demo import farm_copy
-from karez.demo import past as demo_past
-from karez.demo import start as demo_start
+from karez.demo import startup
 from karez.demo.clock import DemoClock, Flights
-from karez.demo.invitation import invitation
+from karez.demo.history import fill_history
 from karez.demo.panel import FaultPanel
 from karez.farm.model import Farm
 from karez.mqtt.broker import embedded_broker
@@ -34,7 +32,8 @@ from karez.store.state import StateStore
 from karez_shared import frames
 
 _RESTART_GAP_S = 120  # readings may be a little newer than the saved state
-_LONGEST_WARM_UP_S = 15
+_MAX_WARM_UP_S = 15
+_QUIET_LOGGERS = "karez.mqtt", "karez.homeassistant"
 _ANY_PORT = Listener("the embedded broker", LOOPBACK, "loopback", 0, "", 0)
 
 
@@ -47,8 +46,9 @@ async def run_demo(
     field: str,
     seed: int,
 ) -> None:
-    text = farm_copy.checked_text(path)
-    logging.getLogger("karez.links").setLevel(logging.WARNING)
+    text = startup.checked_text(path)
+    for name in _QUIET_LOGGERS:
+        logging.getLogger(name).setLevel(logging.WARNING)
     async with AsyncExitStack() as stack:
         data = data or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="karez-")))
         stack.enter_context(lock_folder(data))
@@ -56,7 +56,7 @@ async def run_demo(
         # and no real farm's alert channels are found there.
         folder = data / "demo"
         secrets = Secrets(folder)
-        farm_file = FarmFile(farm_copy.working_copy(text, path, folder))
+        farm_file = FarmFile(startup.working_copy(text, path, folder))
         farm = farm_file.load()
         spec = choose_field(field, farm, seed)
         http_socket = stack.enter_context(http.open())
@@ -65,35 +65,33 @@ async def run_demo(
         state = stack.enter_context(closing(StateStore(folder, farm.site.id)))
         past_days = 0 if state.saved_at_s else history_days
 
-        keys, login, flights = (
-            secrets.node_keys(farm),
-            Credentials(local_address(broker_socket)),
-            Flights(),
-        )
-        link = flights.link(login, frames.topic(farm.site.id, "+", frames.UP))
-        field_link = flights.link(login, frames.topic(farm.site.id, "+", frames.DOWN))
-        start = dt.datetime.fromtimestamp(_first_moment_s(farm, keys, state), dt.UTC)
-        clock = DemoClock(start.timestamp(), flights)
+        keys = secrets.node_keys(farm)
+        login = Credentials(local_address(broker_socket))
+        in_flight = Flights()
+        link = in_flight.link(login, frames.topic(farm.site.id, "+", frames.UP))
+        field_link = in_flight.link(login, frames.topic(farm.site.id, "+", frames.DOWN))
+        start = dt.datetime.fromtimestamp(_start_time_s(farm, keys, state), dt.UTC)
+        clock = DemoClock(start.timestamp(), in_flight)
         clock.speed = speed
         site = SimulatedSite(
             farm, keys, clock.timeline, start, seed, field_link.publish, field=spec
         )
         panel = FaultPanel(site, clock)
         polls = Polls(site.field, clock.timeline, seed, lambda *r: _read(service.supervisor, *r))
-        drives = _Drives(site, panel, polls, secrets)
+        devices = _SimulatedDevices(site, panel, polls, secrets)
         service: Service = Service(
-            farm, farm_file, folder, secrets, state, History(folder), link, clock, drives, panel
+            farm, farm_file, folder, secrets, state, History(folder), link, clock, devices, panel
         )
 
-        past = partial(demo_past.fill, service.site.archive, farm, start, past_days, spec)
+        history = partial(fill_history, service.site.archive, farm, start, past_days, spec)
         await service.run(
             http_socket,
-            partial(field_link.run, _Field(site)),
-            partial(_drive, clock, service, http_socket, past),
+            partial(field_link.run, _NodeReceiver(site)),
+            partial(_run_clock, clock, service, http_socket, history),
         )
 
 
-class _Field:
+class _NodeReceiver:
     """The nodes' end of the broker."""
 
     def __init__(self, site: SimulatedSite) -> None:
@@ -106,8 +104,8 @@ class _Field:
         """The nodes never notice: their clock stands still while the link is down."""
 
 
-class _Drives:
-    """What the supervisor reaches without the broker."""
+class _SimulatedDevices:
+    """The simulated Modbus devices, which the supervisor reaches without the broker."""
 
     def __init__(
         self, site: SimulatedSite, panel: FaultPanel, polls: Polls, secrets: Secrets
@@ -128,38 +126,38 @@ def _read(supervisor: Supervisor, sensor_id: str, value: float | None) -> None:
         supervisor.on_reading(sensor_id, value)
 
 
-def _first_moment_s(farm: Farm, keys: dict[str, bytes], state: StateStore) -> float:
+def _start_time_s(farm: Farm, keys: dict[str, bytes], state: StateStore) -> float:
     """A folder that was used before carries on from its own time, which never goes back."""
     if not state.saved_at_s:
-        return demo_start.first_moment_s(farm, time.time())
+        return startup.start_time_s(farm, time.time())
     now = Now(0, state.saved_at_s + _RESTART_GAP_S)
-    if demo_start.is_owed_water(Controller(farm, keys, state.saved, "0" * 8, now).status(now)):
+    if startup.has_water_pending(Controller(farm, keys, state.saved, "0" * 8, now).status(now)):
         return now.wall_s
-    return demo_start.first_moment_s(farm, now.wall_s)
+    return startup.start_time_s(farm, now.wall_s)
 
 
-async def _drive(clock: DemoClock, service: Service, http: socket.socket, past: Job) -> None:
+async def _run_clock(clock: DemoClock, service: Service, http: socket.socket, history: Job) -> None:
     await _warm_up(clock, service.supervisor)
     status = service.supervisor.status()
-    doing = "A rotation is under way" if demo_start.is_watering(status) else "Nothing is running"
-    print(f"{doing} on {status.name or status.farm}, at {clock.speed:g} times real speed.")
+    activity = "A rotation is under way" if startup.is_watering(status) else "Nothing is running"
+    print(f"{activity} on {status.name or status.farm}, at {clock.speed:g} times real speed.")
     entry = service.site.accounts.entry_link("demo", "admin")
-    print(invitation(Address(*http.getsockname()[:2]), entry), flush=True)
+    print(startup.startup_banner(Address(*http.getsockname()[:2]), entry), flush=True)
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(clock.follow_real_time())
-        await past()
+        await history()
 
 
 async def _warm_up(clock: DemoClock, supervisor: Supervisor) -> None:
-    """Runs flat out until the water does, or until it is plain that it will not."""
-    soon_s = clock.now().wall_s + 2 * demo_start.LEAD_S
-    give_up_s = time.monotonic() + _LONGEST_WARM_UP_S
+    """Runs at full speed until watering starts, or until it is clear that it will not."""
+    soon_s = clock.now().wall_s + 2 * startup.LEAD_S
+    give_up_s = time.monotonic() + _MAX_WARM_UP_S
     while time.monotonic() < give_up_s:
         second_ms = clock.timeline.now_ms + 1000
         while clock.timeline.now_ms < second_ms:
             await clock.step(second_ms)
         status = supervisor.status()
-        if demo_start.is_watering(status):
+        if startup.is_watering(status):
             return
-        if clock.now().wall_s > soon_s and not demo_start.is_waiting_for_water(status):
+        if clock.now().wall_s > soon_s and not startup.is_waiting_for_water(status):
             return

@@ -16,12 +16,12 @@ from karez.mqtt.client import MqttLink, Receiver
 from karez.sim.timeline import Timeline, Timer
 
 _TICK_S = 0.02
-_MAX_DEBT_S = 0.25  # real time that is made up after a stall; more would come as a rush
+_MAX_LAG_S = 0.25  # real time that is made up after a stall; more would come as a rush
 _LOST_AFTER_TICKS = 250  # counted, not timed, so that a suspended process loses nothing
 
 
 class Flights:
-    """The frames that have been published and not yet handled."""
+    """Counts the frames that have been published and not yet handled."""
 
     def __init__(self) -> None:
         self._frames: Counter[bytes] = Counter()
@@ -29,13 +29,13 @@ class Flights:
         self._arrived = asyncio.Event()
 
     def link(self, login: Credentials, topic_filter: str) -> MqttLink:
-        self._links.append(_WatchedLink(login, topic_filter, self))
+        self._links.append(_TrackedLink(login, topic_filter, self))
         return self._links[-1]
 
-    def depart(self, frame: bytes) -> None:
+    def note_sent(self, frame: bytes) -> None:
         self._frames[frame] += 1
 
-    def arrive(self, frame: bytes) -> None:
+    def note_received(self, frame: bytes) -> None:
         if self._frames[frame] > 1:
             self._frames[frame] -= 1
         else:
@@ -50,7 +50,7 @@ class Flights:
                 await self._arrived.wait()
         return self._arrived.is_set()
 
-    async def land(self) -> None:
+    async def wait_until_delivered(self) -> None:
         quiet_ticks = 0
         while self._frames or not all(link.up for link in self._links):
             quiet_ticks = 0 if await self.wait_for_arrival() else quiet_ticks + 1
@@ -58,27 +58,27 @@ class Flights:
                 self._frames.clear()
 
 
-class _WatchedLink(MqttLink):
-    def __init__(self, login: Credentials, topic_filter: str, flights: Flights) -> None:
+class _TrackedLink(MqttLink):
+    def __init__(self, login: Credentials, topic_filter: str, in_flight: Flights) -> None:
         super().__init__(login, topic_filter)
-        self._flights = flights
+        self._in_flight = in_flight
 
     def publish(self, topic: str, frame: bytes) -> None:
         if self.up:
-            self._flights.depart(frame)
+            self._in_flight.note_sent(frame)
         super().publish(topic, frame)
 
     def deliver(self, receiver: Receiver, topic: str, frame: bytes) -> None:
         super().deliver(receiver, topic, frame)
-        self._flights.arrive(frame)
+        self._in_flight.note_received(frame)
 
 
 class DemoClock:
-    def __init__(self, start_s: float, flights: Flights) -> None:
+    def __init__(self, start_s: float, in_flight: Flights) -> None:
         self.timeline = Timeline()
         self.speed = 1.0  # times real time
         self._start_s = start_s
-        self._flights = flights
+        self._in_flight = in_flight
         self._callback: Callable[[], None] = lambda: None
         self._timer = Timer(self.timeline, lambda: self._callback())
 
@@ -92,7 +92,7 @@ class DemoClock:
     async def step(self, limit_ms: int) -> None:
         """Goes on to the next event or to the limit, and lets HTTP have its turn."""
         await asyncio.sleep(0)
-        await self._flights.land()
+        await self._in_flight.wait_until_delivered()
         next_ms = self.timeline.next_ms
         self.timeline.run_until(limit_ms if next_ms is None else min(next_ms, limit_ms))
 
@@ -100,9 +100,9 @@ class DemoClock:
         target_ms, then_s = float(self.timeline.now_ms), time.monotonic()
         while True:
             now_s, speed = time.monotonic(), self.speed
-            ceiling_ms = self.timeline.now_ms + _MAX_DEBT_S * 1000 * speed
+            ceiling_ms = self.timeline.now_ms + _MAX_LAG_S * 1000 * speed
             target_ms = min(target_ms + (now_s - then_s) * 1000 * speed, ceiling_ms)
             then_s = now_s
             await self.step(int(target_ms))
             if self.timeline.now_ms >= int(target_ms):
-                await self._flights.wait_for_arrival()
+                await self._in_flight.wait_for_arrival()

@@ -1,18 +1,19 @@
-"""Breaking and repairing the demo's field by hand."""
+"""Causes and repairs faults in the demo's field."""
 
 from collections.abc import Collection
 
 from karez.demo.clock import DemoClock
 from karez.errors import NotFound, Refused
+from karez.i18n.message import Message
 from karez.sim.site import SimulatedSite
-from karez.web.demo_port import Breakage, Kind
+from karez.web.demo_port import DemoFault, FaultKind
 
 _SUPPLY = "supply"
 
 
 class FaultPanel:
     def __init__(self, site: SimulatedSite, clock: DemoClock) -> None:
-        self.broken: list[Breakage] = []
+        self.broken: list[DemoFault] = []
         self._site = site
         self._clock = clock
 
@@ -32,10 +33,10 @@ class FaultPanel:
         field = self._site.field
         return [zone for zone in field.farm.zone if zone in field.open_zones]
 
-    def subjects(self, kind: Kind) -> dict[str, str]:
+    def subjects(self, kind: FaultKind) -> dict[str, str]:
         farm = self._site.field.farm
         match kind:
-            case "pipe-burst":  # the field takes an id that a zone shares for the zone's
+            case "pipe-burst":  # an id that a zone also has would burst the zone
                 return {p.id: p.name or p.id for p in farm.pipes if p.id not in farm.zone}
             case "filter-clog":
                 return {each.id: each.name or each.id for each in farm.filters}
@@ -49,30 +50,30 @@ class FaultPanel:
                 return {_SUPPLY: ""}
         return {zone.id: zone.name or zone.id for zone in farm.zones}
 
-    def cause(self, kind: Kind, subject: str | None) -> Breakage:
+    def cause(self, kind: FaultKind, subject: str | None) -> DemoFault:
         known = self.subjects(kind)
         if not known or (subject is not None and subject not in known):
-            raise NotFound("The farm has no such thing to break.")
+            raise NotFound(Message("This farm has nothing that can have that fault."))
         asked = known if subject is None else [subject]
-        sound = [id_ for id_ in asked if Breakage(kind, id_) not in self.broken]
-        if not sound:
-            raise Refused("That is broken already.")
-        telling = self._telling(kind)
-        breakage = Breakage(kind, next((id_ for id_ in sound if id_ in telling), sound[0]))
-        self.broken.append(breakage)
-        self._strike(breakage)
-        return breakage
+        working = [id_ for id_ in asked if DemoFault(kind, id_) not in self.broken]
+        if not working:
+            raise Refused(Message("That is broken already."))
+        noticeable = self._noticeable(kind)
+        fault = DemoFault(kind, next((id_ for id_ in working if id_ in noticeable), working[0]))
+        self.broken.append(fault)
+        self._begin(fault)
+        return fault
 
-    def mend(self, breakage: Breakage) -> None:
-        if breakage not in self.broken:
-            raise NotFound("That is not broken.")
-        self.broken.remove(breakage)
-        if breakage.kind == "node-offline":
-            self._site.nodes[breakage.subject].session.radio.end()
+    def repair(self, fault: DemoFault) -> None:
+        if fault not in self.broken:
+            raise NotFound(Message("That is not broken."))
+        self.broken.remove(fault)
+        if fault.kind == "node-offline":
+            self._site.nodes[fault.subject].session.radio.end()
         else:
-            self._site.field.end_fault(_field_kind(breakage), breakage.subject)
-        if breakage.kind == "filter-clog":
-            self._site.field.clean_filter(breakage.subject)
+            self._site.field.end_fault(_field_kind(fault), fault.subject)
+        if fault.kind == "filter-clog":
+            self._site.field.clean_filter(fault.subject)
 
     def follow_field(self) -> None:
         """A fault goes when an edit takes its subject away."""
@@ -81,13 +82,13 @@ class FaultPanel:
             if gone.kind != "node-offline":
                 self._site.field.end_fault(_field_kind(gone), gone.subject)
 
-    def _strike(self, breakage: Breakage) -> None:
-        if breakage.kind == "node-offline":
-            self._site.nodes[breakage.subject].session.radio.begin()
+    def _begin(self, fault: DemoFault) -> None:
+        if fault.kind == "node-offline":
+            self._site.nodes[fault.subject].session.radio.begin()
         else:
-            self._site.field.begin_fault(_field_kind(breakage), breakage.subject)
+            self._site.field.begin_fault(_field_kind(fault), fault.subject)
 
-    def _telling(self, kind: Kind) -> Collection[str]:
+    def _noticeable(self, kind: FaultKind) -> Collection[str]:
         """Where this fault would change what is happening now."""
         field = self._site.field
         match kind:
@@ -102,5 +103,5 @@ class FaultPanel:
         return ()
 
 
-def _field_kind(breakage: Breakage) -> str:
-    return "burst" if breakage.kind in ("zone-burst", "pipe-burst") else breakage.kind
+def _field_kind(fault: DemoFault) -> str:
+    return "burst" if fault.kind in ("zone-burst", "pipe-burst") else fault.kind

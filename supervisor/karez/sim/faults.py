@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, timezone
 
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.model import Farm
 from karez.farm.values import suggest
 from karez.sim.field.spec import SUPPLY
@@ -61,10 +61,10 @@ class Fault:
 def require_within(what: str, at: datetime, start: datetime, end: datetime | None) -> None:
     if at < start:
         problem = f"is before {start:%Y-%m-%dT%H:%M}, the start of the time to be simulated"
-        raise BadInput(f"{what}: {problem}; give a later time, or start earlier")
+        raise CommandError(f"{what}: {problem}; give a later time, or start earlier")
     if end and at >= end:
         problem = f"is not before {end:%Y-%m-%dT%H:%M}, the end of the time to be simulated"
-        raise BadInput(f"{what}: {problem}; give an earlier time, or more --days")
+        raise CommandError(f"{what}: {problem}; give an earlier time, or more --days")
 
 
 def parse_fault(text: str, farm: Farm) -> Fault:
@@ -78,7 +78,7 @@ def parse_fault(text: str, farm: Farm) -> Fault:
         at, duration = parse_when(when, farm)
         _check_duration(kind, duration)
     except ValueError as error:
-        raise BadInput(f'fault "{text}": {error}') from None
+        raise CommandError(f'fault "{text}": {error}') from None
     return Fault(kind, subject, at, duration, text)
 
 

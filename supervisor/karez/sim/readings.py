@@ -4,7 +4,7 @@ import math
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.model import Farm
 from karez.farm.sensors import Sensor
 from karez.farm.values import suggest
@@ -34,7 +34,7 @@ def parse_reading(text: str, farm: Farm) -> ForcedReading:
             raise ValueError('it cannot last a negative time; write "+" before the duration')
         return ForcedReading(id_, _parse_value(value, farm.sensor[id_], farm), at, duration)
     except ValueError as error:
-        raise BadInput(f'--reading "{text}": {error}') from None
+        raise CommandError(f'--reading "{text}": {error}') from None
 
 
 def _parse_value(text: str, sensor: Sensor, farm: Farm) -> float:

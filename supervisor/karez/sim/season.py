@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 from typing import Any
 
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.weather.day import WeatherDay
 
 _MAX_GAPS = 5  # that are named
@@ -19,7 +19,7 @@ def coverage(
     missing = [date for date in dates if date not in known]
     if file and len(missing) == days:
         has = f"its days are {_span(min(known), max(known))}" if known else "it gives no ET₀"
-        raise BadInput(
+        raise CommandError(
             f"{file}: no weather for {_span(dates[0], dates[-1])}; {has}. "
             "Give --from a day that it has, or do without it with --baseline"
         )

@@ -11,6 +11,7 @@ from karez.control.requests import Request
 from karez.control.status import Status
 from karez.errors import Refused
 from karez.farm.model import Farm
+from karez.i18n.message import verbatim
 from karez.sim.nodes.session import Publish
 from karez.sim.outage import Outage
 from karez.sim.records import Records
@@ -88,7 +89,7 @@ class SimulatedSupervisor:
 
     def _running(self) -> Controller:
         if self._controller is None:
-            raise Refused("the supervisor is down")
+            raise Refused(verbatim("the supervisor is down"))
         return self._controller
 
     def _now(self) -> effects.Now:

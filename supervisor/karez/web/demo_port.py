@@ -5,7 +5,7 @@ from typing import Literal, Protocol
 
 MIN_SPEED, MAX_SPEED = 0.1, 1_000_000
 
-Kind = Literal[
+FaultKind = Literal[
     "zone-burst",
     "pipe-burst",
     "filter-clog",
@@ -22,8 +22,8 @@ Kind = Literal[
 
 
 @dataclass(frozen=True)
-class Breakage:
-    kind: Kind
+class DemoFault:
+    kind: FaultKind
     subject: str
 
 
@@ -31,7 +31,7 @@ class DemoPanel(Protocol):
     @property
     def speed(self) -> float: ...
     @property
-    def broken(self) -> list[Breakage]: ...
+    def broken(self) -> list[DemoFault]: ...
     @property
     def flow_m3h(self) -> float:
         """What really flows, whatever the meter says. So too `open_zones`."""
@@ -39,11 +39,11 @@ class DemoPanel(Protocol):
     @property
     def open_zones(self) -> list[str]: ...
     def set_speed(self, speed: float) -> None: ...
-    def subjects(self, kind: Kind) -> dict[str, str]:
+    def subjects(self, kind: FaultKind) -> dict[str, str]:
         """What can break in this way: names by id."""
 
-    def cause(self, kind: Kind, subject: str | None) -> Breakage:
-        """With no subject, one where it will soon show. Raises NotFound or Refused."""
+    def cause(self, kind: FaultKind, subject: str | None) -> DemoFault:
+        """With no subject, one where it will soon be noticed. Raises NotFound or Refused."""
 
-    def mend(self, breakage: Breakage) -> None:
+    def repair(self, fault: DemoFault) -> None:
         """Raises NotFound."""

@@ -10,13 +10,14 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import Field, ValidationError
 
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.explain import explain
 from karez.farm.model import Farm
 from karez.farm.problems import FarmError, Problem
 from karez.farm.sensors import Sensor
 from karez.farm.text import parse_toml, read_text
 from karez.farm.values import FarmTable, Number, suggest
+from karez.i18n.message import verbatim
 from karez.sim.chance import stream
 
 SUPPLY = "supply"  # the id of a farm's lone supply
@@ -105,7 +106,7 @@ def choose_field(name_or_path: str | Path, farm: Farm, seed: int) -> FieldSpec:
     path = Path(name_or_path)
     if re.fullmatch(r"\w{0,48}", str(name_or_path)) and not path.is_file():
         hint = suggest(str(name_or_path), NAMED_FIELDS)
-        raise BadInput(f'--field: "{name_or_path}" is neither a file nor a known field; {hint}')
+        raise CommandError(f'--field: "{name_or_path}" is neither a file nor a known field; {hint}')
     return parse_field(read_text(path), farm, str(path))
 
 
@@ -208,7 +209,7 @@ class _Reader:
 
     def __init__(self, data: dict[str, Any]) -> None:
         self._data = data
-        self.problems = [Problem("", "", key, _unknown(key)) for key in data if key not in _TABLES]
+        self.problems = [_problem("", key, _unknown(key)) for key in data if key not in _TABLES]
 
     def table(self, name: str, base: _Spec) -> _Spec:
         return self._overlaid(name, self._data.get(name, {}), base)
@@ -219,7 +220,7 @@ class _Reader:
         entries = self._data.get(name, {})
         if not (isinstance(entries, dict) and all(isinstance(e, dict) for e in entries.values())):
             fix = f"write [{name}.ID] for one" + (f", or [{plural}] for all" if plural else "")
-            self.problems.append(Problem(name, "", "", f"names no {name}; {fix}"))
+            self.problems.append(_problem(name, "", f"names no {name}; {fix}"))
             return {}
         specs = {}
         for id_, keys in entries.items():
@@ -231,13 +232,13 @@ class _Reader:
             else:
                 fix = suggest(id_, known) if known else "remove the table"
             message = f'the farm has no {name} "{id_}"; {fix}'
-            self.problems.append(Problem(_heading(name, id_), "", "", message))
+            self.problems.append(_problem(_heading(name, id_), "", message))
         return specs
 
     def _overlaid(self, heading: str, keys: Any, base: _Spec) -> _Spec:
         if not isinstance(keys, dict):
             message = f"must be a table of keys; write [{heading}], with single brackets"
-            self.problems.append(Problem("", "", heading, message))
+            self.problems.append(_problem("", heading, message))
             return base
         try:
             return base.model_validate(base.model_dump() | keys)
@@ -247,6 +248,11 @@ class _Reader:
                 for found in explain(error, type(base), keys)
             ]
             return base
+
+
+def _problem(heading: str, key: str, text: str) -> Problem:
+    """Only a terminal shows a field file's problems, so they are not translated."""
+    return Problem(heading, "", key, verbatim(text))
 
 
 def _unknown(key: str) -> str:
@@ -265,9 +271,9 @@ def _unknown(key: str) -> str:
 def _check_sensor(sensor: Sensor, errors: SensorSpec) -> Iterator[Problem]:
     heading = _heading("sensor", sensor.id)
     if sensor.measures == "state" and errors != _EXACT_SENSOR:
-        yield Problem(heading, "", "", "a switch has no offset or gain; remove the table")
+        yield _problem(heading, "", "a switch has no offset or gain; remove the table")
     elif sensor.signal == "pulse" and errors.offset:
-        yield Problem(heading, "", "offset", "a pulse meter has no offset; use gain")
+        yield _problem(heading, "offset", "a pulse meter has no offset; use gain")
 
 
 def _heading(table: str, id_: str) -> str:

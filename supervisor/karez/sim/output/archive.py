@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from karez.control.effects import Reading
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.reports.season_history import SIMULATED_FILE
 from karez.sim.simulation import Simulation
 from karez.store.folder import lock_folder, unusable
@@ -38,7 +38,7 @@ def archived(simulation: Simulation, folder: Path) -> Iterator[Callable[[], None
                 for records in simulation.runs, simulation.alarms, simulation.events:
                     history.write(to_row(farm_id, record) for record in records)
         except HistoryUnavailable as error:
-            raise BadInput(f"--data {folder}: {error}; check the disk") from None
+            raise CommandError(f"--data {folder}: {error}; check the disk") from None
 
 
 def _require_no_farm(folder: Path) -> None:
@@ -51,7 +51,7 @@ def _require_no_farm(folder: Path) -> None:
         for name in names
     )
     if names and not is_ours:
-        raise BadInput(
+        raise CommandError(
             f"--data {folder}: it holds files that no simulation wrote, and may be a real farm's;"
             " name a new or empty folder"
         )

@@ -6,13 +6,13 @@ from fastapi import APIRouter, Request
 from pydantic import BaseModel, Field
 
 from karez.web.access.user import user_of
-from karez.web.demo_port import MAX_SPEED, MIN_SPEED, Breakage, Kind
+from karez.web.demo_port import MAX_SPEED, MIN_SPEED, DemoFault, FaultKind
 from karez.web.ports import Backend
 from karez.web.route_helpers import Accepted, Body
 
 
 class FaultBody(Body):
-    kind: Kind
+    kind: FaultKind
     subject: Annotated[str, Field(max_length=200)] | None = None
 
 
@@ -22,7 +22,7 @@ class SpeedBody(Body):
 
 class DemoState(BaseModel):
     speed: float
-    broken: list[Breakage]
+    broken: list[DemoFault]
     flow_m3h: float
     open_zones: list[str]
     subjects: dict[str, list[str]]
@@ -33,38 +33,38 @@ def routes(site: Backend) -> APIRouter:
     if (panel := site.demo) is None:
         return router
 
-    def note(request: Request, what: str, breakage: Breakage) -> None:
-        site.controls.note(what, breakage.subject, user_of(request).name, fault=breakage.kind)
+    def note(request: Request, what: str, fault: DemoFault) -> None:
+        site.controls.note(what, fault.subject, user_of(request).name, fault=fault.kind)
 
     @router.get("")
     async def read_demo() -> DemoState:
-        """The simulated field as it really is, and what each kind of fault can strike."""
+        """The simulated field as it really is, and the possible subjects of each kind of fault."""
         return DemoState(
             speed=panel.speed,
             broken=panel.broken,
             flow_m3h=panel.flow_m3h,
             open_zones=panel.open_zones,
-            subjects={kind: list(panel.subjects(kind)) for kind in get_args(Kind)},
+            subjects={kind: list(panel.subjects(kind)) for kind in get_args(FaultKind)},
         )
 
     @router.post("/faults")
-    async def cause_fault(request: Request, body: FaultBody) -> Breakage:
-        """With no subject, it strikes where it will soon show."""
-        breakage = panel.cause(body.kind, body.subject)
-        note(request, "demo-break", breakage)
-        return breakage
+    async def cause_fault(request: Request, body: FaultBody) -> DemoFault:
+        """With no subject, it goes where it will soon be noticed."""
+        fault = panel.cause(body.kind, body.subject)
+        note(request, "demo-break", fault)
+        return fault
 
     @router.delete("/faults/{kind}/{subject}")
-    async def mend_fault(request: Request, kind: Kind, subject: str) -> Accepted:
-        panel.mend(breakage := Breakage(kind, subject))
-        note(request, "demo-mend", breakage)
+    async def repair_fault(request: Request, kind: FaultKind, subject: str) -> Accepted:
+        panel.repair(fault := DemoFault(kind, subject))
+        note(request, "demo-mend", fault)
         return Accepted()
 
     @router.delete("/faults")
-    async def mend_all(request: Request) -> Accepted:
-        for breakage in list(panel.broken):
-            panel.mend(breakage)
-            note(request, "demo-mend", breakage)
+    async def repair_all(request: Request) -> Accepted:
+        for fault in list(panel.broken):
+            panel.repair(fault)
+            note(request, "demo-mend", fault)
         return Accepted()
 
     @router.put("/speed")

@@ -1,21 +1,38 @@
 import asyncio
+import datetime as dt
 import re
 
 import pytest
 import segno
 
 from karez.addresses import Address
-from karez.demo.farm_copy import checked_text, working_copy
-from karez.demo.invitation import invitation
-from karez.farm.load import load_farm
+from karez.demo.startup import LEAD_S, checked_text, start_time_s, startup_banner, working_copy
+from karez.farm.load import load_farm, parse_farm
+from tests.runtime.bench import PLOT, START
 from tests.support.farms import EXAMPLES
 from tests.support.site import serve
 
 ENTRY = "/login?key=abc"
 
 
+def program(id_, start, minutes):
+    return f'[[program]]\nid = "{id_}"\nzones = "all"\nstart = "{start}"\nminutes = {minutes}\n'
+
+
+def test_it_passes_over_starts_that_would_draw_no_water():
+    text = PLOT.replace("[supply]", '[supply]\nwindows = ["18:00-06:00"]')
+    text += program("barred", "15:00", 5) + program("dry", "19:00", 0) + program("wet", "21:00", 5)
+    farm = parse_farm(text)
+    start = dt.datetime.fromtimestamp(start_time_s(farm, START.timestamp()) + LEAD_S, farm.tz)
+    assert start.isoformat() == "2027-06-01T21:00:00+01:00"
+
+
+def test_a_farm_with_no_program_starts_now():
+    assert start_time_s(parse_farm(PLOT), 1_800_000_000) == 1_800_000_000
+
+
 def test_on_loopback_there_is_no_code_to_scan():
-    printed = invitation(Address("127.0.0.1", 8080), ENTRY)
+    printed = startup_banner(Address("127.0.0.1", 8080), ENTRY)
     assert printed.startswith(f"Open http://127.0.0.1:8080{ENTRY}\n")
     assert "█" not in printed
 
@@ -25,7 +42,7 @@ def test_on_loopback_there_is_no_code_to_scan():
     [("0.0.0.0", "192.0.2.7"), ("192.0.2.9", "192.0.2.9"), ("2001:db8::1", "[2001:db8::1]")],
 )
 def test_on_the_lan_the_code_is_the_printed_address_in_black_on_white(bound, shown):
-    printed = invitation(Address(bound, 8080), ENTRY, lambda: "192.0.2.7")
+    printed = startup_banner(Address(bound, 8080), ENTRY, lambda: "192.0.2.7")
     url = f"http://{shown}:8080{ENTRY}"
     assert printed.startswith(f"Open {url}\n")
     lines = re.findall("\x1b\\[30;107m(.*)\x1b", printed)
