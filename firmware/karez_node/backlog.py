@@ -2,7 +2,7 @@
 
 import struct
 
-from karez_node.config import PROBE_PORTS, SwitchConfig
+from karez_node import ports
 from karez_node.sensors.analogue import OPEN, SHORT
 
 TYPE_CHECKING = False
@@ -91,7 +91,7 @@ class Backlog:
         row = struct.unpack_from(self._format, *self._place(index))
         return row[0], {
             sensor.port: int(value)
-            if isinstance(sensor, SwitchConfig)
+            if isinstance(sensor, ports.SwitchConfig)
             else _unpacked(sensor.port, value)
             for sensor, value in zip(self._inputs, row[1:])
             if value == value
@@ -106,7 +106,7 @@ def _packed(value: "float | str") -> float:
 
 def _unpacked(port: str, value: float) -> "float | str":
     if abs(value) == _INFINITY:
-        if port in PROBE_PORTS:
+        if port in ports.PROBE_PORTS:
             return "silent"
         return OPEN if value < 0 else SHORT
     return float("%.7g" % value)  # all the digits that 32 bits hold

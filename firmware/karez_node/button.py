@@ -1,22 +1,48 @@
 """The push-button: ask the supervisor for a run and, if it does not answer, run alone."""
 
+from karez_node import ports
 from karez_node.clock import NEVER
+from karez_node.fields import Fields
+from karez_node.ports import MAX_LEASE_MS, SwitchConfig
 from karez_node.sensors.switch import Switch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from karez_node.boards import Board
-    from karez_node.button_config import ButtonConfig
     from karez_node.outputs import Outputs
+    from karez_node.ports import OutputConfig
+    from karez_node.sensors import InputConfig
 
 _ANSWER_MS = 3000
+
+
+class ButtonConfig:
+    """What the button is wired to, and the run that it starts."""
+
+    def __init__(
+        self, fields: Fields, inputs: "list[InputConfig]", outputs: "dict[str, OutputConfig]"
+    ) -> None:
+        port = fields.choice("input", ports.CONTACT_PORTS)
+        self.switch = SwitchConfig(port, Fields({}))
+        for each in inputs:
+            if each.port == port:
+                if not isinstance(each, SwitchConfig):
+                    raise fields.error("input", "a switch")
+                self.switch = each
+        self.valve = fields.choice("valve", tuple(outputs))
+        self.pump = None
+        if fields.raw.get("pump") is not None:
+            self.pump = fields.choice("pump", tuple(p for p in outputs if p != self.valve))
+        self.run_ms = fields.whole("run_ms", 1, MAX_LEASE_MS)
+        self.lead_ms = fields.whole("lead_ms", 0, MAX_LEASE_MS, 4000)
+        self.coast_ms = fields.whole("coast_ms", 0, MAX_LEASE_MS, 5000)
 
 
 class Button:
     """A run's deadlines are held by the outputs, so it ends in order like any lease."""
 
     def __init__(
-        self, board: "Board", outputs: "Outputs", config: "ButtonConfig", presses: int
+        self, board: "Board", outputs: "Outputs", config: ButtonConfig, presses: int
     ) -> None:
         self._outputs = outputs
         self._config = config

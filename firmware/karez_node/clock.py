@@ -14,7 +14,7 @@ class Clock:
         self._ticks = board.ticks_ms()
         self._now_ms = 0
         # A clock left unread for a whole period would lose that period.
-        self.longest_wait_ms = board.ticks_period // 4
+        self.max_wait_ms = board.ticks_period // 4
 
     def now_ms(self) -> int:
         ticks = self._ticks_ms()
@@ -30,7 +30,7 @@ class Clock:
         return self._now_ms - age_ms
 
 
-class Allowance:
+class RateLimit:
     """Lets something happen `burst` times at once, and after that once per interval."""
 
     def __init__(self, burst: int, interval_ms: int) -> None:

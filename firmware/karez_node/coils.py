@@ -1,7 +1,7 @@
-"""Open and shorted solenoids, told by the step in the shared current as each comes on."""
+"""Open and shorted solenoids, detected by the step in the shared current as each comes on."""
 
+from karez_node import ports
 from karez_node.clock import NEVER
-from karez_node.config import ANALOGUE_PORTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ _SETTLE_MS = 150  # an AC coil's inrush is over by then
 
 class CoilSense:
     def __init__(self, fields: "Fields") -> None:
-        self._input = fields.choice("input", ANALOGUE_PORTS)
+        self._input = fields.choice("input", ports.ANALOGUE_PORTS)
         self._mv_per_ma = fields.number("mv_per_ma", 1e-3, 1e3)
         self._min_ma = fields.number("min_ma", 0, 1e5)
         self._max_ma = fields.number("max_ma", self._min_ma, 1e5)

@@ -3,71 +3,21 @@
 import json
 from hashlib import sha256
 
+from karez_node import ports
 from karez_node.fields import FieldError, Fields
+from karez_node.ports import AnalogueConfig, MeterConfig, OutputConfig, SwitchConfig
 from karez_shared.frames import MAX_FRAME_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from karez_node.interlocks import Interlock
-    from karez_node.sensors.probe import Probe
-
-OUTPUT_PORTS = ("1", "2", "3", "4", "5", "6", "7", "8")
-ANALOGUE_PORTS = ("a1", "a2", "a3", "a4")
-CONTACT_PORTS = ("d1", "d2")
-PROBE_PORTS = ("m1", "m2", "m3", "m4", "m5", "m6", "m7", "m8")
-ROLES_INNER_FIRST = ("injector", "flush", "pump", "valve")
-LONGEST_LEASE_MS = 4 * 3600 * 1000
+    from karez_node.sensors import InputConfig
 
 _DAY_MS = 24 * 3600 * 1000
-_LARGEST_READING = 1e9
-
-
-class OutputConfig:
-    def __init__(self, port: str, fields: Fields) -> None:
-        self.port = port
-        self.rank = ROLES_INNER_FIRST.index(fields.choice("role", ROLES_INNER_FIRST))
-        self.latching = fields.choice("drive", ("ac", "dc", "latching")) == "latching"
-        self.pulse_ms = fields.whole("pulse_ms", 1, 1000, 50) if self.latching else 0
-        self.max_lease_ms = min(
-            fields.whole("max_lease_ms", 1, default=LONGEST_LEASE_MS), LONGEST_LEASE_MS
-        )
-        self.never_with = (
-            fields.ports("never_with", OUTPUT_PORTS) if fields.raw.get("never_with") else ()
-        )
-
-
-class AnalogueConfig:
-    def __init__(self, port: str, fields: Fields) -> None:
-        self.port = port
-        self.current_loop = fields.choice("signal", ("4-20mA", "voltage")) == "4-20mA"
-        self.low = fields.number("low", -_LARGEST_READING, _LARGEST_READING)
-        self.high = fields.number("high", -_LARGEST_READING, _LARGEST_READING)
-        self.deadband = fields.number(
-            "deadband", 0, _LARGEST_READING, abs(self.high - self.low) / 50
-        )
-        if not self.current_loop:
-            self.low_mv = fields.number("low_mv", 0, 30_000)
-            self.high_mv = fields.number("high_mv", 0, 30_000)
-            if abs(self.high_mv - self.low_mv) < 1:
-                raise fields.error("high_mv", "different from low_mv")
-
-
-class MeterConfig:
-    def __init__(self, port: str, fields: Fields) -> None:
-        self.port = port
-        self.litres_per_pulse = fields.number("litres_per_pulse", 1e-6, 1e6)
-        self.debounce_ms = fields.whole("debounce_ms", 0, 60_000, 20)
-
-
-class SwitchConfig:
-    def __init__(self, port: str, fields: Fields) -> None:
-        self.port = port
-        self.invert = fields.flag("invert")
-        self.debounce_ms = fields.whole("debounce_ms", 0, 600_000, 50)
 
 
 class Config:
-    """Raises FieldError. With no fields it is that of a node that has been told nothing.
+    """Raises FieldError. With no fields it is that of a node that was never configured.
 
     The fields are used up as they are read, since they take more heap than what is made of them.
     """
@@ -98,7 +48,9 @@ class Config:
         while listed:
             from karez_node import interlocks
 
-            interlock = interlocks.Interlock(Fields(listed.pop(0), "interlocks"), self)
+            interlock = interlocks.Interlock(
+                Fields(listed.pop(0), "interlocks"), self.inputs, self.outputs, self.interlocks
+            )
             self.interlocks[interlock.id] = interlock
         self.probes = [
             each
@@ -113,9 +65,9 @@ class Config:
         self.button = None
         self.coil_sense = None
         if fields.raw.get("button") is not None:
-            from karez_node.button_config import ButtonConfig
+            from karez_node.button import ButtonConfig
 
-            self.button = ButtonConfig(fields.section("button"), self)
+            self.button = ButtonConfig(fields.section("button"), self.inputs, self.outputs)
         if fields.raw.get("coil_sense") is not None:
             from karez_node.coils import CoilSense
 
@@ -146,20 +98,20 @@ def _encoded(fields: Fields) -> "list[bytes]":
 
 
 def _output(port: str, outputs: Fields) -> OutputConfig:
-    if port not in OUTPUT_PORTS:
+    if port not in ports.OUTPUT_PORTS:
         raise outputs.error(port, "a port from 1 to 8")
     return OutputConfig(port, outputs.take(port))
 
 
-def _input(port: str, inputs: Fields) -> "AnalogueConfig | MeterConfig | SwitchConfig | Probe":
+def _input(port: str, inputs: Fields) -> "InputConfig":
     fields = inputs.take(port)
-    if port in ANALOGUE_PORTS:
+    if port in ports.ANALOGUE_PORTS:
         return AnalogueConfig(port, fields)
-    if port in PROBE_PORTS:
+    if port in ports.PROBE_PORTS:
         from karez_node.sensors.probe import Probe
 
         return Probe(port, fields)
-    if port not in CONTACT_PORTS:
+    if port not in ports.CONTACT_PORTS:
         raise inputs.error(port, "a port from a1 to a4, d1, d2 or m1 to m8")
     if fields.choice("signal", ("pulse", "switch")) == "pulse":
         __import__("karez_node.sensors.meter")  # now, while a lack of heap can still refuse

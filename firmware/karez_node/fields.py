@@ -5,7 +5,7 @@ if TYPE_CHECKING:
     from collections.abc import Container
     from typing import Any
 
-LARGEST_WHOLE = 1 << 53
+MAX_WHOLE = 1 << 53
 
 
 class FieldError(ValueError):
@@ -32,17 +32,17 @@ class Fields:
         return Fields(self.raw.pop(name), self._prefix + name)
 
     def whole(
-        self, name: str, least: int = 0, most: int = LARGEST_WHOLE, default: "int | None" = None
+        self, name: str, low: int = 0, high: int = MAX_WHOLE, default: "int | None" = None
     ) -> int:
         value = self.raw.get(name, default)
-        if type(value) is not int or not least <= value <= most:
-            raise self.error(name, "a whole number from %d to %d" % (least, most))
+        if type(value) is not int or not low <= value <= high:
+            raise self.error(name, "a whole number from %d to %d" % (low, high))
         return value
 
-    def number(self, name: str, least: float, most: float, default: "float | None" = None) -> float:
+    def number(self, name: str, low: float, high: float, default: "float | None" = None) -> float:
         value: Any = self.raw.get(name, default)
-        if type(value) not in (int, float) or not least <= value <= most:  # NaN fails too
-            raise self.error(name, "a number from %g to %g" % (least, most))
+        if type(value) not in (int, float) or not low <= value <= high:  # NaN fails too
+            raise self.error(name, "a number from %g to %g" % (low, high))
         return float(value)
 
     def flag(self, name: str) -> bool:
@@ -57,11 +57,11 @@ class Fields:
             raise self.error(name, "one of " + ", ".join(options))
         return value
 
-    def items(self, name: str, most: int, kind: type = str) -> "list[Any]":
+    def items(self, name: str, limit: int, kind: type = str) -> "list[Any]":
         """A list, empty if it is left out."""
         value = self.raw.get(name, [])
-        if type(value) is not list or len(value) > most or any(type(v) is not kind for v in value):
-            raise self.error(name, "a list of up to %d" % most)
+        if type(value) is not list or len(value) > limit or any(type(v) is not kind for v in value):
+            raise self.error(name, "a list of up to %d" % limit)
         return value
 
     def ports(self, name: str, known: "Container[str]") -> "tuple[str, ...]":
@@ -70,18 +70,18 @@ class Fields:
             raise self.error(name, "a list of outputs")
         return ports
 
-    def text(self, name: str, longest: int) -> str:
+    def text(self, name: str, limit: int) -> str:
         value = self.raw.get(name)
-        if not isinstance(value, str) or not 0 < len(value) <= longest:
-            raise self.error(name, "text of 1 to %d characters" % longest)
+        if not isinstance(value, str) or not 0 < len(value) <= limit:
+            raise self.error(name, "text of 1 to %d characters" % limit)
         return value
 
-    def optional_text(self, name: str, longest: int) -> "str | None":
-        return None if self.raw.get(name) in (None, "") else self.text(name, longest)
+    def optional_text(self, name: str, limit: int) -> "str | None":
+        return None if self.raw.get(name) in (None, "") else self.text(name, limit)
 
-    def token(self, name: str, longest: int) -> str:
+    def token(self, name: str, limit: int) -> str:
         """Text that is safe to repeat in a report, whatever the JSON encoder."""
-        value = self.text(name, longest)
+        value = self.text(name, limit)
         if not all(" " <= letter <= "~" for letter in value):
             raise self.error(name, "printable ASCII")
         return value

@@ -3,7 +3,8 @@
 import json
 from binascii import hexlify
 
-from karez_node.config import CONTACT_PORTS, OUTPUT_PORTS, Config, digest
+from karez_node import ports
+from karez_node.config import Config, digest
 from karez_node.fields import Fields
 
 TYPE_CHECKING = False
@@ -45,7 +46,7 @@ class Flash:
             fields = self._load(TOTALS_FILE)
             if fields:
                 ran, pulses = fields.section("ran"), fields.section("pulses")
-                return _counts(ran, OUTPUT_PORTS), _counts(pulses, CONTACT_PORTS)
+                return _counts(ran, ports.OUTPUT_PORTS), _counts(pulses, ports.CONTACT_PORTS)
         except (OSError, ValueError):
             self._count_fault("flash read")
         return {}, {}
@@ -79,5 +80,5 @@ class Flash:
         return True
 
 
-def _counts(fields: Fields, ports: "tuple[str, ...]") -> "dict[str, int]":
-    return {port: fields.whole(port) for port in ports if port in fields.raw}
+def _counts(fields: Fields, known: "tuple[str, ...]") -> "dict[str, int]":
+    return {port: fields.whole(port) for port in known if port in fields.raw}

@@ -9,9 +9,9 @@ if TYPE_CHECKING:
     from karez_node.outputs import Outputs
     from karez_node.sensors import Sensors
 
-_LONGEST_WRITE_MS = 1000  # a write may have to erase sectors first
+_MAX_WRITE_MS = 1000  # a write may have to erase sectors first
 _SAVE_MS = 60_000
-_UNHEARD_SAVE_MS = 10_000
+_OFFLINE_SAVE_MS = 10_000
 _AFTER_LAST_OFF_MS = 2000
 
 
@@ -28,21 +28,21 @@ class FlashWriter:
         self.config_due_ms = NEVER
         self.config_tried = True
 
-    def keep_config(self, config: "Config") -> None:
+    def queue_config(self, config: "Config") -> None:
         self._config = config
         self.config_due_ms = 0
         self.config_tried = False
 
     def save_config(self, now_ms: int) -> None:
-        if self._config and self._outputs.can_wait(now_ms, _LONGEST_WRITE_MS):
+        if self._config and self._outputs.can_wait(now_ms, _MAX_WRITE_MS):
             self.config_tried = True
             saved = self._flash.save_config(self._config)
             self.config_due_ms = NEVER if saved else now_ms + _SAVE_MS
             if saved:
                 self._config.encoded.clear()  # the heap is needed for the next one
 
-    def tend_totals(self, now_ms: int, unheard_from_ms: int) -> int:
-        """Save the totals if it is time, and say when it next will be.
+    def step(self, now_ms: int, offline_from_ms: int) -> int:
+        """Save the totals if it is time, and return when it next will be.
 
         Once the supervisor is not listening, flash is the only record of the water that ran.
         """
@@ -54,13 +54,13 @@ class FlashWriter:
         elif self._was_on:
             self._was_on = False
             self._last_off_ms = now_ms
-        due_ms = self._totals_due_ms(unheard_from_ms)
+        due_ms = self._totals_due_ms(offline_from_ms)
         if now_ms < due_ms:
             return due_ms
-        if not self._outputs.can_wait(now_ms, _LONGEST_WRITE_MS):
-            return now_ms + _LONGEST_WRITE_MS
+        if not self._outputs.can_wait(now_ms, _MAX_WRITE_MS):
+            return now_ms + _MAX_WRITE_MS
         self._save_totals(now_ms)
-        return self._totals_due_ms(unheard_from_ms)
+        return self._totals_due_ms(offline_from_ms)
 
     def save_unsaved(self, now_ms: int) -> None:
         if self._ran_unsaved or self._sensors.counted:
@@ -73,11 +73,11 @@ class FlashWriter:
         self._ran_unsaved = self._was_on or not saved
         self._sensors.counted = False
 
-    def _totals_due_ms(self, unheard_from_ms: int) -> int:
+    def _totals_due_ms(self, offline_from_ms: int) -> int:
         if not (self._ran_unsaved or self._sensors.counted):
             return NEVER
         if self._was_on:
-            sooner_ms = max(unheard_from_ms, self._saved_at_ms + _UNHEARD_SAVE_MS)
+            sooner_ms = max(offline_from_ms, self._saved_at_ms + _OFFLINE_SAVE_MS)
         else:
             sooner_ms = self._last_off_ms + _AFTER_LAST_OFF_MS
         return min(sooner_ms, self._saved_at_ms + _SAVE_MS)

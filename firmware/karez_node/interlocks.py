@@ -4,10 +4,11 @@ from karez_node.clock import NEVER
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from karez_node.config import Config
+    from collections.abc import Container
+
     from karez_node.fields import Fields
     from karez_node.outputs import Outputs
-    from karez_node.sensors import Sensors
+    from karez_node.sensors import InputConfig, Sensors
 
 
 class Interlock:
@@ -20,11 +21,17 @@ class Interlock:
     _began_ms = _seen_ms = -1
     _broken_ms = NEVER
 
-    def __init__(self, fields: "Fields", config: "Config") -> None:
+    def __init__(
+        self,
+        fields: "Fields",
+        inputs: "list[InputConfig]",
+        outputs: "Container[str]",
+        taken: "Container[str]",
+    ) -> None:
         self.id = fields.token("id", 64)
-        if self.id.startswith("coil-") or self.id in config.interlocks:
+        if self.id.startswith("coil-") or self.id in taken:
             raise fields.error("id", "unique, and not begin with coil-")
-        self._input = fields.choice("input", tuple(each.port for each in config.inputs))
+        self._input = fields.choice("input", tuple(each.port for each in inputs))
         self._below = "below" in fields.raw
         if self._below == ("above" in fields.raw):
             raise fields.error("below", "given, or else above")
@@ -32,8 +39,8 @@ class Interlock:
         self._for_ms = fields.whole("for_ms", default=0)
         self._grace_ms = fields.whole("grace_ms", default=0)
         self._on_fault = fields.flag("on_fault")
-        self._while = fields.ports("while", config.outputs)
-        self.stops = fields.ports("stops", config.outputs)
+        self._while = fields.ports("while", outputs)
+        self.stops = fields.ports("stops", outputs)
 
     def take_over(self, old: "Interlock") -> None:
         """A new configuration must not give a dry pump its grace and hold again."""
@@ -78,7 +85,7 @@ class Interlock:
             broken = self._on_fault and value is not None
         else:
             broken = value < limit if self._below else value > limit
-        # A meter that stops gives no event, but when its flow crosses the limit can be told.
+        # A meter that stops gives no event, but when its flow crosses the limit can be predicted.
         from_ms = meter.starved_at_ms(limit) if meter else NEVER
         if broken:
             from_ms = self._broken_ms = min(self._broken_ms, from_ms, now_ms)

@@ -7,7 +7,7 @@ from binascii import hexlify
 
 from karez_node.clock import NEVER, Clock
 from karez_node.config import Config
-from karez_node.fields import LARGEST_WHOLE, FieldError, Fields
+from karez_node.fields import MAX_WHOLE, FieldError, Fields
 from karez_node.flash import Flash
 from karez_node.flash_writer import FlashWriter
 from karez_node.outputs import Outputs
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from karez_node.boards import Board
     from karez_node.button import Button
 
-_UNHEARD_AFTER_MS = 90_000
+_OFFLINE_AFTER_MS = 90_000
 _CONFIG_RECHECK_MS = 1000
 _HOUR_MS = 3_600_000
 
@@ -54,21 +54,24 @@ class NodeRuntime:
         self.update: Fields | None = None  # a step of an update, which the runner takes
 
         flash = Flash(board, self.count_drop)
-        self._config, damaged = flash.load_config()
+        config, damaged = flash.load_config()
+        self._config = config
         ran_ms, pulses = flash.load_totals()
         self._outputs = Outputs(board, self.clock, ran_ms)
         self._sensors = Sensors(board, self.clock, pulses)
-        self._keeper = FlashWriter(flash, self._outputs, self._sensors)
+        self._writer = FlashWriter(flash, self._outputs, self._sensors)
         self.reporter = Reporter(
-            board, self.boot, self._config, self._outputs, self._sensors, self._dropped, self.say
+            board, self.boot, config, self._outputs, self._sensors, self._dropped, self.publish
         )
         if damaged:
-            self._keeper.keep_config(self._config)
+            self._writer.queue_config(config)
         else:
-            self._config.encoded.clear()  # it is on flash
-        self._sensors.configure(self._config, self.clock.now_ms())
-        self._outputs.configure(self._config, self.clock.now_ms())
-        self._fit_button()
+            config.encoded.clear()  # it is on flash
+        self._sensors.configure(config.inputs, config.bus, self.clock.now_ms())
+        self._outputs.configure(
+            config.outputs, config.stagger_ms, config.coil_sense, self.clock.now_ms()
+        )
+        self._configure_button()
 
     def receive(self, frame: "bytes | memoryview") -> None:
         """Take any bytes at all. Call step() afterwards."""
@@ -81,7 +84,7 @@ class NodeRuntime:
                 self._command(message, config)
             elif kind == "recall":
                 self._require_this_boot(message)
-                after_ms = message.whole("after", -LARGEST_WHOLE)
+                after_ms = message.whole("after", -MAX_WHOLE)
                 self.reporter.recall(after_ms, message.whole("before"))
             elif kind == "update" and self.at_rest():
                 self.update = message
@@ -92,26 +95,26 @@ class NodeRuntime:
 
     def step(self) -> int:
         """One safety pass. Returns the ms until the next is needed if no input changes."""
-        outputs, keeper = self._outputs, self._keeper
+        outputs, writer = self._outputs, self._writer
         now_ms = self.clock.now_ms()
         outputs.shut_due(now_ms)
-        if now_ms >= keeper.config_due_ms:
-            keeper.save_config(now_ms)
+        if now_ms >= writer.config_due_ms:
+            writer.save_config(now_ms)
             now_ms = self.clock.now_ms()
             outputs.shut_due(now_ms)
         # A valve must not be latched open before the next boot would know to shut it.
-        outputs.open_due(now_ms, keeper.config_tried)
+        outputs.open_due(now_ms, writer.config_tried)
         self._sensors.sample(now_ms)
         guard_ms = self._guard(now_ms)
-        unheard_from_ms = self._commanded_at_ms + _UNHEARD_AFTER_MS if self.reporter.linked else 0
+        offline_from_ms = self._commanded_at_ms + _OFFLINE_AFTER_MS if self.reporter.linked else 0
         due_ms = min(
             guard_ms,
             self.reporter.step(now_ms),
-            keeper.tend_totals(now_ms, unheard_from_ms),
-            max(keeper.config_due_ms, now_ms + _CONFIG_RECHECK_MS),
+            writer.step(now_ms, offline_from_ms),
+            max(writer.config_due_ms, now_ms + _CONFIG_RECHECK_MS),
             outputs.due_ms(now_ms),
             self._sensors.due_ms,
-            now_ms + self.clock.longest_wait_ms,
+            now_ms + self.clock.max_wait_ms,
         )
         self._board.feed_watchdog()
         return max(1, due_ms - self.clock.now_ms())
@@ -150,10 +153,10 @@ class NodeRuntime:
         if sleep_ms is not None:
             self._outputs.finish_pulses(sleep_ms)
         if self._outputs.at_rest():
-            self._keeper.save_unsaved(self.clock.now_ms())
+            self._writer.save_unsaved(self.clock.now_ms())
 
     def _guard(self, now_ms: int) -> int:
-        """Tend the interlocks and the button, and return when they are next due."""
+        """Check the interlocks and the button, and return when they are next due."""
         outputs = self._outputs
         due_ms = NEVER
         trips = {}
@@ -173,7 +176,7 @@ class NodeRuntime:
                 return now_ms  # the next pass switches it on
         return due_ms
 
-    def _fit_button(self) -> None:
+    def _configure_button(self) -> None:
         old, self._button = self._button, None
         if old:
             self._presses = old.presses
@@ -184,12 +187,12 @@ class NodeRuntime:
             self._button.unanswered = bool(old and old.unanswered)
         self.reporter.button = self._button
 
-    def say(self, message: "dict[str, Any]") -> None:
+    def publish(self, message: "dict[str, Any]") -> None:
         try:
             self._send(self._up.seal(message))
         except MemoryError:
             if not self.reporter.backlog.capacity:
-                raise  # nothing is left to give up, and a reset is better than a mute node
+                raise  # nothing is left to give up, and a reset is better than a silent node
             self.reporter.backlog.make_room()
             self.count_drop("out of memory")
 
@@ -223,7 +226,7 @@ class NodeRuntime:
 
     def _command(self, message: Fields, config: "Config | None") -> None:
         leases = message.section("leases")
-        wanted = {port: leases.whole(port, -LARGEST_WHOLE) for port in leases.raw}
+        wanted = {port: leases.whole(port, -MAX_WHOLE) for port in leases.raw}
         resets, masked = message.items("reset", 64), message.items("mask", 64)
         press = message.whole("button", default=0)
         limits, overrides = message.section("limits", {}), {}
@@ -273,8 +276,8 @@ class NodeRuntime:
             if self._outputs.reset(name) and interlock:
                 self._outputs.bars[name] = interlock.stops
         self._config = config
-        self._outputs.configure(config, now_ms)
+        self._outputs.configure(config.outputs, config.stagger_ms, config.coil_sense, now_ms)
         self.reporter.configure(config)  # first, since a shorter ring frees heap
-        self._sensors.configure(config, now_ms)
-        self._keeper.keep_config(config)
-        self._fit_button()
+        self._sensors.configure(config.inputs, config.bus, now_ms)
+        self._writer.queue_config(config)
+        self._configure_button()

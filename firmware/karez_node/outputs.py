@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from karez_node.boards import Board
     from karez_node.clock import Clock
     from karez_node.coils import CoilSense
-    from karez_node.config import Config, OutputConfig
+    from karez_node.ports import OutputConfig
 
 
 def _inner_first(outputs: "Iterable[OutputConfig]") -> "list[OutputConfig]":
@@ -40,26 +40,32 @@ class Outputs:
         self.on: dict[str, OutputConfig] = {}
         self.changed = False  # since the last report
 
-    def configure(self, config: "Config", now_ms: int) -> None:
+    def configure(
+        self,
+        outputs: "dict[str, OutputConfig]",
+        stagger_ms: int,
+        sense: "CoilSense | None",
+        now_ms: int,
+    ) -> None:
         """An output that is on stays on if its port is still driven the same way."""
         for old in _inner_first(self.on.values()):
-            new = config.outputs.get(old.port)
+            new = outputs.get(old.port)
             if new is not None and new.latching == old.latching:
                 self.on[old.port] = new
             else:
                 self._shut(old, now_ms)
-        for new in _inner_first(config.outputs.values()):
+        for new in _inner_first(outputs.values()):
             known = self._configured.get(new.port)
             if new.latching and not (known and known.latching):
                 self._shut(new, now_ms)  # it stays wherever it was last left
-        self._configured = config.outputs
-        self._stagger_ms = config.stagger_ms
-        self._sense = config.coil_sense
+        self._configured = outputs
+        self._stagger_ms = stagger_ms
+        self._sense = sense
         for output in _inner_first(self.on.values()):
             if self._clashes(output):
                 self._shut(output, now_ms)
         for port in list(self.coil_faults):
-            if not self._sense or port not in config.outputs:
+            if not self._sense or port not in outputs:
                 del self.coil_faults[port]
                 self.bars.pop("coil-" + port, None)
 

@@ -1,8 +1,8 @@
-"""Everything a node says, and when."""
+"""The reports that a node sends, and when it sends them."""
 
 from karez_node import VERSION as FIRMWARE_VERSION
 from karez_node.backlog import Backlog
-from karez_node.clock import NEVER, Allowance
+from karez_node.clock import NEVER, RateLimit
 from karez_shared.frames import VERSION
 
 TYPE_CHECKING = False
@@ -21,7 +21,7 @@ _SAME_HELLO_MS = 1000
 
 
 class Reporter:
-    """Keeps its rhythm while the link is down, when readings go only to the backlog."""
+    """Keeps its period while the link is down, when readings go only to the backlog."""
 
     def __init__(
         self,
@@ -31,7 +31,7 @@ class Reporter:
         outputs: "Outputs",
         sensors: "Sensors",
         dropped: "dict[str, int]",
-        say: "Callable[[dict[str, Any]], None]",
+        send: "Callable[[dict[str, Any]], None]",
     ) -> None:
         self._board = board
         self._boot = boot
@@ -39,18 +39,18 @@ class Reporter:
         self._outputs = outputs
         self._sensors = sensors
         self._dropped = dropped
-        self._say = say
+        self._send = send
         self.backlog = Backlog(config)
         self._count = 0
         self._reported_at_ms = 0
         self._health_due_ms = 0
         self._unsent_rows = 0
-        # Hellos and recalls can be replayed. Past its allowance, only the latest is answered.
+        # Hellos and recalls can be replayed. Past the rate limit, only the latest is answered.
         self._nonce: str | None = None
-        self._hellos = Allowance(5, 500)
+        self._hellos = RateLimit(5, 500)
         self._echoed = ("", 0)
         self._recall: tuple[int, int] | None = None
-        self._recalls = Allowance(20, 100)
+        self._recalls = RateLimit(20, 100)
         self.button: Button | None = None
         self.ack = 0
         self.urgent = True
@@ -73,7 +73,7 @@ class Reporter:
         self._recall = (after_ms, before_ms)
 
     def step(self, now_ms: int) -> int:
-        """Say what is due, and return when more will be."""
+        """Send what is due, and return when more will be."""
         due_ms = self._report_due_ms()
         if self.urgent or self._outputs.changed or now_ms >= due_ms:
             self._report(now_ms)
@@ -86,7 +86,7 @@ class Reporter:
         watering = self._outputs.on or self._sensors.turning
         period_ms = self._config.report_ms if watering else self._config.idle_report_ms
         echo_ms = NEVER if self._nonce is None else self._hellos.free_at_ms
-        return min(self._reported_at_ms + period_ms, self._sensors.news_at_ms, echo_ms)
+        return min(self._reported_at_ms + period_ms, self._sensors.report_at_ms, echo_ms)
 
     def _report(self, now_ms: int) -> None:
         self.urgent = self._outputs.changed = False
@@ -95,7 +95,7 @@ class Reporter:
         recorded = self.backlog.record(now_ms, self._sensors.read)
         if self.linked:
             self._unsent_rows = 0
-            self._say(self._message(now_ms))
+            self._send(self._message(now_ms))
             return
         self._nonce = None
         if recorded:
@@ -147,7 +147,7 @@ class Reporter:
         self._recall = None
         if self.linked:
             rows, more = self.backlog.between(*recall)
-            self._say(
+            self._send(
                 {
                     "v": VERSION,
                     "kind": "backlog",

@@ -5,13 +5,17 @@ import socket
 import sys
 import time
 
+from karez_node.boards import pins
 from karez_node.boards.esp32 import Esp32Board
 from karez_node.clock import Clock
 from karez_node.flash import Flash
 from karez_node.mqtt.link import Link
 from karez_node.node import NodeRuntime
 from karez_node.outputs import Outputs
-from karez_node.settings import Settings, SettingsError, load_settings
+from karez_node.settings import Settings, SettingsError
+
+if pins.described:
+    from karez_node.boards.other import OtherBoard
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -43,14 +47,14 @@ class Runner:
         node, wifi, settings = self.node, self._board.wifi, self._settings
         self.link.step(min(node.step(), _PASS_MS), wifi.connected())
         if wifi.connected() or node.can_wait(_RADIO_CALL_MS):
-            wifi.tend(settings.ssid, settings.wifi_password, node.clock.now_ms(), node.at_rest())
+            wifi.step(settings.ssid, settings.wifi_password, node.clock.now_ms(), node.at_rest())
         if node.update or self._slots.get("trial"):
             usual_bytes = gc.threshold()
             gc.threshold(512)  # or the names that the import leaves behind split the free heap
             try:
-                from karez_node.update import tend
+                from karez_node.update import handle
 
-                tend(self._board, node, self._slots)
+                handle(self._board, node, self._slots)
             except MemoryError:
                 node.count_drop("out of memory")
             node.update = None
@@ -74,9 +78,18 @@ class Runner:
         return self._address
 
 
+def load_settings(board: Esp32Board) -> Settings:
+    from karez_node.settings_file import read
+
+    # The checks run once, and a head node needs their heap.
+    del sys.modules["karez_node.settings_file"]
+    delattr(sys.modules["karez_node"], "settings_file")
+    return read(board)
+
+
 def main(slots: "Any" = None) -> None:
     """Returns only with every output off: for bad settings, or for Ctrl-C."""
-    board = Esp32Board()
+    board = OtherBoard() if pins.described else Esp32Board()
     node = None
     try:
         settings = load_settings(board)
@@ -87,7 +100,7 @@ def main(slots: "Any" = None) -> None:
             runner.run_pass()
     except SettingsError as error:
         _make_safe(board, node)
-        print("karez: %s. Outputs are off. Mend the file and reset the board." % error)
+        print("karez: %s. Outputs are off. Fix the file and reset the board." % error)
     except KeyboardInterrupt:
         _make_safe(board, node)
         print("karez: interrupted. Outputs are off. The watchdog will reset the board.")
@@ -120,5 +133,6 @@ def _shut_down(node: NodeRuntime) -> bool:
 def _shut_latches(board: Esp32Board) -> None:
     """Needs no node, only the configuration on flash."""
     outputs = Outputs(board, Clock(board), {})
-    outputs.configure(Flash(board, lambda fault: None).load_config()[0], 0)
+    config = Flash(board, lambda fault: None).load_config()[0]
+    outputs.configure(config.outputs, config.stagger_ms, config.coil_sense, 0)
     outputs.finish_pulses(time.sleep_ms)

@@ -24,7 +24,7 @@ def choose() -> "dict[str, object]":
     trial = None
     if len(slots) == 2:
         try:
-            # Struck off before it runs, so that a reset for any reason is a rollback.
+            # Removed from the file before it runs, so that a reset for any reason is a rollback.
             with open("slot.new", "w") as file:
                 file.write(slots[0])
             os.rename("slot.new", "slot")

@@ -22,27 +22,27 @@ if TYPE_CHECKING:
 _BUILD = "build"  # in each slot: the hash that its other files have once they are whole
 _FOLDER = 0x4000
 _NO_SPACE = 28
-_LONGEST_WRITE_MS = 1000
+_MAX_WRITE_MS = 1000
 _SPARE_BLOCKS = 24  # for folders, and for the configuration and totals to be rewritten
 
 
-def tend(board: "Esp32Board", node: "NodeRuntime", slots: "dict[str, Any]") -> None:
+def handle(board: "Esp32Board", node: "NodeRuntime", slots: "dict[str, Any]") -> None:
     """`slots` comes from main.py: `running`, and as `trial` the timer that would roll it back."""
     try:
         message = node.update if node.update and _is_fresh(node, node.update, slots) else None
         # A command, too, proves that this boot and the supervisor hear each other.
         proven = node.reporter.ack or (message and message.raw.get("step") == "keep")
-        if slots.get("trial") and proven and node.can_wait(_LONGEST_WRITE_MS):
+        if slots.get("trial") and proven and node.can_wait(_MAX_WRITE_MS):
             board.save("slot", slots["running"].encode())
             slots.pop("trial").deinit()
         if message:
-            said = _answer(board, slots.get("running"), bool(slots.get("trial")), message)
-            if said is None:
+            answer = _answer(board, slots.get("running"), bool(slots.get("trial")), message)
+            if answer is None:
                 node.shut_down(time.sleep_ms)
                 board.reset()
             else:
-                said.update(v=VERSION, kind="update", boot=node.boot, ack=slots["seq"])
-                node.say(said)
+                answer.update(v=VERSION, kind="update", boot=node.boot, ack=slots["seq"])
+                node.publish(answer)
     finally:
         if not slots.get("trial"):  # a head node needs this heap for its next configuration
             del sys.modules["karez_node.update"]

@@ -16,8 +16,7 @@ micropython.opt_level(3)
 def soak():
     from karez_node.boards.esp32 import Esp32Board
     from karez_node.mqtt.link import DOWN, UP
-    from karez_node.runner import Runner
-    from karez_node.settings import load_settings
+    from karez_node.runner import Runner, load_settings
 
     board = Esp32Board()
     runner = Runner(board, load_settings(board))

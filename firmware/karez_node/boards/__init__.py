@@ -33,7 +33,7 @@ if TYPE_CHECKING:
             """Parity is N, E or O. Called again for each configuration that has a probe."""
 
         def write_rs485(self, frame: bytes) -> None:
-            """Begin to send, and turn the line round afterwards. Does not block."""
+            """Begin to send, and release the line afterwards. Does not block."""
 
         def read_rs485(self) -> bytes:
             """What has arrived since the last call. Does not block."""

@@ -8,23 +8,23 @@ from machine import Pin
 from karez_node.boards import rules
 
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
-_LONGEST_FILE_BYTES = 2048
+_MAX_FILE_BYTES = 2048
 
 
 def adopt(pins: "dict[str, object]") -> None:
     """`pins` holds the names of pins.py. A faulty file changes none."""
     try:
         with open("board.json", "rb") as file:
-            content = file.read(_LONGEST_FILE_BYTES + 1)
-        if len(content) > _LONGEST_FILE_BYTES:
-            raise ValueError("keep it within %d bytes" % _LONGEST_FILE_BYTES)
+            content = file.read(_MAX_FILE_BYTES + 1)
+        if len(content) > _MAX_FILE_BYTES:
+            raise ValueError("keep it within %d bytes" % _MAX_FILE_BYTES)
         board = json.loads(content.replace(_BYTE_ORDER_MARK, b"").decode())
         rules.check(board)
     except (OSError, RuntimeError, ValueError) as error:
         # Which level is off is unknown, so the board's resistors decide, as through a reset.
         for gpio in rules.DIGITAL:
             Pin(gpio, Pin.IN)
-        print("karez: board.json: %s. Outputs are off. Mend the file and reset the board." % error)
+        print("karez: board.json: %s. Outputs are off. Fix the file and reset the board." % error)
         return
     finally:
         for name in ("described", "rules"):  # their code takes heap

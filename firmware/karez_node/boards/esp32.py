@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _ADC_FLOOR_UV = 150_000  # the ADC reads about this much for anything lower, even 0 V
 _ADC_SAMPLES = 5
-_LONGEST_FILE_BYTES = 4200
+_MAX_FILE_BYTES = 4200
 _RESET_CAUSES = {
     machine.PWRON_RESET: "power",
     machine.HARD_RESET: "reset",
@@ -111,7 +111,7 @@ class Esp32Board:
                 return None
             raise
         with open(name, "rb") as file:
-            content: bytes = file.read(min(size, _LONGEST_FILE_BYTES))
+            content: bytes = file.read(min(size, _MAX_FILE_BYTES))
         return content
 
     def save(self, name: str, *pieces: bytes) -> None:
@@ -159,7 +159,3 @@ class Esp32Board:
         samples_uv.sort()
         median_uv = samples_uv[_ADC_SAMPLES // 2]
         return median_uv if median_uv >= _ADC_FLOOR_UV else 0
-
-
-if pins.described:
-    globals()["Esp32Board"] = __import__("karez_node.boards.other").boards.other.OtherBoard

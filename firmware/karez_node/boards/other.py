@@ -2,7 +2,7 @@
 
 from machine import Pin
 
-from karez_node import config
+from karez_node import ports
 from karez_node.boards import pins
 from karez_node.boards.esp32 import Esp32Board
 
@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from typing import Any
 
 # Refusing a port that the board lacks keeps a pump from running against no valve.
-_: "Any" = config
+_: "Any" = ports
 _.OUTPUT_PORTS, _.CONTACT_PORTS = pins.OUTPUT_GPIO, pins.CONTACT_GPIO
-_.ANALOGUE_PORTS = [port for port in config.ANALOGUE_PORTS if port in pins.ANALOGUE_GPIO]
+_.ANALOGUE_PORTS = [port for port in ports.ANALOGUE_PORTS if port in pins.ANALOGUE_GPIO]
 if not pins.RS485_TX_GPIO:
     _.PROBE_PORTS = ()
 

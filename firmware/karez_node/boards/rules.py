@@ -14,19 +14,19 @@ _GROUPS = {
     "control": (("polarity", "tx", "rx", "drive"), DIGITAL),
 }
 _KEYS = ("name", "outputs", "active_low", "analogue", "contacts", "control", "supply")
-_LONGEST_NAME = 100
+_MAX_NAME = 100
 
 
 def check(description: object) -> None:
-    """Raise ValueError, naming the place and the mend, unless the board is safe to drive."""
+    """Raise ValueError, naming the place and the fix, unless the board is safe to drive."""
     if not isinstance(description, dict):
         raise ValueError('a board is a JSON object, such as {"outputs": {"1": 4}}')
     _check_names("", description, _KEYS)
     if not description.get("outputs"):
         raise ValueError('a board needs outputs, such as {"outputs": {"1": 4}}')
     name = description.get("name", "")
-    if not isinstance(name, str) or len(name) > _LONGEST_NAME:
-        raise ValueError("name: give text of up to %d characters" % _LONGEST_NAME)
+    if not isinstance(name, str) or len(name) > _MAX_NAME:
+        raise ValueError("name: give text of up to %d characters" % _MAX_NAME)
     taken: dict[int, str] = {}
     for group in ("outputs", "analogue", "contacts", "control"):
         ports, (names, allowed) = description.get(group, {}), _GROUPS[group]

@@ -21,7 +21,7 @@ class Wifi:
         except OSError:  # not joined
             return None
 
-    def tend(self, ssid: str, password: "str | None", now_ms: int, at_rest: bool) -> None:
+    def step(self, ssid: str, password: "str | None", now_ms: int, at_rest: bool) -> None:
         """Never waits for a join. Starting the radio takes a while, so that needs `at_rest`."""
         if self.connected():
             # After a loss the driver rejoins by itself at first.
@@ -46,5 +46,5 @@ def _started_station() -> network.WLAN:
     station = network.WLAN(network.STA_IF)
     station.active(False)
     station.active(True)
-    station.config(pm=station.PM_NONE)  # a dozing radio holds a stop command back
+    station.config(pm=station.PM_NONE)  # power saving would delay a stop command
     return station

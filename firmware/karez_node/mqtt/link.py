@@ -25,8 +25,8 @@ _KEEP_ALIVE_S = 30
 _HANDSHAKE_MS = 5000
 _PING_MS = 10_000
 _PING_ANSWER_MS = 10_000
-_FIRST_BACK_OFF_MS = 250
-_LONGEST_BACK_OFF_MS = 16_000
+_MIN_BACK_OFF_MS = 250
+_MAX_BACK_OFF_MS = 16_000
 _LONG_FRAME_BYTES = 600
 _LOGIN_REFUSED = (4, 5)
 
@@ -48,7 +48,7 @@ class Link:
         self._random_bytes = random_bytes
         self._buffer = memoryview(bytearray(2 + len(node.down_topic.encode()) + MAX_FRAME_BYTES))
         self._stream: Stream | None = None
-        self._back_off_ms = _FIRST_BACK_OFF_MS
+        self._back_off_ms = _MIN_BACK_OFF_MS
         self._retry_at_ms = 0
         self._answer_by_ms = NEVER
         self._ping_at_ms = NEVER
@@ -69,7 +69,7 @@ class Link:
             if self._stream is not None:
                 if not network_up:
                     raise OSError("Wi-Fi lost")
-                self._converse(self._stream, now_ms, wait_ms)
+                self._exchange(self._stream, now_ms, wait_ms)
             elif network_up and now_ms >= self._retry_at_ms:
                 self._connect()
             else:
@@ -96,7 +96,7 @@ class Link:
             )
         )
 
-    def _converse(self, stream: Stream, now_ms: int, wait_ms: int) -> None:
+    def _exchange(self, stream: Stream, now_ms: int, wait_ms: int) -> None:
         if now_ms >= self._answer_by_ms:
             raise OSError("no answer from the broker")
         # Pings go whatever else is heard: only an answer proves that both directions work.
@@ -116,10 +116,10 @@ class Link:
         elif self.state == SUBSCRIBING and first_byte == packets.SUBACK and len(body) == 3:
             if body[2]:
                 raise OSError("subscription refused")
-            self._come_up(now_ms)
+            self._connected(now_ms)
         elif self.state == UP and first_byte == packets.PINGRESP:
             # Only now, or a broker that admits and then drops the node would be hammered.
-            self._back_off_ms = _FIRST_BACK_OFF_MS
+            self._back_off_ms = _MIN_BACK_OFF_MS
             self._ping_at_ms, self._answer_by_ms = now_ms + _PING_MS, NEVER
         elif self.state != CONNECTING and first_byte == packets.PUBLISH | packets.RETAINED:
             self._node.count_drop("retained")
@@ -137,7 +137,7 @@ class Link:
         self._node.receive(frame)
         gc.threshold(usual_bytes)
 
-    def _come_up(self, now_ms: int) -> None:
+    def _connected(self, now_ms: int) -> None:
         self.state = UP
         self._ping_at_ms, self._answer_by_ms = now_ms + _PING_MS, NEVER
         self._last_problem = ""
@@ -155,7 +155,7 @@ class Link:
         # The jitter keeps a farm's nodes from all coming back in the same instant.
         wait_ms = self._back_off_ms * (256 + self._random_bytes(1)[0]) // 512
         self._retry_at_ms = self._node.clock.now_ms() + wait_ms
-        self._back_off_ms = min(2 * self._back_off_ms, _LONGEST_BACK_OFF_MS)
+        self._back_off_ms = min(2 * self._back_off_ms, _MAX_BACK_OFF_MS)
         if problem != self._last_problem:
             self._last_problem = problem
             print("karez: broker:", problem)

@@ -19,7 +19,7 @@ _EXTRA_HANDSHAKE_MS = 15_000
 
 def secure_link(board: "Board") -> "type[Link]":
     class SecureLink(Link):
-        _trust: "Trust | None" = None
+        _tls: "TlsClient | None" = None
 
         def step(self, wait_ms: int, network_up: bool) -> None:
             # A handshake computes for seconds on end, which no lease or interlock can wait for.
@@ -29,9 +29,9 @@ def secure_link(board: "Board") -> "type[Link]":
             super().step(wait_ms, network_up and not held)
 
         def _connect(self) -> None:
-            if self._trust is None:
-                self._trust = Trust(board.load(CA_FILE), self._settings.host)
-                self._open = self._trust.open
+            if self._tls is None:
+                self._tls = TlsClient(board.load(CA_FILE), self._settings.host)
+                self._open = self._tls.open
             super()._connect()
             self._answer_by_ms += _EXTRA_HANDSHAKE_MS
 
@@ -48,7 +48,7 @@ def valid_from(certificate: bytes) -> "tuple[int, ...]":
     return ()
 
 
-class Trust:
+class TlsClient:
     """Opens streams that accept only a certificate from the farm's authority, for this host."""
 
     def __init__(self, authority: "bytes | None", host: str) -> None:
@@ -66,7 +66,7 @@ class Trust:
     def open(
         self, address: "Any", buffer: memoryview, count_drop: "Callable[[str], None]"
     ) -> Stream:
-        # A node has no calendar, so it takes the date from the chain that it last saw.
+        # A node has no real-time clock, so it takes the date from the chain that it last saw.
         date, self._newest = self._newest, ()
         if date and hasattr(machine, "RTC"):
             machine.RTC().datetime(date[:3] + (0,) + date[3:] + (0,))  # type: ignore[arg-type, unused-ignore]

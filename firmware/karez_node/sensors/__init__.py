@@ -1,42 +1,43 @@
 """A node's inputs, sampled together."""
 
-from karez_node.clock import NEVER, Allowance
-from karez_node.config import AnalogueConfig, MeterConfig, SwitchConfig
+from karez_node.clock import NEVER, RateLimit
+from karez_node.ports import AnalogueConfig, MeterConfig, SwitchConfig
 from karez_node.sensors.analogue import Analogue
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from karez_node.boards import Board
     from karez_node.clock import Clock
-    from karez_node.config import Config
     from karez_node.sensors.meter import Meter
     from karez_node.sensors.probe import Probe
     from karez_node.sensors.rs485 import Bus
     from karez_node.sensors.switch import Switch
+
+    InputConfig = AnalogueConfig | MeterConfig | SwitchConfig | Probe
 
 
 class Sensors:
     def __init__(self, board: "Board", clock: "Clock", pulses: "dict[str, int]") -> None:
         self._board = board
         self._clock = clock
-        # Each has its own allowance, so a noisy gauge cannot hold back a float switch.
-        self._sensors: list[tuple[Analogue | Meter | Switch | Probe, Allowance]] = []
+        # Each has its own rate limit, so a noisy gauge cannot hold back a float switch.
+        self._sensors: list[tuple[Analogue | Meter | Switch | Probe, RateLimit]] = []
         self._bus: Bus | None = None
         self._meters: list[Meter] = []
-        self._moved: list[Allowance] = []
+        self._moved: list[RateLimit] = []
         self._reported: dict[str, float | str] = {}
         self.read: dict[str, float | str] = {}
         self.pulses = pulses  # lifetime counts, including those of meters since removed
         self.counted = False  # since the totals were last saved
         self.turning = False
         self.due_ms = NEVER
-        self.news_at_ms = NEVER  # when a change may be reported ahead of the period
+        self.report_at_ms = NEVER  # when a change may be reported ahead of the period
 
-    def configure(self, config: "Config", now_ms: int) -> None:
+    def configure(self, inputs: "list[InputConfig]", bus: "Bus | None", now_ms: int) -> None:
         self.sample(now_ms)
         old_meters = {meter.port: meter for meter in self._meters}
         self._sensors, self._meters, self.read, self._reported = [], [], {}, {}
-        for wanted in config.inputs:
+        for wanted in inputs:
             sensor: Analogue | Meter | Switch | Probe
             if isinstance(wanted, AnalogueConfig):
                 sensor = Analogue(self._board, wanted)
@@ -51,19 +52,19 @@ class Sensors:
                 sensor = switch.Switch(self._board, wanted)
             else:
                 sensor = wanted
-            self._sensors.append((sensor, Allowance(5, 2000)))
+            self._sensors.append((sensor, RateLimit(5, 2000)))
         for port in old_meters:
             self._board.watch_edges(port, None)
-        self._bus = config.bus
+        self._bus = bus
         if self._bus:
             self._board.open_rs485(*self._bus.line)
         self.sample(now_ms)
 
     def sample(self, now_ms: int) -> None:
         due_ms = self._bus.step(self._board, now_ms) if self._bus else NEVER
-        news_at_ms = NEVER
+        report_at_ms = NEVER
         self._moved.clear()
-        for sensor, allowance in self._sensors:
+        for sensor, limit in self._sensors:
             value = sensor.sample(now_ms)
             if value is None:
                 continue
@@ -74,9 +75,9 @@ class Sensors:
             if value != reported and (
                 isinstance(value, str) or isinstance(reported, str) or sensor.moved(reported, value)
             ):
-                self._moved.append(allowance)
-                news_at_ms = min(news_at_ms, allowance.free_at_ms)
-        self.due_ms, self.news_at_ms = due_ms, news_at_ms
+                self._moved.append(limit)
+                report_at_ms = min(report_at_ms, limit.free_at_ms)
+        self.due_ms, self.report_at_ms = due_ms, report_at_ms
         self.turning = False
         for meter in self._meters:
             if self.read[meter.port]:
@@ -99,10 +100,10 @@ class Sensors:
 
     def note_reported(self, now_ms: int) -> None:
         self._reported = self.read.copy()
-        self.news_at_ms = NEVER
-        for allowance in self._moved:
-            if allowance.free_at_ms <= now_ms:
-                allowance.spend(now_ms)
+        self.report_at_ms = NEVER
+        for limit in self._moved:
+            if limit.free_at_ms <= now_ms:
+                limit.spend(now_ms)
 
     def _new_meter(self, config: MeterConfig) -> "Meter":
         from karez_node.sensors.meter import Meter

@@ -5,7 +5,7 @@ from karez_node.clock import NEVER
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from karez_node.boards import Board
-    from karez_node.config import AnalogueConfig
+    from karez_node.ports import AnalogueConfig
 
 OPEN = "open"
 SHORT = "short"
@@ -23,19 +23,19 @@ class Analogue:
         if config.current_loop:
             self._read = board.read_current_ua
             self._zero, self._span = 4000.0, 16_000.0
-            self._least, self._most = float(_LOOP_OPEN_UA), float(_LOOP_SHORT_UA)
+            self._low, self._high = float(_LOOP_OPEN_UA), float(_LOOP_SHORT_UA)
         else:
             self._read = board.read_voltage_mv
             self._zero, self._span = config.low_mv, config.high_mv - config.low_mv
             # A signal that starts at 0 V cannot be told from a cut wire.
-            self._least = min(config.low_mv, config.high_mv) / 2
-            self._most = max(config.low_mv, config.high_mv) + _OVER_RANGE_MV
+            self._low = min(config.low_mv, config.high_mv) / 2
+            self._high = max(config.low_mv, config.high_mv) + _OVER_RANGE_MV
 
     def sample(self, now_ms: int) -> "float | str":
         signal = self._read(self.port)
-        if signal < self._least:
+        if signal < self._low:
             return OPEN
-        if signal > self._most:
+        if signal > self._high:
             return SHORT
         share = (signal - self._zero) / self._span
         if not 0 <= share <= 1:

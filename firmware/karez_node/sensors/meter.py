@@ -6,12 +6,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from karez_node.boards import Board
     from karez_node.clock import Clock
-    from karez_node.config import MeterConfig
+    from karez_node.ports import MeterConfig
 
 _WINDOW_MS = 1000  # fast pulses are averaged over this, since ticks are whole milliseconds
 _STOPPED_INTERVALS = 5
-_SOONEST_STOP_MS = 3000
-_LATEST_STOP_MS = 30 * 60 * 1000
+_MIN_STOP_MS = 3000
+_MAX_STOP_MS = 30 * 60 * 1000
 _OVERDUE_RECHECK_MS = 1000
 _DEADBAND_SHARE = 0.1
 
@@ -39,7 +39,7 @@ class Meter:
         board.watch_edges(config.port, self._on_edge)
 
     def _on_edge(self, ticks: int, closed: bool) -> None:
-        """May interrupt sample(). Judges the spell that this edge ends."""
+        """May interrupt sample(). Judges the interval that this edge ends."""
         if (ticks - self._edge_ticks) & self._mask >= self.config.debounce_ms:
             if not self._closed:
                 self._armed = True
@@ -68,14 +68,14 @@ class Meter:
             self.pulse_at_ms = self._clock.time_of_ms(self._pulse_ticks)
         self.due_ms = NEVER
         silent_ms = now_ms - self.pulse_at_ms
-        if silent_ms >= _LATEST_STOP_MS:
+        if silent_ms >= _MAX_STOP_MS:
             self._window_ticks = None
             self._interval_ms = 0.0
         interval_ms = self._interval_ms
         if not interval_ms:
             return 0.0
         if silent_ms > interval_ms:
-            if silent_ms >= max(_STOPPED_INTERVALS * interval_ms, _SOONEST_STOP_MS):
+            if silent_ms >= max(_STOPPED_INTERVALS * interval_ms, _MIN_STOP_MS):
                 return 0.0
             if silent_ms > 1.25 * interval_ms:
                 self.due_ms = now_ms + max(_OVERDUE_RECHECK_MS, silent_ms // 8)
@@ -86,9 +86,9 @@ class Meter:
         """When the reading is below this flow if no more pulses come."""
         if not self._interval_ms or flow_m3h <= 0:
             return NEVER
-        stopped_ms = max(_STOPPED_INTERVALS * self._interval_ms, _SOONEST_STOP_MS)
+        stopped_ms = max(_STOPPED_INTERVALS * self._interval_ms, _MIN_STOP_MS)
         slow_ms = self.config.litres_per_pulse * 3600 / flow_m3h
-        return self.pulse_at_ms + int(min(slow_ms + 1, stopped_ms, _LATEST_STOP_MS))
+        return self.pulse_at_ms + int(min(slow_ms + 1, stopped_ms, _MAX_STOP_MS))
 
     def moved(self, reported: float, value: float) -> bool:
         return abs(value - reported) > _DEADBAND_SHARE * reported

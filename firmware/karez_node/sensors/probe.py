@@ -44,7 +44,7 @@ class Probe:
         self._value: float | str | None = None
 
     def take(self, heard: bytes) -> bool:
-        """Whether this holds a sound answer. A line that turns round may add stray bytes."""
+        """Whether this holds a valid answer. A line that changes direction may add stray bytes."""
         size = 2 * self.request[5]
         start = heard.find(self.request[:2] + bytes([size]))
         end = start + 3 + size

@@ -6,9 +6,9 @@ if TYPE_CHECKING:
     from karez_node.fields import Fields
     from karez_node.sensors.probe import Probe
 
-_LOOK_MS = 50  # also the gap between frames, which must be 32 ms at 1200 baud
+_POLL_MS = 50  # also the gap between frames, which must be 32 ms at 1200 baud
 _TIME_OUT_MS = 1000
-_LONGEST_HEARD_BYTES = 32
+_MAX_ANSWER_BYTES = 32
 
 
 class Bus:
@@ -46,12 +46,12 @@ class Bus:
         board.write_rs485(self._probes[self._turn].request)
         self._heard = b""
         self._give_up_ms = now_ms + _TIME_OUT_MS
-        self._due_ms = now_ms + _LOOK_MS
+        self._due_ms = now_ms + _POLL_MS
 
     def _listen(self, board: "Board", now_ms: int) -> None:
         probe = self._probes[self._turn]
-        self._heard = (self._heard + board.read_rs485())[-_LONGEST_HEARD_BYTES:]
-        self._due_ms = now_ms + _LOOK_MS
+        self._heard = (self._heard + board.read_rs485())[-_MAX_ANSWER_BYTES:]
+        self._due_ms = now_ms + _POLL_MS
         if not probe.take(self._heard):
             if now_ms < self._give_up_ms:
                 return

@@ -5,7 +5,7 @@ from karez_node.clock import NEVER
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from karez_node.boards import Board
-    from karez_node.config import SwitchConfig
+    from karez_node.ports import SwitchConfig
 
 
 class Switch:
