@@ -1,4 +1,4 @@
-"""From an HTTP request to the node's word that the valve is open, on loopback, with no pump.
+"""Time from an HTTP request to the node's confirmation of an open valve, with no pump.
 
     python -m benchmarks.latency [ROUNDS [OTHER-NODES]]
 
@@ -79,7 +79,7 @@ def call(server: http.client.HTTPConnection, method: str, path: str, body: Any =
     return content
 
 
-class Rig:
+class LatencyRig:
     def __init__(self, stack: ExitStack, other_nodes: int) -> None:
         self._other_nodes = other_nodes
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -148,7 +148,7 @@ class Rig:
 def main(rounds: int = 200, other_nodes: int = 0) -> None:
     samples_ms: dict[str, list[float]] = {}
     with ExitStack() as stack:
-        rig = Rig(stack, other_nodes)
+        rig = LatencyRig(stack, other_nodes)
         for _ in range(WARM_UP_ROUNDS + rounds):
             for measure in rig.open_valve, rig.bare:
                 # Out of step with any polling, and two together outlast the node's stagger.

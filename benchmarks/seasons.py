@@ -26,7 +26,7 @@ MAX_LOST_SHARE = 0.05
 _PEAK_DAYS = 7
 
 
-class Season(NamedTuple):
+class StationSeason(NamedTuple):
     file: str
     first_day: dt.date
     timezone: str
@@ -39,14 +39,14 @@ class Season(NamedTuple):
 _KNMI = "tmax=TX:0.1C", "tmin=TN:0.1C", "rain=RH:0.1mm", "wind=FG:0.1m/s", "solar=Q:J/cm2"
 _CMA = "tmax=Tair_max:0.1C", "tmin=Tair_min:0.1C", "rain=Prcp_20-20:0.1mm", "wind=WIN_Avg:0.1m/s"
 SEASONS = {
-    "maricopa": Season(
+    "maricopa": StationSeason(
         "azmet_maricopa_2003-2020.csv", dt.date(2018, 4, 1), "America/Phoenix", 33.069, 361, 3
     ),
-    "de-bilt": Season(
+    "de-bilt": StationSeason(
         "knmi_de_bilt_2015-2019.txt", dt.date(2017, 4, 1), "Europe/Amsterdam", 52.1, 4, 10,
         (*_KNMI, "rhmax=UX", "rhmin=UN"),
     ),
-    "beijing": Season(
+    "beijing": StationSeason(
         "cma_beijing_2015-2019.csv", dt.date(2016, 4, 1), "Asia/Shanghai", 39.8, 31.3, 10,
         (*_CMA, "sunshine=SSD:0.1h", "rhmean=RH_avg", "rhmin=RH_min"),
     ),
@@ -75,7 +75,7 @@ _ZONES = (  # crop, soil, method, m³/h on half a hectare
 AUTO = '[[program]]\nid = "auto"\nzones = "all"\nstart = ["04:00", "12:00"]\namount = "auto"\n'
 
 
-def farm_at(season: Season, programs: str = "") -> Farm:
+def farm_at(season: StationSeason, programs: str = "") -> Farm:
     zones = "".join(
         f'[[zone]]\nid = "{crop}"\nvalve = "shed:{port}"\nmethod = "{method}"\narea_ha = 0.5\n'
         f'flow_m3h = {flow_m3h}\ncrop = "{crop}"\nsoil = "{soil}"\n'
@@ -84,18 +84,18 @@ def farm_at(season: Season, programs: str = "") -> Farm:
     return parse_farm(_FARM.format(**season._asdict()) + zones + programs)
 
 
-def weather_of(season: Season, folder: Path = DATA) -> list[WeatherDay]:
+def weather_of(season: StationSeason, folder: Path = DATA) -> list[WeatherDay]:
     site = season.latitude, season.elevation_m, season.wind_height_m
     return read_weather(folder / season.file, *site, season.columns)
 
 
-def peak_timer(season: Season, weather: Sequence[WeatherDay], days: int) -> str:
-    """Every day each zone gets what its crop used in a day of the season's thirstiest week."""
+def peak_timer(season: StationSeason, weather: Sequence[WeatherDay], days: int) -> str:
+    """Every day each zone gets what its crop used in a day of the season's peak week."""
     farm, programs = farm_at(season), ""
     own = [day for day in weather if 0 <= (day.date - season.first_day).days < days]
     for zone in farm.zones:
-        ground = ground_of(farm, zone)
-        use_mm = [ground.kc(day.date) * day.et0_mm for day in own if day.et0_mm is not None]
+        root_zone = ground_of(farm, zone)
+        use_mm = [root_zone.kc(day.date) * day.et0_mm for day in own if day.et0_mm is not None]
         weeks = range(len(use_mm) - _PEAK_DAYS + 1)
         peak_mm = max(fmean(use_mm[first : first + _PEAK_DAYS]) for first in weeks)
         programs += f'[[program]]\nid = "{zone.id}"\nzones = ["{zone.id}"]\nstart = "04:00"\n'
@@ -103,7 +103,9 @@ def peak_timer(season: Season, weather: Sequence[WeatherDay], days: int) -> str:
     return programs
 
 
-def run(season: Season, weather: Sequence[WeatherDay], programs: str, days: int) -> dict[str, Any]:
+def run(
+    season: StationSeason, weather: Sequence[WeatherDay], programs: str, days: int
+) -> dict[str, Any]:
     farm = farm_at(season, programs)
     start = dt.datetime.combine(season.first_day, dt.time(), farm.tz)
     simulation = Simulation(farm, start, weather=weather, keep_events=False)
@@ -128,7 +130,7 @@ def main(names: Sequence[str]) -> int:
     if not DATA.is_dir():
         print(f"Nothing measured: the stations' weather files are not in {DATA}.")
         return 0
-    print("Season    By     Rain, mm Applied, mm Lost, % Stress days")
+    print("StationSeason    By     Rain, mm Applied, mm Lost, % Stress days")
     missed = False
     for name in names or SEASONS:
         season = SEASONS[name]

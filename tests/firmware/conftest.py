@@ -1,7 +1,7 @@
 import pytest
 
 from tests.firmware.rig import FARM, KEY, NODE, Rig
-from tests.firmware.wire import FickleBroker
+from tests.firmware.wire import FaultyBroker
 from tests.support.micropython import NodeProcess
 
 
@@ -12,7 +12,7 @@ def rig(request):
 
 @pytest.fixture
 def broker():
-    with FickleBroker() as broker:
+    with FaultyBroker() as broker:
         yield broker
 
 

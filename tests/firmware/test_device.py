@@ -90,10 +90,11 @@ def test_the_watchdog_is_fed_by_the_safety_loop_and_starves_when_that_hangs(wate
 
 
 def test_after_a_power_cut_a_latched_valve_is_pulsed_shut_before_the_radio_starts(watering, broker):
+    old_boot = broker.report()["boot"]
     watering.kill()
     seen = len(watering.events())
-    broker.heard.clear()
     watering.start()
+    until(lambda: broker.report()["boot"] != old_boot)
     assert broker.report()["config"] == "first"
     events = [event for event in watering.events()[seen:] if event.kind in ("write", "radio")]
     assert [event.kind for event in events[:5]] == ["write"] * 4 + ["radio"]

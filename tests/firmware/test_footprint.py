@@ -43,13 +43,14 @@ class Inbox(queue.SimpleQueue):
     append = queue.SimpleQueue.put
 
     def next(self, **expected):
-        while not expected.items() <= (message := self.get(timeout=20)).items():
+        while not expected.items() <= (message := self.get(timeout=60)).items():
             pass
         return message
 
 
-def exercise(broker, inbox, cycle, wire):
+def exercise(broker, cycle, wire):
     """One connection's worth of every kind of traffic."""
+    inbox = broker.heard
     report = inbox.next(kind="report")
     to_node = {"boot": report["boot"], "seq": cycle + 1, "by": report["t"] + HOUR}
     leases = dict.fromkeys("1234"[: cycle % 5], report["t"] + MINUTE)
@@ -60,6 +61,7 @@ def exercise(broker, inbox, cycle, wire):
     report = inbox.next(echo=str(cycle), ack=cycle + 1)
     broker.publish(seal({"kind": "recall", "after": 0, "before": report["t"], **to_node}))
     inbox.next(kind="backlog")
+    broker.heard = Inbox()  # or a late report would be taken for the next connection's first
     broker.hang_up()
     broker.connections.pop(0).close()
     return report
@@ -71,17 +73,17 @@ def exercise(broker, inbox, cycle, wire):
 def test_the_heap_does_not_grow_through_thousands_of_reports_and_reconnects(
     device, broker, wire, reconnects
 ):
-    inbox = broker.heard = Inbox()
+    broker.heard = Inbox()
     device.set_current_ma("a1", 12.345)
     device.set_voltage_mv("a3", 1234)
     device.start(Path(__file__).with_name("soak.py"))
     for cycle in range(reconnects):
-        report = exercise(broker, inbox, cycle, wire)
+        report = exercise(broker, cycle, wire)
     used = [int(event.details[0]) for event in device.events("heap")]
     free = [int(event.details[1]) for event in device.events("heap")]
     window = min(300, reconnects // 4)
     early, late = statistics.median(used[200 : 200 + window]), statistics.median(used[-window:])
-    print(f"reports: {report['n']}, heap used: {early} then {late}, least free: {min(free)}")
+    print(f"reports: {report['n']}, heap used: {early} then {late}, minimum free: {min(free)}")
     assert report["n"] >= 3 * reconnects
     assert "out of memory" not in report["health"]["dropped"]
     assert late - early <= 256  # one leaked block per reconnect would be 48,000

@@ -147,7 +147,7 @@ def test_never_with_waits_either_way_round_and_holds_up_nothing_else(rig, first,
 
 
 def test_a_dry_pump_is_stopped_on_real_micropython_with_the_broker_gone(device, broker):
-    device.set(speed=10)
+    device.set(speed=4)
     device.start()
     broker.report()
     assert broker.command(RUNNING, config=wiring(NO_FLOW))["on"] == ["1", "2", "3"]
@@ -156,7 +156,7 @@ def test_a_dry_pump_is_stopped_on_real_micropython_with_the_broker_gone(device, 
     until(lambda: device.on() == {"1"})
     at = {(port, on): moment for moment, port, on in device.changes()}
     assert gone_at < at["3", False] <= at["2", False]
-    assert 24 < 10 * (at["2", False] - at["2", True]) < 30
+    assert 24 < 4 * (at["2", False] - at["2", True]) < 30
     assert device.running()
 
 

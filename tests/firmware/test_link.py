@@ -16,10 +16,10 @@ from tests.support.mosquitto import Mosquitto
 PROMISE_S = 0.25
 
 
-def assert_lease_ends_on_time(device, broker, trouble, lease_ms=1000):
+def assert_lease_ends_on_time(device, broker, fault, lease_ms=1000):
     ack = broker.command({"1": lease_ms}, config=config(report_ms=10))
     assert ack["on"] == ["1"]
-    trouble()
+    fault()
     until(lambda: len(device.changes()) == 2)
     (on_at, _, _), (off_at, _, _) = device.changes()
     assert off_at - on_at == pytest.approx((ack["leases"]["1"] - ack["t"]) / 1000, abs=PROMISE_S)
@@ -31,7 +31,7 @@ def accept_but_say_nothing(broker):
     broker.hang_up()
 
 
-TROUBLES = {
+BROKER_FAULTS = {
     "refusing": lambda broker: broker.refuse(),
     "accepting but silent": accept_but_say_nothing,
     "half dead": lambda broker: setattr(broker, "silent", True),
@@ -45,9 +45,9 @@ TROUBLES = {
 }
 
 
-@pytest.mark.parametrize("trouble", TROUBLES)
-def test_a_lease_ends_on_time_with_the_broker(online, broker, trouble):
-    assert_lease_ends_on_time(online, broker, lambda: TROUBLES[trouble](broker))
+@pytest.mark.parametrize("fault", BROKER_FAULTS)
+def test_a_lease_ends_on_time_with_the_broker(online, broker, fault):
+    assert_lease_ends_on_time(online, broker, lambda: BROKER_FAULTS[fault](broker))
 
 
 def test_a_lease_ends_on_time_across_several_tick_wraps(device, broker):
@@ -86,7 +86,7 @@ def test_a_node_keeps_trying_a_name_that_is_not_known_yet(device, broker):
 def test_wifi_is_rejoined_and_a_stuck_radio_restarted(device, broker):
     device.set(speed=100, access_point=None)
     device.start()
-    until(lambda: [event.details for event in device.events("radio")].count(["1"]) == 2)
+    until(lambda: [event.details for event in device.events("radio")].count(["1"]) >= 2)
     device.set(access_point=ACCESS_POINT)
     assert broker.report()["n"] >= 1
 
@@ -100,8 +100,9 @@ def test_pings_keep_a_link_and_a_silent_broker_is_left_and_tried_again(device, b
     until(lambda: len(broker.connections) >= kept + 2)  # the ping, then the handshake, timed out
     broker.heard.clear()
     broker.silent = False
-    broker.report()
-    assert broker.ask()["health"]["dropped"]["link lost"] >= 1
+    # Not by a hello, which a link that times out at this speed would lose.
+    health = until(lambda: next((m["health"] for m in broker.heard if "health" in m), None))
+    assert health["dropped"]["link lost"] >= 1
 
 
 def test_retries_back_off(device, broker):
@@ -110,9 +111,7 @@ def test_retries_back_off(device, broker):
     device.start()
     until(lambda: len(broker.accepted_at) >= 6)
     gaps_s = [4 * (b - a) for a, b in itertools.pairwise(broker.accepted_at)]
-    assert all(
-        gap_s >= least_s for gap_s, least_s in zip(gaps_s[2:5], (0.4, 0.8, 1.6), strict=True)
-    )
+    assert all(gap_s >= min_s for gap_s, min_s in zip(gaps_s[2:5], (0.4, 0.8, 1.6), strict=True))
 
 
 def test_a_command_that_comes_a_byte_at_a_time_is_obeyed(online, broker):

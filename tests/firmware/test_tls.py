@@ -10,7 +10,7 @@ from tests.support.micropython import NodeProcess
 from tests.support.mosquitto import free_port
 
 
-class TwoDoors(TlsMosquitto):
+class TlsAndPlainMosquitto(TlsMosquitto):
     def _write_configuration(self):
         self.plain_port = getattr(self, "plain_port", None) or free_port()
         path = super()._write_configuration()
@@ -25,7 +25,7 @@ def secure_pair(folder, authority="farm", name="IP:127.0.0.1"):
             f" -subj /CN={each} -addext subjectAltName={name} -keyout {each}.key -out {each}"
         )
         subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
-    broker = TwoDoors(folder)
+    broker = TlsAndPlainMosquitto(folder)
     node = NodeProcess(folder / "node", FARM, NODE, KEY, broker.port)
     node._command[-1] = "heapsize=256K"  # here the TLS library's buffers share the heap
     node.settings["broker"]["tls"] = True
@@ -58,7 +58,7 @@ def test_a_node_waters_over_tls_and_shakes_hands_again_only_after_its_lease(tmp_
         until(lambda: "karez: connected" in node.console())
         with Client(broker.plain_port) as client:
             client.command({"1": 3000}, config=config())
-        until(lambda: node.on() == {"1"})
+        assert until(node.changes)[0][1:] == ("1", True)
         broker.kill()
         broker.start()
         until(lambda: node.console().count("karez: connected") == 2)

@@ -4,8 +4,7 @@ import pytest
 
 from karez.nodes.firmware import board_files, build_of
 from tests.firmware.rig import MINUTE, config, head_config, seal
-from tests.firmware.test_update_flash import steps_to
-from tests.firmware.versions import compiled, version
+from tests.firmware.versions import compiled, steps_to, version
 from tests.firmware.wire import until
 
 

@@ -3,16 +3,15 @@
 import json
 import os
 import subprocess
-from base64 import b64encode
 from itertools import groupby
 from pathlib import Path
 
 import pytest
 
-from karez.nodes.firmware import board_files, build_of
-from karez.nodes.updates.delivery import PIECE_BYTES
+from karez.nodes.firmware import board_files
 from tests.firmware import versions
 from tests.firmware.rig import FARM, KEY, NODE
+from tests.firmware.versions import steps_to, text
 from tests.support.micropython import FAKE_ESP32, NodeProcess, micropython
 
 HERE = Path(__file__).with_name("littlefs")
@@ -21,22 +20,6 @@ KEEP = {"step": "keep"}
 
 def version(name, **sources):
     return versions.version(name, mqtt_link="from scripted import Link", **sources)
-
-
-def steps_to(files, **begin):
-    build = build_of(files)
-    size = {"bytes": sum(map(len, files.values())), "files": len(files)}
-    puts = [
-        {"step": "put", "file": name, "at": at, "data": text(content[at : at + PIECE_BYTES])}
-        for name, content in files.items()
-        for at in range(0, len(content), PIECE_BYTES)
-    ]
-    steps = [{"step": "begin", "mpy": 6, **size, **begin}, *puts, {"step": "switch"}]
-    return [{**step, "build": build} for step in steps]
-
-
-def text(content):
-    return b64encode(content).decode()
 
 
 def texts(files):
@@ -128,7 +111,7 @@ def test_too_little_flash_is_refused_before_anything_is_sent(update):
     assert (refusal(result), len(result["answers"])) == ("space", 1)
 
 
-def test_a_damaged_piece_is_found_before_the_switch_and_the_next_attempt_mends_it(update):
+def test_a_damaged_piece_is_found_before_the_switch_and_the_next_attempt_repairs_it(update):
     damaged = steps_to(version("2"))
     damaged[3]["data"] = "AAAA" + damaged[3]["data"][4:]
     assert refusal(update(damaged)) == "hash"

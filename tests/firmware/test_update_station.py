@@ -63,8 +63,8 @@ def test_an_update_waits_for_the_water_then_reaches_the_node_which_waters_again(
         assert not (node.flash / "b").exists()
         station.post("zones/beans/stop")
 
-        said = update()
-        assert said.exit_code == 0, said.output
+        result = update()
+        assert result.exit_code == 0, result.output
         assert (node.flash / "slot").read_text() == "b"
         assert (node.flash / "b" / "build").read_text() == build_of(compiled())
         wait_for(lambda: shed()["version"] not in (None, "0.0.1"))

@@ -53,7 +53,7 @@ class Nodes:
         if asked["kind"] == "hello":
             return {"kind": "report", "echo": asked["nonce"], "pulses": {}, **QUIET}
         self.steps.append(node)
-        said = {"kind": "update", "ack": asked["seq"], "refused": self._refuse}
+        answer = {"kind": "update", "ack": asked["seq"], "refused": self._refuse}
         if asked["step"] == "switch":
             self._boot += "+"
             self.builds[node] = "old" if self._rolls_back else asked["build"]
@@ -62,9 +62,9 @@ class Nodes:
             file = self.files.setdefault((node, asked["file"]), bytearray())
             if len(file) == asked["at"]:
                 file += b64decode(asked["data"])
-            said["have"] = len(file)
+            answer["have"] = len(file)
         lost = self._too_old or len(self.steps) in self._lose
-        return None if lost else {**said, "build": self.builds.get(node, "old")}
+        return None if lost else {**answer, "build": self.builds.get(node, "old")}
 
 
 @pytest.fixture(autouse=True)

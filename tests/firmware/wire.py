@@ -15,7 +15,8 @@ CONNACK = b"\x20\x02\x00\x00"
 SUBACK = b"\x90\x03\x00\x01\x00"
 
 
-def until(condition, timeout_s=20):
+def until(condition, timeout_s=60):
+    """The time-out only ends a test that has failed. A node may back off for 16 s."""
     deadline = time.monotonic() + timeout_s
     while not (result := condition()):
         assert time.monotonic() < deadline, "timed out"
@@ -89,7 +90,7 @@ class Client(Commander):
         self._client.publish(DOWN_TOPIC, frame, retain=retain)
 
 
-class FickleBroker(Commander):
+class FaultyBroker(Commander):
     """Serves one node properly until a test says otherwise."""
 
     def __init__(self):
@@ -118,7 +119,8 @@ class FickleBroker(Commander):
         self.connections[-1].sendall(content)
 
     def hang_up(self):
-        for connection in self.connections:
+        # A copy, since the node may have connected again before this loop ends.
+        for connection in list(self.connections):
             with contextlib.suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
 
@@ -150,13 +152,14 @@ class FickleBroker(Commander):
                 threading.Thread(target=self._serve, args=[connection], daemon=True).start()
 
     def _serve(self, connection):
+        heard = self.heard  # a test may give each connection its own
         with contextlib.suppress(OSError, IndexError), connection.makefile("rb") as stream:
             while True:
                 kind, body = _read_packet(stream)
                 if self.silent:
                     return
                 if kind == packets.PUBLISH:
-                    self.heard.append(unseal(body[2 + int.from_bytes(body[:2]) :]))
+                    heard.append(unseal(body[2 + int.from_bytes(body[:2]) :]))
                 else:
                     self.pings += kind == 0xC0
                     connection.sendall({0x10: CONNACK, 0x82: SUBACK, 0xC0: b"\xd0\x00"}[kind])

@@ -12,7 +12,6 @@ from karez.control.runs.book import RunBook
 from karez.control.runs.run import Run
 from karez.farm.load import parse_farm
 from karez.planning.feasibility import require_runnable
-from karez.sim.chance import stream
 from karez.sim.chaos.campaign import DAY_S, LEAD_S, Measurement, make_fault, worst_of_each
 from karez.sim.chaos.farms import NIGHT_START, STORM_START, draw_farm
 from karez.sim.chaos.fault_plan import FaultPlan, MessageFaults
@@ -22,6 +21,7 @@ from karez.sim.chaos.protection import LastingFault, ProtectionCampaign
 from karez.sim.chaos.spans import Spans
 from karez.sim.chaos.storm import START, StormCampaign
 from karez.sim.field.spec import IDEAL, FieldSpec, SupplySpec
+from karez.sim.randomness import random_stream
 from karez_node.outputs import Outputs
 from tests.support.cli import karez, karez_json
 
@@ -89,7 +89,7 @@ def measured(campaign):
 
 
 def freeze(campaign, sensor, value, from_s, until_s):
-    """A sensor that lies blinds any control, though the judge takes it for sound."""
+    """A sensor that lies blinds any control, though the judge takes it for healthy."""
     simulation = campaign.simulation
     simulation.timeline.call_at(1000 * from_s, lambda: simulation.field.force(sensor, value))
     simulation.timeline.call_at(1000 * until_s, lambda: simulation.field.force(sensor, None))
@@ -112,7 +112,7 @@ def test_the_farms_are_runnable_and_of_every_kind():
     farms = []
     for seed in range(300):
         nightly, hurried = (
-            parse_farm(draw_farm(stream(seed, "chaos farm"), each)) for each in (False, True)
+            parse_farm(draw_farm(random_stream(seed, "chaos farm"), each)) for each in (False, True)
         )
         for each in (nightly, hurried):
             require_runnable(each, f"seed {seed}")
@@ -183,8 +183,8 @@ def test_shut_off_pressure_is_not_taken_for_the_working_one_and_the_meter_for_de
 def test_a_flow_test_does_not_open_a_zone_that_is_on_hold():
     campaign = storm(farm(), ("burst:z1", 4, 480), actions=[(245, ask.HoldZone("z2", 0.2))])
     campaign.run()
-    assert campaign.watch.spans("open", "z2").within(0, 245)
-    assert not campaign.watch.spans("open", "z2").within(275, 245 + 720)
+    assert campaign.monitor.spans("open", "z2").within(0, 245)
+    assert not campaign.monitor.spans("open", "z2").within(275, 245 + 720)
 
 
 def test_a_pump_leased_without_regard_to_its_valves_is_caught(monkeypatch):
@@ -252,7 +252,7 @@ def test_a_fault_in_one_zone_does_not_excuse_the_lockout_of_another():
     campaign = storm(farm(), ("valve-stuck-shut:z4", 1, 30))
     campaign.simulation.field.set_zone_flow("z1", 3)  # unknown to the judge
     breaches = run_campaign(campaign).breaches
-    assert [each.detail[:11] for each in breaches if each.promise == "blame"] == ["z1 is sound"]
+    assert [each.detail[:13] for each in breaches if each.promise == "blame"] == ["z1 is healthy"]
 
 
 def test_an_alarm_of_the_supply_does_not_excuse_a_shortfall():
@@ -269,7 +269,7 @@ def test_only_the_zone_and_the_time_that_a_fault_touched_are_excused():
     assert excused["zone_s"] == pytest.approx(13, abs=2)
 
 
-def test_the_healthy_campaign_passes_a_sound_farm_and_catches_each_harm():
+def test_the_healthy_campaign_passes_a_healthy_farm_and_catches_each_harm():
     text = farm(NIGHT_START, FED)
     assert not broken(HealthyCampaign(0, text, IDEAL))
     harmed = HealthyCampaign(0, text, IDEAL)
@@ -338,7 +338,7 @@ def test_a_burst_that_runs_on_is_caught(kind, id_, night, name, seconds):
     assert found.value == pytest.approx(seconds, abs=90)
 
 
-def test_a_sound_zone_that_stays_locked_out_is_caught():
+def test_a_healthy_zone_that_stays_locked_out_is_caught():
     campaign = protection("burst", 0, "z4")
     campaign.simulation.add_fault(make_fault("valve-stuck-shut", "z1", campaign.start))
     assert "blame" in broken(campaign)

@@ -9,28 +9,7 @@ from datetime import datetime
 
 import pytest
 
-from karez.cli.main import main
 from tests.sim.plot import PLOT
-
-
-@pytest.fixture
-def farm(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    path = tmp_path / "plot.toml"
-    path.write_text(PLOT)
-    return path
-
-
-@pytest.fixture
-def simulate(farm, monkeypatch, capsys):
-    def run(options, first_day="2027-06-01"):
-        command = f"karez simulate plot.toml --from {first_day} --days 1 {options}"
-        monkeypatch.setattr(sys, "argv", command.split())
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_people_get_each_zones_water_and_the_pump_starts(simulate):
@@ -83,7 +62,7 @@ def test_the_same_seed_gives_the_same_bytes_whatever_the_hash_seed(farm):
 
 
 @pytest.mark.parametrize(
-    ("options", "mend"),
+    ("options", "fix"),
     [
         ("--fault powercut@2027-06-01T01:00", 'did you mean "power-cut"?'),
         ("--fault power-cut@2027-05-31T23:59", "give a later time"),
@@ -94,10 +73,10 @@ def test_the_same_seed_gives_the_same_bytes_whatever_the_hash_seed(farm):
         ("--trace plot.toml", "that is the farm file"),
     ],
 )
-def test_bad_input_is_exit_2_with_the_mend(simulate, farm, options, mend):
+def test_bad_input_is_exit_2_with_the_fix(simulate, farm, options, fix):
     code, _, err = simulate(options)
     assert code == 2
-    assert mend in err
+    assert fix in err
     assert farm.read_text() == PLOT
 
 

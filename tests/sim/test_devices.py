@@ -1,28 +1,8 @@
 from pymodbus.framer import FramerRTU
 from pytest import approx
 
-from karez.sim.nodes.devices import Polls
-from tests.sim.field.head import Rig
-
-DEVICES = """
-[[device]]
-id = "probe"
-profile = "dfrobot-sen0601"
-node = "c"
-
-[[device]]
-id = "clamp"
-profile = "tuf-2000m"
-serial = "/dev/ttyUSB0"
-"""
-SENSORS = """sensor = [
-{id = "soil", measures = "soil_moisture_percent", signal = "modbus", input = "probe:moisture"},
-{id = "clamp-flow", measures = "flow_m3h", signal = "modbus", input = "clamp:flow"},
-"""
-
-
-def rig_with_devices():
-    return Rig(("sensor = [\n", SENSORS), add=DEVICES)
+from karez.sim.nodes.devices import SimulatedPoller
+from tests.sim.devices import rig_with_devices
 
 
 def sealed(text):
@@ -35,7 +15,7 @@ def ask(board, frame):
     return board.read_rs485()
 
 
-def test_a_probe_answers_only_a_sound_request_at_its_own_line_settings():
+def test_a_probe_answers_only_a_valid_request_at_its_own_line_settings():
     rig = rig_with_devices()
     board, request = rig.boards["c"], sealed("01 03 0000 0001")
     board.open_rs485(4800, "N", 1)
@@ -52,7 +32,7 @@ def test_a_probe_answers_only_a_sound_request_at_its_own_line_settings():
 
 def test_the_supervisors_devices_are_polled_and_a_dead_one_gives_none():
     rig, readings = rig_with_devices().watering(), []
-    Polls(rig.field, rig.timeline, 0, lambda *reading: readings.append(reading))
+    SimulatedPoller(rig.field, rig.timeline, 0, lambda *reading: readings.append(reading))
     rig.wait(5)
     rig.field.begin_fault("sensor-dead", "clamp-flow")
     rig.wait(5)

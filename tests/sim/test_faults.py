@@ -31,7 +31,7 @@ def test_a_time_that_comes_twice_is_the_first():
 
 
 @pytest.mark.parametrize(
-    ("text", "mend"),
+    ("text", "fix"),
     [
         ("", "has no time"),
         ("power-cut", "power-cut@2027-06-01T21:10"),
@@ -52,8 +52,8 @@ def test_a_time_that_comes_twice_is_the_first():
         ("clock-jump@2027-06-01T21:10", "+1h"),
     ],
 )
-def test_a_bad_fault_is_named_with_its_mend(text, mend):
+def test_a_bad_fault_is_named_with_its_fix(text, fix):
     with pytest.raises(BadInput) as error:
         parse_fault(text, FARM)
     assert f'fault "{text}"' in str(error.value)
-    assert mend in str(error.value)
+    assert fix in str(error.value)

@@ -8,8 +8,8 @@ from pytest import approx
 from karez.sim.site import SimulatedSite
 from karez.sim.timeline import Timeline
 from karez_shared import frames
+from tests.sim.devices import rig_with_devices
 from tests.sim.plot import june
-from tests.sim.test_devices import rig_with_devices
 
 KEY = bytes(32)
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from karez.sim.nodes.session import KEEP_ALIVE_MS
+from karez.sim.nodes.network import KEEP_ALIVE_MS
 from karez.sim.site import SimulatedSite
 from karez.sim.timeline import Timeline
 from karez_shared.frames import DOWN, UP, Channel

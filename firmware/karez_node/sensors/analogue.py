@@ -27,7 +27,7 @@ class Analogue:
         else:
             self._read = board.read_voltage_mv
             self._zero, self._span = config.low_mv, config.high_mv - config.low_mv
-            # A signal that starts at 0 V cannot be told from a cut wire.
+            # A signal that starts at 0 V cannot be distinguished from a cut wire.
             self._low = min(config.low_mv, config.high_mv) / 2
             self._high = max(config.low_mv, config.high_mv) + _OVER_RANGE_MV
 

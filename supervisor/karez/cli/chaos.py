@@ -16,7 +16,7 @@ from karez.sim.trace import Change
 
 
 def one_seed(seed: int, as_json: bool, campaign: str = "faults") -> tuple[list[Change], bool]:
-    """Its trace, and whether every promise held."""
+    """Runs and prints one seed. Returns its trace, and whether every promise held."""
     _require_known(campaign)
     result = run_seed(seed, campaign)
     outcome, simulation = outcome_of(result), result.campaign.simulation

@@ -20,13 +20,12 @@ from karez.planning.feasibility import require_runnable
 from karez.sim.edits import TimedEdit, built_at
 from karez.sim.faults import EXAMPLE_TIME, KINDS, parse_fault, parse_when, require_within
 from karez.sim.field.spec import NAMED_FIELDS, choose_field
-from karez.sim.output.samples import Sampler
+from karez.sim.output.samples import SampleWriter
 from karez.sim.output.summary import describe, summarise
 from karez.sim.readings import ForcedReading, parse_reading
-from karez.sim.season import coverage, describe_coverage
 from karez.sim.simulation import Simulation
 from karez.sim.trace import Change
-from karez.sim.weather_feed import FORECAST_DAYS
+from karez.sim.weather import FORECAST_DAYS, coverage, describe_coverage
 from karez.weather.day import WeatherDay
 from karez.weather.file.reader import read_weather
 
@@ -184,13 +183,12 @@ def simulate(
     with ExitStack() as stack:
         if samples_path:
             write = stack.enter_context(_output("--samples", samples_path)).write
-            Sampler(simulation.field, simulation.timeline, simulation.site.calendar, write)
+            SampleWriter(simulation.field, simulation.timeline, simulation.site.calendar, write)
         if data is None:
             _run(simulation, end, lambda: None)
         else:
-            from karez.sim.output.archive import (
-                archived,  # the database's libraries are slow to load
-            )
+            # The database's libraries are slow to load.
+            from karez.sim.output.archive import archived
 
             _run(simulation, end, stack.enter_context(archived(simulation, data)))
 
@@ -263,7 +261,7 @@ def _built_by(text: str, farm: Farm, edits: list[TimedEdit]) -> Farm:
 
 
 def _with_all_parts(farm: Farm, edits: list[TimedEdit], end: dt.datetime) -> Farm:
-    """With every zone and sensor that is there at any time."""
+    """The farm with every zone and sensor that is there at any time."""
     sensors = {s.id: s for each in (farm, *(edit.farm for edit in edits)) for s in each.sensors}
     return built_at(farm, edits, end).replace(sensors=tuple(sensors.values()))
 
@@ -342,7 +340,7 @@ def _is_same(path: Path, other: Path) -> bool:
 
 
 def _check_output(option: str, path: Path | None, others: list[tuple[str, Path | None]]) -> None:
-    """Before the run, which may be long."""
+    """Refuses a file that cannot be written, before a run that may be long."""
     if path is None:
         return
     for what, other in others:

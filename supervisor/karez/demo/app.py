@@ -23,7 +23,7 @@ from karez.runtime.farm_file import FarmFile
 from karez.runtime.service import Job, Service
 from karez.runtime.supervisor import Supervisor
 from karez.sim.field.spec import choose_field
-from karez.sim.nodes.devices import Polls
+from karez.sim.nodes.devices import SimulatedPoller
 from karez.sim.site import SimulatedSite
 from karez.store.folder import lock_folder
 from karez.store.history import History
@@ -77,8 +77,10 @@ async def run_demo(
             farm, keys, clock.timeline, start, seed, field_link.publish, field=spec
         )
         panel = FaultPanel(site, clock)
-        polls = Polls(site.field, clock.timeline, seed, lambda *r: _read(service.supervisor, *r))
-        devices = _SimulatedDevices(site, panel, polls, secrets)
+        poller = SimulatedPoller(
+            site.field, clock.timeline, seed, lambda *r: _read(service.supervisor, *r)
+        )
+        devices = _SimulatedDevices(site, panel, poller, secrets)
         service: Service = Service(
             farm, farm_file, folder, secrets, state, History(folder), link, clock, devices, panel
         )
@@ -108,16 +110,16 @@ class _SimulatedDevices:
     """The simulated Modbus devices, which the supervisor reaches without the broker."""
 
     def __init__(
-        self, site: SimulatedSite, panel: FaultPanel, polls: Polls, secrets: Secrets
+        self, site: SimulatedSite, panel: FaultPanel, poller: SimulatedPoller, secrets: Secrets
     ) -> None:
-        self._site, self._panel, self._polls, self._secrets = site, panel, polls, secrets
+        self._site, self._panel, self._poller, self._secrets = site, panel, poller, secrets
 
     def set_point(self, device_id: str, point: str, percent: float) -> None:
         self._site.field.set_point(device_id, point, percent)
 
     def follow(self, farm: Farm) -> None:
         self._site.rebuild(farm, self._secrets.node_keys(farm))
-        self._polls.wire_to(self._site.field)
+        self._poller.wire_to(self._site.field)
         self._panel.follow_field()
 
 

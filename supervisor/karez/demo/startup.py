@@ -120,7 +120,7 @@ def startup_banner(bound: Address, entry: str, find_host: Callable[[], str] = la
 
 
 def _qr_code(url: str) -> str:
-    """In colours of its own, so that it scans from a light terminal and a dark one."""
+    """A QR code in black on white, so that it scans from a light terminal and a dark one."""
     import segno
 
     rows = [list(row) for row in segno.make_qr(url, error="L").matrix_iter()]

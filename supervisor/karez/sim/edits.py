@@ -31,7 +31,7 @@ class TimedEdit(NamedTuple):
 
 
 def built_at(farm: Farm, edits: Iterable[TimedEdit], at: datetime) -> Farm:
-    """The field as it stands by then."""
+    """The farm as it is built at that time."""
     for edit in sorted(edits, key=lambda edit: edit.at):
         if edit.at <= at:
             farm = as_built(farm, edit.farm)
@@ -42,7 +42,7 @@ def as_built(built: Farm, edited: Farm) -> Farm:
     """What stands in the field after an edit.
 
     Wiring follows the file, and figures stay as they were. Zones, injectors, pipes and nodes that
-    the file drops are still there, so that their accounts go on and a valve left open still runs.
+    the file drops are still there, so that their totals go on and a valve left open still runs.
     """
     supply_keys = _SUPPLY_KEYS + _LEVEL_KEYS * (built.supply.level == edited.supply.level)
     taken = {wire.port for wire in edited.wires}

@@ -1,4 +1,4 @@
-"""Faults as a person writes them: KIND[:ID]@LOCAL-TIME[+DURATION]."""
+"""Parses `--fault`: KIND[:ID]@LOCAL-TIME[+DURATION]."""
 
 import re
 from dataclasses import dataclass, field
@@ -43,7 +43,7 @@ _WHEN = re.compile(
 )
 _DURATION_PART = re.compile(r"(\d+(?:\.\d+)?)([dhms])")
 _UNIT_S = {"d": 86_400, "h": 3600, "m": 60, "s": 1}
-_LONGEST_DAYS = 36_500
+_MAX_DAYS = 36_500
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Fault:
     kind: str
     id: str | None
     at: datetime  # true time
-    duration: timedelta | None = None  # None is for good; for a clock jump, the jump
+    duration: timedelta | None = None  # None is permanent; for a clock jump, the jump
     text: str = field(default="", compare=False)  # as it was written
 
     def require_within(self, start: datetime, end: datetime | None = None) -> None:
@@ -147,8 +147,8 @@ def _parse_duration(text: str) -> timedelta:
     if not text or _DURATION_PART.sub("", text):
         raise ValueError(f'"{text}" is not a duration; write it as 30s, 45m, 2h, 1d or 1h30m')
     seconds = sum(float(count) * _UNIT_S[unit] for count, unit in _DURATION_PART.findall(text))
-    if not 0.001 <= seconds <= _LONGEST_DAYS * _UNIT_S["d"]:
-        raise ValueError(f'"{text}" is out of range; give from 0.001s to {_LONGEST_DAYS}d')
+    if not 0.001 <= seconds <= _MAX_DAYS * _UNIT_S["d"]:
+        raise ValueError(f'"{text}" is out of range; give from 0.001s to {_MAX_DAYS}d')
     return timedelta(seconds=seconds)
 
 

@@ -1,4 +1,4 @@
-"""What a sensor is made to sense, as a person writes it: SENSOR=VALUE@LOCAL-TIME[+DURATION]."""
+"""Parses `--reading`: SENSOR=VALUE@LOCAL-TIME[+DURATION]."""
 
 import math
 from datetime import datetime, timedelta
@@ -11,14 +11,14 @@ from karez.farm.values import suggest
 from karez.sim.faults import EXAMPLE_TIME, parse_when
 
 _MAX_VALUE = 1e9
-_MAX_METERED = 10  # times the supply's greatest flow; every pulse is simulated
+_MAX_METERED = 10  # times the supply's maximum flow; every pulse is simulated
 
 
 class ForcedReading(NamedTuple):
     sensor: str
     value: float  # in the sensor's own unit
     at: datetime  # true time
-    duration: timedelta | None = None  # None is for good
+    duration: timedelta | None = None  # None is permanent
 
 
 def parse_reading(text: str, farm: Farm) -> ForcedReading:

@@ -9,22 +9,21 @@ from karez.control.effects import AlarmRecord, EventRecord, RunRecord
 from karez.control.requests import Request
 from karez.control.status import Status
 from karez.farm.model import Farm
-from karez.sim.chance import stream
 from karez.sim.edits import TimedEdit, as_built
 from karez.sim.faults import FIELD_KINDS, Fault
 from karez.sim.field.spec import IDEAL, FieldSpec
-from karez.sim.nodes.broker import SimulatedBroker, Wire
-from karez.sim.nodes.devices import Polls
+from karez.sim.nodes.devices import SimulatedPoller
+from karez.sim.nodes.network import FrameFilter, SimulatedBroker
 from karez.sim.outage import Outage
+from karez.sim.randomness import random_stream
 from karez.sim.readings import ForcedReading
-from karez.sim.records import Records
 from karez.sim.site import SimulatedSite
-from karez.sim.supervisor import SimulatedSupervisor, node_keys
+from karez.sim.supervisor import MemoryStore, SimulatedSupervisor, node_keys
 from karez.sim.timeline import Timeline
-from karez.sim.weather_feed import SimulatedWeatherFeed
+from karez.sim.weather import SimulatedWeatherFeed
 from karez.weather.day import WeatherDay
 
-# Long enough for the nodes to be greeted and configured by the start. Under a second, so that no
+# Long enough for the nodes to be connected and configured by the start. Under a second, so that no
 # program's start time falls within it.
 _LEAD_MS = 900
 _COMPUTER_BOOT_MS = 20_000
@@ -46,27 +45,27 @@ class Simulation:
         edits: Iterable[TimedEdit] = (),
     ) -> None:
         self.timeline = Timeline(-_LEAD_MS)
-        self._broker = SimulatedBroker(self.timeline, stream(seed, "broker"))
-        self._records = Records(keep_readings, keep_events)
+        self._broker = SimulatedBroker(self.timeline, random_stream(seed, "broker"))
+        self._store = MemoryStore(keep_readings, keep_events)
         self.site = SimulatedSite(
             farm, node_keys(farm), self.timeline, start, seed, self._send_up, weather, field
         )
-        bulletins = SimulatedWeatherFeed(self.site, self.timeline, forecast, self._tell_weather)
+        weather_feed = SimulatedWeatherFeed(self.site, self.timeline, forecast, self._send_weather)
         self.supervisor = SimulatedSupervisor(
             farm,
             self.timeline,
             start.timestamp(),
-            stream(seed, "supervisor"),
-            self._records,
+            random_stream(seed, "supervisor"),
+            self._store,
             partial(self._broker.carry, self.site.deliver),
             self.site.field.set_point,
-            bulletins.so_far,
+            weather_feed.so_far,
         )
         self.field = self.site.field
         self._forced: list[ForcedReading] = []  # those in force, the latest last
-        self._polls = Polls(self.field, self.timeline, seed, self.supervisor.read)
+        self._poller = SimulatedPoller(self.field, self.timeline, seed, self.supervisor.read)
         self.trace = self.field.trace
-        self.readings = self._records.readings
+        self.readings = self._store.readings
         self.timeline.run_until(-1)
         self.timeline.now_ms = 0  # what is due at the start itself is left to the first run
         self._first_edit_ms = math.inf
@@ -89,33 +88,33 @@ class Simulation:
     @property
     def alarms(self) -> list[AlarmRecord]:
         """The latest record of each, in the order raised. So too `runs` and `events`."""
-        return list(self._records.alarms.values())
+        return list(self._store.alarms.values())
 
     @property
     def runs(self) -> list[RunRecord]:
-        return list(self._records.runs.values())
+        return list(self._store.runs.values())
 
     @property
     def events(self) -> list[EventRecord]:
-        return list(self._records.events.values())
+        return list(self._store.events.values())
 
     @property
     def lockouts(self) -> dict[str, str]:
         """Kinds, by subject."""
-        return self._records.lockouts()
+        return self._store.lockouts()
 
     @property
-    def wire(self) -> Wire | None:
+    def wire(self) -> FrameFilter | None:
         """Set it to drop, delay, copy or alter frames in either direction."""
         return self._broker.wire
 
     @wire.setter
-    def wire(self, wire: Wire | None) -> None:
+    def wire(self, wire: FrameFilter | None) -> None:
         self._broker.wire = wire
 
     def raised_at(self, alarm: AlarmRecord) -> datetime:
         """The true time at which an alarm was raised."""
-        return self.site.calendar.at(self._records.raised_ms[alarm.id])
+        return self.site.calendar.at(self._store.raised_ms[alarm.id])
 
     def run_until(self, end: datetime) -> None:
         self.timeline.run_until(self.site.calendar.ms(end))
@@ -140,7 +139,7 @@ class Simulation:
         """As `reload`, and what the new file adds or rewires is built too."""
         built = as_built(self.field.farm, farm)
         self.site.rebuild(built, node_keys(built))
-        self._polls.wire_to(self.field)
+        self._poller.wire_to(self.field)
         self.reload(farm)
 
     def add_reading(self, reading: ForcedReading) -> None:
@@ -181,12 +180,12 @@ class Simulation:
                 repair = partial(self.field.end_fault, fault.kind, fault.id)
                 self.timeline.call_at(at_ms + round(lasts_s * 1000), repair)
             return
-        for outage, recovery_ms in self._struck_by(fault):
+        for outage, recovery_ms in self._outages_of(fault):
             self.timeline.call_at(at_ms, outage.begin)
             if fault.duration is not None or fault.kind == "node-reboot":
                 self.timeline.call_at(at_ms + round(lasts_s * 1000) + recovery_ms, outage.end)
 
-    def _struck_by(self, fault: Fault) -> list[tuple[Outage, int]]:
+    def _outages_of(self, fault: Fault) -> list[tuple[Outage, int]]:
         """Each thing that goes down, and the ms it takes to come back once the fault is over."""
         nodes = self.site.nodes
         broker = [self.supervisor.broker, *(node.session.broker for node in nodes.values())]
@@ -208,8 +207,8 @@ class Simulation:
                 return [(nodes[id_].session.radio, 0)]
         raise ValueError(f"{fault} cannot be simulated; make it with parse_fault")
 
-    def _tell_weather(self, days: list[WeatherDay]) -> None:
-        self.supervisor.tell_weather(days)
+    def _send_weather(self, days: list[WeatherDay]) -> None:
+        self.supervisor.send_weather(days)
 
     def _send_up(self, topic: str, frame: bytes) -> None:
         self._broker.carry(self.supervisor.receive, topic, frame)

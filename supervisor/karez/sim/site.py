@@ -1,13 +1,13 @@
-"""Everything out of doors: the field and its nodes, with no supervisor."""
+"""The field and its nodes, with no supervisor."""
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 
 from karez.farm.model import Farm
-from karez.sim.field.model import Field
+from karez.sim.field.model import SimulatedField
 from karez.sim.field.spec import IDEAL, FieldSpec
+from karez.sim.nodes.network import Publish
 from karez.sim.nodes.node import SimulatedNode
-from karez.sim.nodes.session import Publish
 from karez.sim.timeline import Timeline
 from karez.sim.trace import Calendar
 from karez.weather.day import WeatherDay
@@ -32,7 +32,7 @@ class SimulatedSite:
     ) -> None:
         self.calendar = Calendar(start, farm.tz)
         self._timeline, self._seed, self._publish = timeline, seed, publish
-        self.field = Field(farm, timeline, self.calendar, seed, weather, field)
+        self.field = SimulatedField(farm, timeline, self.calendar, seed, weather, field)
         self.nodes: dict[str, SimulatedNode] = {}
         self.on_delivery: Publish | None = None
         self._add_nodes(farm, keys)

@@ -1,7 +1,7 @@
 """A farm with a whole control head, driven at its pins with no firmware."""
 
 from karez.farm.load import parse_farm
-from karez.sim.field.model import Field
+from karez.sim.field.model import SimulatedField
 from karez.sim.field.sensor_models import sensor_model
 from karez.sim.field.spec import parse_field
 from karez.sim.nodes.board import SimulatedBoard
@@ -101,9 +101,9 @@ class Rig:
         self.farm = parse_farm(text + add)
         self.timeline = Timeline()
         calendar, spec = Calendar(june(), self.farm.tz), parse_field(field, self.farm)
-        self.field = Field(self.farm, self.timeline, calendar, spec=spec)
+        self.field = SimulatedField(self.farm, self.timeline, calendar, spec=spec)
         self.boards = {n: SimulatedBoard(n, self.field, self.timeline, 0) for n in "abc"}
-        self.field.watchers += [board.feel for board in self.boards.values()]
+        self.field.watchers += [board.sense for board in self.boards.values()]
 
     def wait(self, seconds):
         self.timeline.run_until(self.timeline.now_ms + round(seconds * 1000))

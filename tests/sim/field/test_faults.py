@@ -81,7 +81,7 @@ def test_coil_current_is_the_sum_of_a_nodes_coils(kind, mv):
 
 
 @pytest.mark.parametrize(
-    ("what", "mend"),
+    ("what", "fix"),
     [
         ("valve-stuck-shut", "write valve-stuck-shut:ZONE"),
         ("burst:mian", 'did you mean "main"?'),
@@ -89,7 +89,7 @@ def test_coil_current_is_the_sum_of_a_nodes_coils(kind, mv):
         ("dry-source:near", 'there is no pump or supply "near"'),
     ],
 )
-def test_a_bad_field_fault_is_named_with_its_mend(what, mend):
+def test_a_bad_field_fault_is_named_with_its_fix(what, fix):
     with pytest.raises(BadInput) as error:
         parse_fault(f"{what}@2027-06-01T21:10", Rig().farm)
-    assert mend in str(error.value)
+    assert fix in str(error.value)

@@ -5,7 +5,7 @@ from statistics import mean, stdev
 
 import pytest
 
-from karez.sim.field.model import Field
+from karez.sim.field.model import SimulatedField
 from karez.sim.nodes.board import SimulatedBoard
 from karez.sim.timeline import Timeline
 from karez.sim.trace import Calendar
@@ -17,10 +17,10 @@ PUMP, BEANS, TANK, FLUSH, LEEKS = "1", "2", "3", "4", "1"
 class Bench:
     def __init__(self):
         self.timeline = Timeline()
-        self.field = Field(FARM, self.timeline, Calendar(june(), FARM.tz))
+        self.field = SimulatedField(FARM, self.timeline, Calendar(june(), FARM.tz))
         self.shed = SimulatedBoard("shed", self.field, self.timeline, 0)
         self.far = SimulatedBoard("far", self.field, self.timeline, 0)
-        self.field.watchers.append(self.shed.feel)
+        self.field.watchers.append(self.shed.sense)
 
     def wait(self, seconds):
         self.timeline.run_until(self.timeline.now_ms + round(seconds * 1000))
@@ -103,7 +103,7 @@ def test_water_counts_only_while_the_pump_turns(bench):
     assert bench.field.volume_m3("leeks") == bench.field.dead_head_s == 0
 
 
-def test_time_over_capacity_is_counted_with_its_longest_spell(bench):
+def test_time_over_capacity_is_counted_with_its_longest_interval(bench):
     bench.water_beans()
     for seconds in (20, 5):
         bench.pulse(1)

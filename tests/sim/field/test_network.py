@@ -6,7 +6,7 @@ from pytest import approx
 
 from karez.sim.faults import parse_fault
 from karez.sim.field.spec import NetworkSpec, parse_field
-from karez.sim.nodes.wifi import LossyWifi
+from karez.sim.nodes.network import LossyWifi
 from karez.sim.outage import Outage
 from karez.sim.simulation import Simulation
 from karez.sim.timeline import Timeline

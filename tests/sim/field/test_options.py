@@ -12,11 +12,8 @@ from karez.farm.load import parse_farm
 from karez.sim.edits import as_built
 from karez.sim.readings import parse_reading
 from karez.sim.simulation import Simulation
-from tests.sim import test_command
 from tests.sim.field.head import HEAD, Rig
 from tests.sim.plot import FARM, PLOT, june
-
-farm, simulate = test_command.farm, test_command.simulate
 
 PEAS = '{ id = "peas", valve = "new:1", method = "drip", area_ha = 1, flow_m3h = 6 },'
 WITH_PEAS = PLOT.replace("zone = [", f"zone = [{PEAS}").replace("node = [", 'node = [{id="new"},')
@@ -99,14 +96,14 @@ def test_what_an_edit_adds_works_and_can_be_described_and_broken(summary):
 
 
 @pytest.mark.parametrize("successor", ["", LEEKS.replace("leeks", "kale")])
-def test_a_zone_that_an_edit_drops_keeps_its_accounts(summary, successor):
+def test_a_zone_that_an_edit_drops_keeps_its_totals(summary, successor):
     Path("b.toml").write_text(PLOT.replace(LEEKS, successor))
     result = summary("--days 2 --edit b.toml@2027-06-01T12:00")
     minutes = {"beans": 20, "leeks": 10} | ({"kale": 10} if successor else {})
     assert {zone["id"]: zone["minutes"] for zone in result["zones"]} == approx(minutes, rel=0.02)
 
 
-def test_a_refit_in_mid_flow_breaks_neither_physics_nor_faults_nor_accounts():
+def test_a_refit_in_mid_flow_breaks_neither_physics_nor_faults_nor_totals():
     text = HEAD.replace("flow_m3h = 24", "flow_m3h = 10").replace("rate_lh = 200", "rate_lh = 90")
     text = text.replace("[45, 52]", "[45, 40]").replace("length_m = 300", "length_m = 50")
     text = text.replace(

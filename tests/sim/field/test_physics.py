@@ -291,17 +291,17 @@ def test_a_tripped_pump_stops_with_its_output_on():
 
 
 def test_the_tracking_solve_agrees_with_the_direct_one():
-    farm, chance = vineyard(), Random(1)
+    farm, rng = vineyard(), Random(1)
     network = TrackingNetwork(farm)
     for _ in range(200):
         outlets = [
             zone_outlet(zone)._replace(
-                flow_m3h=zone.flow_m3h * chance.uniform(0.01, 2.6),
-                exponent=chance.choice([0, 0.1, 0.5, 0.5, 1]),
+                flow_m3h=zone.flow_m3h * rng.uniform(0.01, 2.6),
+                exponent=rng.choice([0, 0.1, 0.5, 0.5, 1]),
             )
-            for zone in chance.sample(farm.zones, chance.randint(1, 6))
+            for zone in rng.sample(farm.zones, rng.randint(1, 6))
         ]
-        source = {"well": chance.choice([0.3, 0.7, 1])}, chance.uniform(0, 120)
+        source = {"well": rng.choice([0.3, 0.7, 1])}, rng.uniform(0, 120)
         direct, tracked = network.solve(outlets, *source), network.track(outlets, *source, 1)
         assert tracked.pipe_m3h == approx(direct.pipe_m3h, abs=0.05)
         # At a junction with no pressure, compensating outlets can share its water in any way.

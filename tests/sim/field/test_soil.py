@@ -9,8 +9,8 @@ from karez.agronomy.root_zone import ground_of
 from karez.control.controller import Controller
 from karez.control.requests import RunZone
 from karez.farm.load import parse_farm
-from karez.sim.field.sky import Sky
 from karez.sim.field.soil import SimulatedSoil
+from karez.sim.field.weather import SimulatedWeather
 from karez.sim.trace import Calendar
 from karez.weather.day import WeatherDay
 from karez.weather.et0 import Observation, et0_mm, saturation_kpa
@@ -52,13 +52,13 @@ def days(count, first=DAY, **values):
     return [WeatherDay(first + dt.timedelta(n), **values) for n in range(count)]
 
 
-def sky_of(weather, farm=FARM):
+def weather_of(weather, farm=FARM):
     start = dt.datetime.combine(weather[0].date, dt.time(), farm.tz)
-    return Sky(farm, Calendar(start, farm.tz), weather)
+    return SimulatedWeather(farm, Calendar(start, farm.tz), weather)
 
 
 def soil_after(weather, farm=FARM):
-    sky = sky_of(weather, farm)
+    sky = weather_of(weather, farm)
     soil = SimulatedSoil(ground_of(farm, farm.zones[0]), 0.1, sky)
     soil.advance(sky.day_at(len(weather) * DAY_MS - DAY_MS // 2).end_ms)
     return soil
@@ -134,7 +134,7 @@ def test_what_a_test_sets_is_read_within_seconds():
 
 @pytest.mark.parametrize("given_mm", [2.5, 5, 8])
 def test_a_station_would_work_out_the_days_own_et0(given_mm):
-    sky = sky_of(days(1, et0_mm=given_mm, tmin_c=14, tmax_c=29, wind_ms=3))
+    sky = weather_of(days(1, et0_mm=given_mm, tmin_c=14, tmax_c=29, wind_ms=3))
     air, humidity, wind, solar = (
         [sky.value(measure, at_ms) for at_ms in range(0, DAY_MS, 600_000)]
         for measure in ("air_temperature_c", "humidity_percent", "wind_ms", "solar_wm2")

@@ -19,7 +19,7 @@ def test_mains_reach_the_pipes_only_through_an_open_master_valve():
     assert rig.changes("pump") == [("master-valve", True), ("master-valve", False)]
 
 
-def test_a_sound_well_keeps_above_its_levels_and_a_weak_one_runs_dry_and_recovers():
+def test_a_healthy_well_keeps_above_its_levels_and_a_weak_one_runs_dry_and_recovers():
     rig = Rig().watering()
     rig.wait(7200)
     assert 5 < rig.true("well") < 7

@@ -49,7 +49,7 @@ class ADC:
         if not 32 <= pin.gpio <= 39:
             raise ValueError("ADC2 fails while Wi-Fi is on")
         self._name = str(pin.gpio)
-        self._most_uv = 3_100_000 if atten == ADC.ATTN_11DB else 950_000
+        self._max_uv = 3_100_000 if atten == ADC.ATTN_11DB else 950_000
 
     def read_uv(self):
         fault = bench.inputs.get("adc_fault")
@@ -58,7 +58,7 @@ class ADC:
             utime.sleep(60)
         elif fault:
             raise {"memory": MemoryError, "interrupt": KeyboardInterrupt}.get(fault, RuntimeError)
-        return min(max(bench.inputs.get(self._name, 0), 142_000), self._most_uv)
+        return min(max(bench.inputs.get(self._name, 0), 142_000), self._max_uv)
 
 
 class WDT:

@@ -1,4 +1,4 @@
-"""What the campaigns share: one seed's farm and field, and the terms of a verdict."""
+"""What the campaigns share: one seed's farm and field, and the types of their findings."""
 
 import datetime as dt
 from abc import ABC, abstractmethod
@@ -7,19 +7,19 @@ from typing import Any, ClassVar, NamedTuple
 
 from karez.farm.load import parse_farm
 from karez.planning.jobs import Job, jobs_of
-from karez.sim.chance import stream
 from karez.sim.chaos.farms import NIGHT_START, draw_farm
-from karez.sim.chaos.field_watch import FieldWatch
+from karez.sim.chaos.monitors import FieldMonitor
 from karez.sim.faults import Fault
 from karez.sim.field.spec import FieldSpec, random_field
+from karez.sim.randomness import random_stream
 from karez.sim.simulation import Simulation
 
 DAY_S = 86_400
 LEAD_S = 300  # from the beginning of a simulated night to its program's start
 
 _FIRST_DAY = dt.date(2027, 6, 1)
-_STILL_S = 1800  # long enough for the main to drain back, and for any alarm about that
-_LOOK_S = 300
+_IDLE_S = 1800  # long enough for the main to drain back, and for any alarm about that
+_CHECK_PERIOD_S = 300
 
 
 class Breach(NamedTuple):
@@ -33,7 +33,7 @@ class Measurement(NamedTuple):
     limit: float | None  # None for what is only recorded
     unit: str
     subject: str
-    observable: bool = True  # whether any sensor of the farm could have told
+    observable: bool = True  # whether any sensor of the farm could have detected it
 
     @property
     def has_failed(self) -> bool:
@@ -62,17 +62,17 @@ class Campaign(ABC):
         self.farm = farm = parse_farm(farm_text)
         self.spec = field or random_field(farm, seed)
         self.simulation = Simulation(farm, start, seed, keep_events=False, field=self.spec)
-        self.watch = FieldWatch(self.simulation)
+        self.monitor = FieldMonitor(self.simulation)
         self.faults: list[Fault] = []
         self.jobs = [job for program in farm.programs for job in jobs_of(farm, program)]
 
     @abstractmethod
     def run(self) -> None:
-        """From the start until there is no more to judge."""
+        """Simulates from the start until there is nothing more to check."""
 
     @abstractmethod
     def judge(self) -> Iterator[Finding]:
-        """Once it has run."""
+        """The broken promises and the measurements. Call it after `run`."""
 
     def details(self) -> dict[str, Any]:
         """What this kind of campaign adds to a seed's outcome."""
@@ -97,7 +97,9 @@ class NightlyCampaign(Campaign):
     ) -> None:
         due = dt.datetime.combine(_FIRST_DAY, dt.time.fromisoformat(NIGHT_START), dt.UTC)
         start = due - dt.timedelta(seconds=LEAD_S)
-        super().__init__(seed, start, farm_text or draw_farm(stream(seed, "chaos farm")), field)
+        super().__init__(
+            seed, start, farm_text or draw_farm(random_stream(seed, "chaos farm")), field
+        )
 
     @property
     def watering_s(self) -> float:
@@ -107,7 +109,7 @@ class NightlyCampaign(Campaign):
         return max(packed_ms, *(job.dose_ms for job in self.jobs)) / 1000
 
     def water_share(self, job: Job) -> float:
-        """Of one night's water, that a zone has had in all: in m³ if metered so, else in time."""
+        """A zone's water so far, as a multiple of one night's: by volume if metered, else time."""
         field, dose_s = self.simulation.field, job.dose_ms / 1000
         if job.cap_ms:
             return 3600 * field.volume_m3(job.zone) / self.farm.zone[job.zone].flow_m3h / dose_s
@@ -115,14 +117,14 @@ class NightlyCampaign(Campaign):
 
     def finish_night(self, night: int) -> None:
         """Runs until its water has stopped for a while, or to the next night. The first is 0."""
-        self.run_to(night * DAY_S + LEAD_S + _STILL_S)
-        end_s, watch = (night + 1) * DAY_S, self.watch
-        while watch.now_s < end_s and watch.now_s - watch.spans("supplying").end_s < _STILL_S:
-            self.run_to(min(watch.now_s + _LOOK_S, end_s))
+        self.run_to(night * DAY_S + LEAD_S + _IDLE_S)
+        end_s, monitor = (night + 1) * DAY_S, self.monitor
+        while monitor.now_s < end_s and monitor.now_s - monitor.spans("supplying").end_s < _IDLE_S:
+            self.run_to(min(monitor.now_s + _CHECK_PERIOD_S, end_s))
 
 
 def make_fault(kind: str, id_: str | None, at: dt.datetime, lasts_s: int | None = None) -> Fault:
-    """With its text, as `--fault` would take it."""
+    """A fault with its text, as `--fault` would take it."""
     text = f"{kind}{f':{id_}' if id_ else ''}@{at:%Y-%m-%dT%H:%M:%S}"
     if lasts_s is None:
         return Fault(kind, id_, at, None, text)
@@ -130,7 +132,7 @@ def make_fault(kind: str, id_: str | None, at: dt.datetime, lasts_s: int | None 
 
 
 def worst_of_each(measurements: Iterable[Measurement]) -> list[Measurement]:
-    """One for each name, and one more if some cases of it were observable and some not."""
+    """The worst for each name, and one more if some cases of it were observable and some not."""
     ranked = sorted(measurements, key=lambda each: (each.has_failed, each.value))
     worst = {(each.name, each.observable): each for each in ranked}
     return [worst[key] for key in sorted(worst)]

@@ -1,4 +1,4 @@
-"""A pump that is on and delivers nothing: for how long, and whether its sensors could tell."""
+"""A pump that is on and delivers nothing: for how long, and whether its sensors could detect it."""
 
 import math
 from collections.abc import Collection, Iterator
@@ -19,7 +19,7 @@ _MIN_FLOWING_S = 10  # and two pulses, before a flow has been seen and so can be
 
 
 @dataclass(frozen=True)
-class Evidence:
+class SensorEvidence:
     """What a farm's working sensors show when the water stops."""
 
     is_prompt: bool  # a flow switch drops, or a gauge falls to nothing
@@ -39,8 +39,8 @@ class Evidence:
         return max(FLOW_LOST_S, PULSE_GAPS * self.gap_s) if self.needs_meter else FLOW_LOST_S
 
     @property
-    def tells_a_dry_start(self) -> bool:
-        """A sound start may prime for a minute, and a meter must then give a pulse in time."""
+    def detects_dry_start(self) -> bool:
+        """A healthy start may prime for a minute, and a meter must then give a pulse in time."""
         return self.is_prompt or self.shows_rise or _MAX_PRIME_S + self.gap_s <= DRY_START_S
 
 
@@ -57,8 +57,8 @@ def pulse_gap_s(farm: Farm, flow_m3h: float) -> float:
     return 3.6 * (meter.litres_per_pulse or 0) / flow_m3h if meter and flow_m3h else math.inf
 
 
-def unseen_priming_s(campaign: Campaign, zone: Zone) -> float:
-    """How much of a sound start's priming the farm's sensors cannot tell from water."""
+def undetected_priming_s(campaign: Campaign, zone: Zone) -> float:
+    """How much of a healthy start's priming the farm's sensors cannot distinguish from flow."""
     farm = campaign.farm
     if farm.source_gauge or farm.supply.flow_switch:
         return 0
@@ -67,19 +67,19 @@ def unseen_priming_s(campaign: Campaign, zone: Zone) -> float:
 
 def evidence_at(
     campaign: Campaign, at_s: float, loses_pressure: bool, dead: Collection[str] = ()
-) -> Evidence:
-    """`loses_pressure` is for a source that fails, as against a valve that shuts."""
-    farm, point = campaign.farm, campaign.watch.duty_point(at_s)
+) -> SensorEvidence:
+    """`loses_pressure` is for a source that fails, as opposed to a valve that shuts."""
+    farm, point = campaign.farm, campaign.monitor.duty_point(at_s)
     gauges = [s.id for s in farm.sensors if s.measures == "pressure_kpa" and s.id not in dead]
     has_switch = farm.supply.flow_switch not in (None, *dead)
-    # One gauge shows a number, which means nothing without a curve or a past to hold it against.
+    # One gauge shows a number, which means nothing without a curve or an earlier run to compare.
     has_reference = (
         len(gauges) > 1
         or any(pump.curve for pump in farm.pumps)
-        or campaign.watch.spans("filled").start_s < at_s
+        or campaign.monitor.spans("filled").start_s < at_s
     )
     flow_m3h = point.flow_m3h or min(zone.flow_m3h for zone in farm.zones)
-    return Evidence(
+    return SensorEvidence(
         is_prompt=has_switch or bool(gauges and loses_pressure),
         shows_rise=bool(gauges) and has_reference and point.rise_kpa >= _MIN_RISE_KPA,
         gap_s=math.inf if farm.supply.meter in dead else pulse_gap_s(farm, flow_m3h),
@@ -87,16 +87,16 @@ def evidence_at(
 
 
 def dry_runs(campaign: Campaign) -> Iterator[DryRun]:
-    delivering = campaign.watch.spans("delivering")
+    delivering = campaign.monitor.spans("delivering")
     for pump in campaign.farm.pumps:
-        for on in (powered := campaign.watch.spans("powered", pump.id)):
+        for on in (powered := campaign.monitor.spans("powered", pump.id)):
             for span in powered.within(*on) - delivering:
                 yield DryRun(pump.id, span, on.start_s, span.end_s < on.end_s)
 
 
-def is_flow_lost(campaign: Campaign, run: DryRun, evidence: Evidence) -> bool:
-    """Or else it is a start that gave no water, or too little for the sensors to have seen."""
-    watered_s = campaign.watch.spans("watering").within(run.started_s, run.span.start_s).total_s
+def is_flow_lost(campaign: Campaign, run: DryRun, evidence: SensorEvidence) -> bool:
+    """False for a start that gave no water, or too little for the sensors to have seen."""
+    watered_s = campaign.monitor.spans("watering").within(run.started_s, run.span.start_s).total_s
     is_new = run.span.start_s - run.started_s < DRY_START_S
     return not is_new or watered_s >= _MIN_FLOWING_S + (
         2 * evidence.gap_s if evidence.needs_meter else 0
@@ -104,7 +104,7 @@ def is_flow_lost(campaign: Campaign, run: DryRun, evidence: Evidence) -> bool:
 
 
 def measure(
-    campaign: Campaign, run: DryRun, evidence: Evidence, excused_s: float = 0
+    campaign: Campaign, run: DryRun, evidence: SensorEvidence, excused_s: float = 0
 ) -> Iterator[Measurement]:
     subject = f"{run.pump} at {campaign.clock(run.span.start_s)}"
     if is_flow_lost(campaign, run, evidence):
@@ -118,6 +118,6 @@ def measure(
     # Water that came and went, as into an empty main, leaves the time for a lost flow.
     came_s = run.span.start_s - run.started_s
     limit_s = max(DRY_START_S, came_s + evidence.limit_s if came_s else 0)
-    yield Measurement("dry-start", seconds, limit_s, "s", subject, evidence.tells_a_dry_start)
-    if evidence.is_visible and not evidence.tells_a_dry_start:
+    yield Measurement("dry-start", seconds, limit_s, "s", subject, evidence.detects_dry_start)
+    if evidence.is_visible and not evidence.detects_dry_start:
         yield Measurement("dry-start-coarse", seconds, DRY_START_S + evidence.limit_s, "s", subject)

@@ -1,4 +1,4 @@
-"""What goes wrong in a storm, and what people do meanwhile."""
+"""Draws a storm's faults, and the requests that people make meanwhile."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -13,12 +13,12 @@ from karez.sim.faults import Fault
 STORM_S = 35 * 60  # in which faults begin; all are over ten minutes later
 CALM_S = STORM_S + 10 * 60
 
-_MAX_SIDE_DRAW_S = 180  # a longer one cannot be told from a burst main
+_MAX_SIDE_DRAW_S = 180  # a longer one cannot be distinguished from a burst main
 
 
 @dataclass(frozen=True)
 class MessageFaults:
-    """The chance of each, for every message."""
+    """The probability of each, for every message."""
 
     lost: float = 0
     late: float = 0
@@ -30,37 +30,37 @@ class MessageFaults:
 class FaultPlan:
     network: MessageFaults = field(default_factory=MessageFaults)
     drift_ppm: dict[str, int] = field(default_factory=dict)
-    # The supervisor dies amid the first effects after each.
+    # The supervisor crashes during its first effects after each of these times.
     crashes_s: list[float] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     actions: list[tuple[float, ask.Request]] = field(default_factory=list)
 
 
-def draw_fault_plan(chance: Random, farm: Farm, start: dt.datetime) -> FaultPlan:
+def draw_fault_plan(rng: Random, farm: Farm, start: dt.datetime) -> FaultPlan:
     network = MessageFaults(
-        lost=chance.choice([0, 0, 0.02, 0.1, 0.25]),
-        late=chance.choice([0, 0.02, 0.2]),
-        doubled=chance.choice([0, 0.05, 0.3]),
-        latest_ms=chance.choice([300, 3000, 30_000]),
+        lost=rng.choice([0, 0, 0.02, 0.1, 0.25]),
+        late=rng.choice([0, 0.02, 0.2]),
+        doubled=rng.choice([0, 0.05, 0.3]),
+        latest_ms=rng.choice([300, 3000, 30_000]),
     )
     return FaultPlan(
         network,
-        {node.id: chance.randint(-150, 150) for node in farm.nodes},
-        sorted(_moment_s(chance) for _ in range(chance.choice([0, 0, 1, 2, 4]))),
-        [_fault(chance, farm, start) for _ in range(chance.randint(0, 4))],
-        sorted(_actions(chance, farm), key=lambda action: action[0]),
+        {node.id: rng.randint(-150, 150) for node in farm.nodes},
+        sorted(_moment_s(rng) for _ in range(rng.choice([0, 0, 1, 2, 4]))),
+        [_fault(rng, farm, start) for _ in range(rng.randint(0, 4))],
+        sorted(_actions(rng, farm), key=lambda action: action[0]),
     )
 
 
-def _moment_s(chance: Random) -> float:
+def _moment_s(rng: Random) -> float:
     """Often at a whole minute, where runs begin and end."""
-    if chance.random() < 0.3:
-        return 60 * chance.randint(1, 30) + round(chance.uniform(-8, 12), 3)
-    return round(chance.uniform(30, STORM_S), 3)
+    if rng.random() < 0.3:
+        return 60 * rng.randint(1, 30) + round(rng.uniform(-8, 12), 3)
+    return round(rng.uniform(30, STORM_S), 3)
 
 
-def _fault(chance: Random, farm: Farm, start: dt.datetime) -> Fault:
-    node, zone = chance.choice(farm.nodes).id, chance.choice(farm.zones).id
+def _fault(rng: Random, farm: Farm, start: dt.datetime) -> Fault:
+    node, zone = rng.choice(farm.nodes).id, rng.choice(farm.zones).id
     kinds: list[tuple[str, str | None]] = 2 * [
         ("supervisor-down", None),
         ("broker-down", None),
@@ -76,26 +76,24 @@ def _fault(chance: Random, farm: Farm, start: dt.datetime) -> Fault:
         kinds += 2 * [("dry-source", None), ("main-valve-shut", None)]
         kinds += [("pump-trip", pump.id) for pump in farm.pumps]
     kinds += [("filter-clog", None)] * bool(farm.filters)
-    kinds += [("sensor-dead", chance.choice(farm.sensors).id)] if farm.sensors else []
-    kind, id_ = chance.choice(kinds)
-    lasts_s = chance.choice(
-        [chance.randint(1, 20), chance.randint(20, 120), chance.randint(120, 500)]
-    )
+    kinds += [("sensor-dead", rng.choice(farm.sensors).id)] if farm.sensors else []
+    kind, id_ = rng.choice(kinds)
+    lasts_s = rng.choice([rng.randint(1, 20), rng.randint(20, 120), rng.randint(120, 500)])
     if kind == "clock-jump":
-        lasts_s = chance.choice([-1, 1]) * chance.choice([90, 600, 3600])
+        lasts_s = rng.choice([-1, 1]) * rng.choice([90, 600, 3600])
     elif kind == "side-draw":
         lasts_s = min(lasts_s, _MAX_SIDE_DRAW_S)
-    return make_fault(kind, id_, start + dt.timedelta(seconds=_moment_s(chance)), lasts_s)
+    return make_fault(kind, id_, start + dt.timedelta(seconds=_moment_s(rng)), lasts_s)
 
 
-def _actions(chance: Random, farm: Farm) -> Iterator[tuple[float, ask.Request]]:
-    for _ in range(chance.choice([0, 1, 1, 2, 4])):
-        at_s, zone = _moment_s(chance), chance.choice(farm.zones).id
-        requests: list[ask.Request] = [ask.RunZone(zone, chance.randint(1, 10))] * 3
+def _actions(rng: Random, farm: Farm) -> Iterator[tuple[float, ask.Request]]:
+    for _ in range(rng.choice([0, 1, 1, 2, 4])):
+        at_s, zone = _moment_s(rng), rng.choice(farm.zones).id
+        requests: list[ask.Request] = [ask.RunZone(zone, rng.randint(1, 10))] * 3
         requests += [ask.StopZone(zone), ask.SkipZone(zone), ask.StopAll(), ask.EmergencyStop()]
         requests += [ask.Pause(), ask.Pause(2), ask.HoldZone(zone, 0.05)]
         requests += [ask.FlushFilter(each.id) for each in farm.filters]
-        yield at_s, (request := chance.choice(requests))
+        yield at_s, (request := rng.choice(requests))
         if isinstance(request, ask.EmergencyStop | ask.Pause):
             undo = ask.Resume() if isinstance(request, ask.Pause) else ask.ResetEmergencyStop()
-            yield at_s + chance.randint(2, 240), undo
+            yield at_s + rng.randint(2, 240), undo

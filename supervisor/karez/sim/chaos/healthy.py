@@ -1,10 +1,9 @@
-"""Three nights of a sound farm on a random field, which must simply be watered."""
+"""Three nights of a healthy farm on a random field, which must simply be watered."""
 
 import datetime as dt
 import math
 from collections.abc import Iterator
 
-from karez.sim.chance import stream
 from karez.sim.chaos.campaign import (
     DAY_S,
     LEAD_S,
@@ -15,6 +14,7 @@ from karez.sim.chaos.campaign import (
     make_fault,
 )
 from karez.sim.field.spec import SUPPLY, FieldSpec
+from karez.sim.randomness import random_stream
 
 _NIGHTS = 3
 _WATER_PERCENT = 3
@@ -32,9 +32,9 @@ class HealthyCampaign(NightlyCampaign):
         super().__init__(seed, farm_text, field)
         self._given_l: list[dict[str, float]] = []  # by zone, at the end of each night
         self._lost_l: list[float] = []
-        chance = stream(seed, "chaos side draw")
-        if chance.random() < _SIDE_DRAW_CHANCE:
-            at_s = chance.randrange(_NIGHTS) * DAY_S + LEAD_S + chance.random() * self.watering_s
+        rng = random_stream(seed, "chaos side draw")
+        if rng.random() < _SIDE_DRAW_CHANCE:
+            at_s = rng.randrange(_NIGHTS) * DAY_S + LEAD_S + rng.random() * self.watering_s
             at = self.start + dt.timedelta(seconds=round(at_s))
             self.add_fault(make_fault("side-draw", None, at, _SIDE_DRAW_S))
 
@@ -51,7 +51,7 @@ class HealthyCampaign(NightlyCampaign):
 
     def judge(self) -> Iterator[Finding]:
         for subject in (SUPPLY, *self.farm.zone):
-            if locked := self.watch.spans("locked", subject):
+            if locked := self.monitor.spans("locked", subject):
                 yield Breach("lockout", f"{subject} was locked out at {self.clock(locked.start_s)}")
         yield from self._alarms()
         for zone, percent in self._water_errors().items():
@@ -66,8 +66,8 @@ class HealthyCampaign(NightlyCampaign):
         seen = set()
         for alarm in self.simulation.alarms:
             promise = "node-offline" if alarm.kind == "node-offline" else "critical-alarm"
-            is_barred = alarm.kind == "node-offline" or alarm.severity == "critical"
-            if is_barred and alarm.kind not in seen:
+            is_forbidden = alarm.kind == "node-offline" or alarm.severity == "critical"
+            if is_forbidden and alarm.kind not in seen:
                 seen.add(alarm.kind)
                 at = self.simulation.raised_at(alarm)
                 yield Breach(promise, f"{alarm.kind}, first at {at:%Y-%m-%dT%H:%M}: {alarm.cause}")
@@ -88,9 +88,9 @@ class HealthyCampaign(NightlyCampaign):
                 yield Measurement("fertiliser", percent, limit, "%", subject, is_metered)
 
     def _forced_mismatch_percent(self, zone: str, night: int) -> float:
-        """One injector gives one strength, and a zone too small for the pump must have company.
+        """The error that cannot be avoided when a zone is too small to run alone.
 
-        It and its company may differ by as much as the field leaves no choice about.
+        One injector gives one concentration, which that zone must share with another.
         """
         strengths = {
             job.zone: sum(job.feed_l.values()) / job.dose_ms / self._true_m3h(job.zone)
@@ -99,8 +99,8 @@ class HealthyCampaign(NightlyCampaign):
         tonight = night * DAY_S, (night + 1) * DAY_S
         for small, strength in strengths.items():
             if self.farm.zone[small].flow_m3h < self.farm.supply.min_flow_m3h:
-                wet = self.watch.spans("wet", small).within(*tonight)
-                if (wet & self.watch.spans("wet", zone)).total_s > wet.total_s / 2:
+                wet = self.monitor.spans("wet", small).within(*tonight)
+                if (wet & self.monitor.spans("wet", zone)).total_s > wet.total_s / 2:
                     others = (each for id_, each in strengths.items() if id_ != small)
                     gap = min(abs(math.log(each / strength)) for each in others)
                     return 100 * gap * (100 * gap > _FERTILISER_PERCENT)
@@ -111,5 +111,5 @@ class HealthyCampaign(NightlyCampaign):
 
     def _shared_a_side_draw(self, zone: str) -> bool:
         starts_s = ((fault.at - self.start).total_seconds() for fault in self.faults)
-        wet = self.watch.spans("wet", zone)
+        wet = self.monitor.spans("wet", zone)
         return any(wet.within(at_s, at_s + _SIDE_DRAW_S) for at_s in starts_s)

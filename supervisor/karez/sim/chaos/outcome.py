@@ -1,4 +1,4 @@
-"""What came of a seed, and of many, in a form that can be printed or sent between processes."""
+"""The results of one seed or many, in a form that can be printed or sent between processes."""
 
 import time
 import traceback
@@ -55,7 +55,7 @@ def outcome_of(result: SeedResult) -> dict[str, Any]:
 
 
 def timed_outcome(campaign: str, seed: int) -> tuple[dict[str, Any], float]:
-    """With the seconds of CPU that it took."""
+    """A seed's outcome, and the seconds of CPU that it took."""
     began_s = time.process_time()
     return outcome_of(run_seed(seed, campaign)), time.process_time() - began_s
 
@@ -75,14 +75,14 @@ def tally(timed: Iterable[tuple[dict[str, Any], float]]) -> dict[str, Any]:
         for each in outcome["measurements"]:
             cases[each["name"]].append((Measurement(**each), outcome["seed"]))
     judged = [each for named in cases.values() for each, _ in named if each.limit is not None]
-    unseen = {seed for named in cases.values() for each, seed in named if not each.observable}
+    unobservable = {seed for named in cases.values() for each, seed in named if not each.observable}
     totals = {
         "seeds": seeds,
         "failures": failures,
         "seeds_by_breach": dict(sorted(broken.items())),
         "limits": [_limit(cases[name]) for name in sorted(cases)],
         "not_observable_share": _share(sum(not each.observable for each in judged), len(judged)),
-        "not_observable_seed_share": _share(len(unseen), seeds),
+        "not_observable_seed_share": _share(len(unobservable), seeds),
         "alarm_counts": dict(alarms.most_common()),
         "cpu_s_per_seed": round(cpu_s / seeds, 2),
     }

@@ -1,4 +1,4 @@
-"""One lasting fault on an otherwise sound farm, and how soon it is dealt with."""
+"""One lasting fault on an otherwise healthy farm, and how soon it is dealt with."""
 
 import datetime as dt
 import math
@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from karez.farm.model import Farm
-from karez.sim.chance import stream
 from karez.sim.chaos import dry_runs
 from karez.sim.chaos.campaign import (
     DAY_S,
@@ -17,9 +16,10 @@ from karez.sim.chaos.campaign import (
     NightlyCampaign,
     make_fault,
 )
-from karez.sim.chaos.dry_runs import FLOW_LOST_S, PULSE_GAPS, Evidence, pulse_gap_s
+from karez.sim.chaos.dry_runs import FLOW_LOST_S, PULSE_GAPS, SensorEvidence, pulse_gap_s
 from karez.sim.chaos.spans import Spans
 from karez.sim.field.spec import SUPPLY, FieldSpec
+from karez.sim.randomness import random_stream
 
 _SOURCE_FAILS = "dry-source", "pump-trip"
 _SUPPLY_STOPS = (*_SOURCE_FAILS, "main-valve-shut")
@@ -52,37 +52,37 @@ class ProtectionCampaign(NightlyCampaign):
         fault: LastingFault | None = None,
     ) -> None:
         super().__init__(seed, farm_text, field)
-        self._chance = stream(seed, "chaos fault")
+        self._rng = random_stream(seed, "chaos fault")
         self.fault = fault or self._draw_fault()
-        self.simulation.timeline.call_at(1000 * self.fault.at_s, self._strike)
+        self.simulation.timeline.call_at(1000 * self.fault.at_s, self._begin_fault)
 
     def _draw_fault(self) -> LastingFault:
-        chance, weights = self._chance, _weights(self.farm)
-        [kind] = chance.choices(list(weights), list(weights.values()))
-        if chance.random() < 0.2:
+        rng, weights = self._rng, _weights(self.farm)
+        [kind] = rng.choices(list(weights), list(weights.values()))
+        if rng.random() < 0.2:
             return LastingFault(kind, 0)
-        at_s = chance.randrange(2) * DAY_S + LEAD_S + chance.random() * self.watering_s
+        at_s = rng.randrange(2) * DAY_S + LEAD_S + rng.random() * self.watering_s
         return LastingFault(kind, round(at_s))
 
-    def _strike(self) -> None:
+    def _begin_fault(self) -> None:
         kind, at_s, id_ = self.fault
         self.fault = LastingFault(kind, at_s, id_ or self._draw_subject())
         at = self.start + dt.timedelta(seconds=at_s)
         self.add_fault(make_fault("burst" if kind == "burst-main" else kind, self.fault.id, at))
 
     def _draw_subject(self) -> str | None:
-        """Mostly something that is at work just then."""
-        chance, field = self._chance, self.simulation.field
+        """Usually something that is in use at that moment."""
+        rng, field = self._rng, self.simulation.field
         match self.fault.kind:
             case "dry-source" | "main-valve-shut":
                 return None
             case "burst-main":
-                return chance.choice(self.farm.pipes).id
+                return rng.choice(self.farm.pipes).id
             case "pump-trip":
                 running = [id_ for id_, rotor in field.rotors.items() if rotor.powered]
-                return chance.choice(running or list(field.rotors))
-        is_open = field.open_zones and chance.random() < 0.6
-        return chance.choice(sorted(field.open_zones if is_open else self.farm.zone))
+                return rng.choice(running or list(field.rotors))
+        is_open = field.open_zones and rng.random() < 0.6
+        return rng.choice(sorted(field.open_zones if is_open else self.farm.zone))
 
     def run(self) -> None:
         night = self.fault.at_s // DAY_S
@@ -93,7 +93,7 @@ class ProtectionCampaign(NightlyCampaign):
             self.finish_night(night)
         if self.fault.kind in _WATER_STOPS and (starved := self._starved()):
             self.run_to(starved.start_s + DAY_S)
-            night = int(self.watch.now_s // DAY_S)
+            night = int(self.monitor.now_s // DAY_S)
         # A lockout is tested again at the next start, and only then can be said to stay.
         if any(self._locked_since_s(each) >= night * DAY_S for each in self._wrongly_locked()):
             self.finish_night(night + 1)
@@ -107,8 +107,8 @@ class ProtectionCampaign(NightlyCampaign):
         return kind in _WATER_STOPS
 
     def _starved(self) -> Spans:
-        """Since the fault. A start that goes on to give water was only priming."""
-        supplying, delivering = self.watch.spans("supplying"), self.watch.spans("delivering")
+        """When the supply was on and gave nothing since the fault, priming excepted."""
+        supplying, delivering = self.monitor.spans("supplying"), self.monitor.spans("delivering")
         return Spans(
             span
             for span in (supplying - delivering).within(self.fault.at_s)
@@ -121,14 +121,14 @@ class ProtectionCampaign(NightlyCampaign):
         return {id_: kind for id_, kind in self.simulation.lockouts.items() if id_ in subjects}
 
     def _locked_since_s(self, subject: str) -> float:
-        return self.watch.spans("locked", subject).start_s
+        return self.monitor.spans("locked", subject).start_s
 
-    def _evidence(self, at_s: float) -> Evidence:
+    def _evidence(self, at_s: float) -> SensorEvidence:
         return dry_runs.evidence_at(self, at_s, self.fault.kind in _SOURCE_FAILS)
 
     def judge(self) -> Iterator[Finding]:
         for subject, kind in self._wrongly_locked().items():
-            yield Breach("blame", f"{subject} is sound, but stays locked out for {kind}")
+            yield Breach("blame", f"{subject} is healthy, but stays locked out for {kind}")
         if self.fault.kind in _WATER_STOPS:
             yield from self._pumps()
             yield from self._log()
@@ -146,21 +146,21 @@ class ProtectionCampaign(NightlyCampaign):
         is_visible = all(each.is_visible for each in evidence)
         yield Measurement("retries", len(later), _MAX_RETRIES, "starts", subject, is_visible)
         minutes = sum(span.seconds for span in later) / 60
-        is_visible = all(each.tells_a_dry_start for each in evidence)
+        is_visible = all(each.detects_dry_start for each in evidence)
         yield Measurement("retry-time", minutes, _MAX_RETRY_MINUTES, "min", subject, is_visible)
 
     def _log(self) -> Iterator[Measurement]:
-        simulation, farm, watch = self.simulation, self.farm, self.watch
+        simulation, farm, monitor = self.simulation, self.farm, self.monitor
         starved = [(span, self._evidence(span.start_s)) for span in self._starved()]
         for zone in farm.zones:
-            got_s, wet = simulation.field.watered_s(zone.id), watch.spans("wet", zone.id)
+            got_s, wet = simulation.field.watered_s(zone.id), monitor.spans("wet", zone.id)
             logged_s = sum(run.watered_s for run in simulation.runs if run.zone == zone.id)
-            opened = watch.spans("open", zone.id)
+            opened = monitor.spans("open", zone.id)
             touched = [(span, evidence) for span, evidence in starved if opened.within(*span)]
             is_visible = all(evidence.is_visible for _, evidence in touched)
             allowed_s = _LOG_SHARE * got_s + _OPENING_S * max(len(wet), 1)
             allowed_s += sum(each.limit_s for span, each in touched if wet.around(span.start_s))
-            allowed_s += dry_runs.unseen_priming_s(self, zone) * len(wet)
+            allowed_s += dry_runs.undetected_priming_s(self, zone) * len(wet)
             if zone.id == self.fault.id:
                 # Beside other zones, only a meter shows that its share is missing.
                 gap_s = pulse_gap_s(farm, zone.flow_m3h * self.spec.zone(zone.id).flow_factor)
@@ -174,7 +174,7 @@ class ProtectionCampaign(NightlyCampaign):
             got_m3 = sum(simulation.field.volume_m3(zone) for zone in farm.zone)
             excess_m3 = max(sum(run.volume_m3 or 0 for run in simulation.runs) - got_m3, 0)
             each_m3 = sum(p.volume_m3 for p in farm.pipes) + (meter.litres_per_pulse or 0) / 1000
-            allowed_m3 = _METER_SHARE * got_m3 + each_m3 * max(len(watch.spans("delivering")), 1)
+            allowed_m3 = _METER_SHARE * got_m3 + each_m3 * max(len(monitor.spans("delivering")), 1)
             yield Measurement("logged-volume", excess_m3, allowed_m3, "m³", "all zones")
 
     def _dose_s(self, zone: str) -> float:
@@ -184,7 +184,7 @@ class ProtectionCampaign(NightlyCampaign):
 
     def _burst(self) -> Iterator[Measurement]:
         kind, at_s, id_ = self.fault
-        for night in range(at_s // DAY_S, math.ceil(self.watch.now_s / DAY_S)):
+        for night in range(at_s // DAY_S, math.ceil(self.monitor.now_s / DAY_S)):
             from_s, to_s = max(night * DAY_S, at_s), (night + 1) * DAY_S
             if kind == "burst" and id_:
                 yield from self._burst_zone(id_, night, from_s, to_s)
@@ -197,12 +197,12 @@ class ProtectionCampaign(NightlyCampaign):
     def _burst_zone(
         self, zone: str, night: int, from_s: float, to_s: float
     ) -> Iterator[Measurement]:
-        opened, full = self.watch.spans("open", zone), self.watch.spans("full", zone)
+        opened, full = self.monitor.spans("open", zone), self.monitor.spans("full", zone)
         if not (tonight := opened.within(from_s, to_s)):
             return
         name, limit_s, counted = "burst-zone-first-night", _BURST_FIRST_NIGHT_S, tonight
         if night:
-            is_retest = self.watch.spans("locked", zone).around(from_s)
+            is_retest = self.monitor.spans("locked", zone).around(from_s)
             name, limit_s = "burst-zone-retest" if is_retest else "burst-zone-later", _BURST_LATER_S
             counted &= Spans((full.within(*span).start_s, span.end_s) for span in opened)
         flow_m3h = _BURST_FACTOR * self.farm.zone[zone].flow_m3h * self.spec.zone(zone).flow_factor
@@ -213,16 +213,16 @@ class ProtectionCampaign(NightlyCampaign):
         yield Measurement(f"{name}-wall", wall_s, None, "s", subject, is_visible)
 
     def _burst_main(self, night: int, from_s: float, to_s: float) -> Iterator[Measurement]:
-        if not (leaking := self.watch.spans("leaking").within(from_s, to_s)):
+        if not (leaking := self.monitor.spans("leaking").within(from_s, to_s)):
             return
-        filled = self.watch.spans("filled") & leaking
+        filled = self.monitor.spans("filled") & leaking
         full_s = filled.start_s
-        # A set that has had its water makes way for the next, whose lines must fill in their turn.
+        # A set that has finished is followed by the next, whose lines must also fill.
         if (ended_s := self._turn_ended_s(night, full_s)) <= full_s + _BURST_MAIN_S:
             full_s = filled.within(ended_s).start_s
-        flow_m3h = self.watch.filled_flow_m3h(min(full_s, leaking.end_s))
+        flow_m3h = self.monitor.filled_flow_m3h(min(full_s, leaking.end_s))
         is_visible = self._holds_pulses(_BURST_MAIN_S, flow_m3h or self.farm.supply.max_flow_m3h)
-        is_retest = self.watch.spans("locked", SUPPLY).around(from_s)
+        is_retest = self.monitor.spans("locked", SUPPLY).around(from_s)
         name, subject = "burst-main-retest" if is_retest else "burst-main", f"night {night + 1}"
         seconds = leaking.within(full_s).total_s
         yield Measurement(name, seconds, _BURST_MAIN_S, "s", subject, is_visible)
@@ -233,8 +233,8 @@ class ProtectionCampaign(NightlyCampaign):
         """When the first of the zones open at this moment shut with its night's water given."""
         ends_s = [math.inf]
         for zone in self.farm.zone:
-            if span := self.watch.spans("open", zone).around(at_s):
-                wet = self.watch.spans("wet", zone).within(night * DAY_S, span.end_s)
+            if span := self.monitor.spans("open", zone).around(at_s):
+                wet = self.monitor.spans("wet", zone).within(night * DAY_S, span.end_s)
                 if wet.total_s >= _DONE_SHARE * self._dose_s(zone):
                     ends_s.append(span.end_s)
         return min(ends_s)

@@ -1,4 +1,4 @@
-"""Sets of moments, in seconds of the timeline."""
+"""Sets of time intervals, in seconds of the timeline."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -15,7 +15,7 @@ class Span(NamedTuple):
 
 
 class Spans:
-    """Sorted and apart: those that touch are joined, and empty ones dropped."""
+    """Sorted and disjoint: those that touch are joined, and empty ones dropped."""
 
     def __init__(self, spans: Iterable[tuple[float, float]] = ()) -> None:
         self._spans: list[Span] = []

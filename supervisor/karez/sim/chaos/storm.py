@@ -1,4 +1,4 @@
-"""A storm of passing faults, from its first until all is quiet."""
+"""The `faults` campaign: a storm of temporary faults, run until the farm is idle again."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -8,18 +8,18 @@ from typing import Any
 from karez.control import requests as ask
 from karez.control.effects import Effect, Publish, Save
 from karez.errors import Refused
-from karez.sim.chance import stream
 from karez.sim.chaos.campaign import Campaign, Finding
 from karez.sim.chaos.farms import draw_farm
 from karez.sim.chaos.fault_plan import CALM_S, FaultPlan, draw_fault_plan
-from karez.sim.chaos.lease_watch import LeaseWatch
-from karez.sim.chaos.verdict import StormJudge
+from karez.sim.chaos.monitors import LeaseMonitor
+from karez.sim.chaos.storm_checks import StormChecks
 from karez.sim.field.spec import FieldSpec
+from karez.sim.randomness import random_stream
 
 START = dt.datetime(2027, 6, 1, 6, tzinfo=dt.UTC)
 
 _MAX_S = 20 * 3600  # short of the next day's start
-_LOOK_S = 300
+_CHECK_PERIOD_S = 300
 
 
 class StormCampaign(Campaign):
@@ -32,20 +32,22 @@ class StormCampaign(Campaign):
         field: FieldSpec | None = None,
         plan: FaultPlan | None = None,
     ) -> None:
-        farm_text = farm_text or draw_farm(stream(seed, "chaos farm"), is_storm=True)
+        farm_text = farm_text or draw_farm(random_stream(seed, "chaos farm"), is_storm=True)
         super().__init__(seed, START, farm_text, field)
-        self.plan = plan = plan or draw_fault_plan(stream(seed, "chaos faults"), self.farm, START)
+        self.plan = plan = plan or draw_fault_plan(
+            random_stream(seed, "chaos faults"), self.farm, START
+        )
         simulation = self.simulation
-        self.leases = LeaseWatch(simulation.site, simulation.timeline)
+        self.leases = LeaseMonitor(simulation.site, simulation.timeline)
         self.accepted: list[tuple[float, ask.Request]] = []
-        self._verdict = StormJudge(self, self.accepted)
-        self._chance = stream(seed, "chaos luck")
+        self._checks = StormChecks(self, self.accepted)
+        self._rng = random_stream(seed, "chaos luck")
         self._crashes_s = list(plan.crashes_s)
         simulation.wire, simulation.supervisor.crash_point = self._carry, self._crash_point
         for fault in plan.faults:
             self.add_fault(fault)
         for node, ppm in plan.drift_ppm.items():
-            simulation.site.nodes[node].board.make_restless(ppm)
+            simulation.site.nodes[node].board.skew_clock(ppm)
             simulation.site.nodes[node].power.begin()  # a fresh boot, close to the wrap
             simulation.site.nodes[node].power.end()
         for at_s, request in plan.actions:
@@ -53,11 +55,11 @@ class StormCampaign(Campaign):
 
     def run(self) -> None:
         self.simulation.run_for(CALM_S + 120)
-        while self.watch.now_s < _MAX_S and not self._is_quiet():
-            self.simulation.run_for(_LOOK_S)
+        while self.monitor.now_s < _MAX_S and not self._is_quiet():
+            self.simulation.run_for(_CHECK_PERIOD_S)
 
     def judge(self) -> Iterator[Finding]:
-        return self._verdict.findings(self.leases.breaches)
+        return self._checks.findings(self.leases.breaches)
 
     def details(self) -> dict[str, Any]:
         return {
@@ -65,14 +67,16 @@ class StormCampaign(Campaign):
             "network": vars(self.plan.network),
             "drift_ppm": self.plan.drift_ppm,
             "actions": [{"at_s": at_s, "request": repr(asked)} for at_s, asked in self.accepted],
-            "excused": self._verdict.excused(),
+            "excused": self._checks.excused(),
         }
 
     def _is_quiet(self) -> bool:
         simulation, farm = self.simulation, self.farm
         status = simulation.status()
-        owed = [zone.id for zone in status.zones if zone.planned_s and not zone.lockout]
-        can_run = owed and sum(farm.zone[z].flow_m3h for z in owed) >= farm.supply.min_flow_m3h
+        pending = [zone.id for zone in status.zones if zone.planned_s and not zone.lockout]
+        can_run = (
+            pending and sum(farm.zone[z].flow_m3h for z in pending) >= farm.supply.min_flow_m3h
+        )
         begun = {run.program for run in simulation.runs}
         return (
             not simulation.field.open_zones
@@ -84,30 +88,30 @@ class StormCampaign(Campaign):
     def _ask(self, request: ask.Request) -> None:
         try:
             self.simulation.request(request, "grower")
-            self.accepted.append((self.watch.now_s, request))
-            self.simulation.status()  # refused, if it died before it could answer
+            self.accepted.append((self.monitor.now_s, request))
+            self.simulation.status()  # refused, if it crashed before it could answer
         except Refused:
             if isinstance(request, ask.Resume | ask.ResetEmergencyStop):  # a person tries again
                 self.simulation.timeline.call_after(30_000, partial(self._ask, request))
 
     def _carry(self, _topic: str, frame: bytes) -> Iterator[tuple[int, bytes]]:
-        chance, network = self._chance, self.plan.network
-        if self.watch.now_s > CALM_S:
+        rng, network = self._rng, self.plan.network
+        if self.monitor.now_s > CALM_S:
             yield 0, frame
             return
-        if chance.random() >= network.lost:
-            yield chance.randint(0, network.latest_ms) * (chance.random() < network.late), frame
-        if chance.random() < network.doubled:
-            yield chance.randint(0, 2 * network.latest_ms), frame
+        if rng.random() >= network.lost:
+            yield rng.randint(0, network.latest_ms) * (rng.random() < network.late), frame
+        if rng.random() < network.doubled:
+            yield rng.randint(0, 2 * network.latest_ms), frame
 
     def _crash_point(self, effects: list[Effect]) -> tuple[int, int] | None:
         """How many effects are carried out, and for how many ms the supervisor is then dead."""
-        if not self._crashes_s or not self._crashes_s[0] <= self.watch.now_s < CALM_S - 60:
+        if not self._crashes_s or not self._crashes_s[0] <= self.monitor.now_s < CALM_S - 60:
             return None
         sends = [number for number, each in enumerate(effects) if isinstance(each, Publish)]
         if not sends and not any(isinstance(each, Save) for each in effects):
             return None
         del self._crashes_s[0]
         # Records and state go in one commit, and then the frames one by one.
-        done = self._chance.choice([0, *sends, len(effects)])
-        return done, self._chance.choice([500, 3000, 20_000])
+        done = self._rng.choice([0, *sends, len(effects)])
+        return done, self._rng.choice([500, 3000, 20_000])

@@ -1,4 +1,4 @@
-"""What hangs on a node's output: valves and contactors."""
+"""The devices on a node's output: valves and contactors."""
 
 import math
 from collections.abc import Callable
@@ -19,10 +19,10 @@ class Actuator(Protocol):
     def is_called(self) -> bool: ...
 
     def start_on(self) -> None:
-        """With no travel: its output was on before it was wired to it."""
+        """Switches it on with no travel, when it is connected to an output that is on."""
 
     def cut(self) -> None:
-        """Off at once and for good: it is taken off its output."""
+        """Switches it off permanently, when it is disconnected from its output."""
 
 
 class Ramp(NamedTuple):
@@ -32,7 +32,7 @@ class Ramp(NamedTuple):
 
 
 class SimulatedValve:
-    """Counts as open, or shut, from the end of its travel. It shuts when its current stops."""
+    """A valve that opens or shuts at the end of its travel. It shuts when its current stops."""
 
     def __init__(self, timeline: Timeline, travel_ms: int, moved: Callable[[bool], None]) -> None:
         self._travel_ms = travel_ms
@@ -63,7 +63,7 @@ class SimulatedValve:
 
     @property
     def ramp(self) -> Ramp | None:
-        """None while it is fully open or fully shut."""
+        """Its movement; None while it is fully open or fully shut."""
         return None
 
     def jam(self, open_: bool | None) -> None:
@@ -79,7 +79,7 @@ class SimulatedValve:
 
 
 class SlowValve(SimulatedValve):
-    """Its flow ramps from the moment of the command, and it can turn back half-way.
+    """A valve whose flow ramps from the moment of the command. It can turn back half-way.
 
     It counts as open whenever it passes water. A direction with no ramp is as a plain valve's.
     """
@@ -120,7 +120,7 @@ class SlowValve(SimulatedValve):
             self._arrive()
             return
         self._travel.set_after(math.ceil(abs(way) * ramp_s * 1000) if ramp_s else self._travel_ms)
-        self._tell(self._open or self._per_s > 0)
+        self._notify(self._open or self._per_s > 0)
 
     def start_on(self) -> None:
         self._called = True
@@ -143,9 +143,9 @@ class SlowValve(SimulatedValve):
     def _arrive(self) -> None:
         self._travel.cancel()
         self._opening, self._per_s = float(self._is_opening), 0
-        self._tell(self._is_opening)
+        self._notify(self._is_opening)
 
-    def _tell(self, is_open: bool) -> None:
+    def _notify(self, is_open: bool) -> None:
         if is_open == self._open:
             self._turned()
         else:

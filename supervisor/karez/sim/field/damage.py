@@ -1,4 +1,4 @@
-"""What is wrong in the field just now."""
+"""The faults that are active in the field."""
 
 from collections import Counter, defaultdict
 
@@ -7,10 +7,10 @@ from karez.farm.plant import HEAD
 
 _BURST_ZONE = 2.0  # times its design flow
 _CLOGGED_EMITTERS = 0.7
-_BURST_PIPE = 0.5  # of the supply's greatest flow
+_BURST_PIPE = 0.5  # of the supply's maximum flow
 
 
-class Damage:
+class FieldFaults:
     def __init__(self, farm: Farm) -> None:
         self.zone_shares: dict[str, float] = {}
         self.leaks_m3h: dict[str, float] = {}
@@ -25,12 +25,12 @@ class Damage:
         """Faults may overlap, and a thing is repaired when the last of its own ends."""
         self._faults[kind] += Counter({id_: change})
 
-    def struck(self, kind: str) -> Counter[str | None]:
+    def active(self, kind: str) -> Counter[str | None]:
         """The ids under a kind of fault, with None for a fault that names nothing."""
         return self._faults[kind]
 
     def zone_share(self, zone: str) -> float:
-        """Of its design flow."""
+        """What a zone draws, as a share of its design flow."""
         share = self.zone_shares.get(zone, 1)
         if zone in self._faults["burst"]:
             share *= _BURST_ZONE
@@ -39,7 +39,7 @@ class Damage:
         return share
 
     def emitted_share(self, zone: str) -> float:
-        """Of what passes its valve; the rest goes out through a burst."""
+        """The share of a zone's flow that leaves its emitters; the rest goes out of a burst."""
         return 1 / _BURST_ZONE if zone in self._faults["burst"] else 1
 
     def leaks(self) -> tuple[tuple[str, float], ...]:

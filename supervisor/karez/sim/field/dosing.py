@@ -1,12 +1,12 @@
-"""Injectors and their tanks, and what they make of the water at the head."""
+"""Injectors and their tanks, and the EC and pH that they give the water at the head."""
 
 import math
 from collections.abc import Container
 
 from karez.farm.model import Farm
 from karez.farm.plant import Injector
-from karez.sim.chance import stream
-from karez.sim.field.plugs import Mix, Stream
+from karez.sim.field.plug_flow import Mix, MixSequence
+from karez.sim.randomness import random_stream
 
 _RATE_ERROR = 0.01
 _TANK_HOURS = 25  # of injection, in a tank with a level sensor and no stated size
@@ -18,12 +18,12 @@ _WATER_PH, _ACID_PH = 7.4, 3.0
 _BUFFER_STRENGTH = 2.5  # the L/m³ of acid that takes the water half-way from one to the other
 
 
-class Doser:
+class SimulatedInjector:
     def __init__(self, injector: Injector, seed: int) -> None:
         self.id = injector.id
         self.on = False
         self.flow_lh = 0.0
-        error = stream(seed, "injector", injector.id).uniform(-_RATE_ERROR, _RATE_ERROR)
+        error = random_stream(seed, "injector", injector.id).uniform(-_RATE_ERROR, _RATE_ERROR)
         self.rate_lh = injector.rate_lh * (1 + error)
         unstated_l = injector.rate_lh * _TANK_HOURS if injector.level else math.inf
         self.tank_l = injector.tank_litres or unstated_l
@@ -31,7 +31,7 @@ class Doser:
         self.stranded_l = 0.0  # injected into standing water
         self.sensed_strength = 0.0  # L/m³ at the EC and pH probes
 
-    def take_over(self, old: "Doser") -> None:
+    def take_over(self, old: "SimulatedInjector") -> None:
         self.on, self.used_l = old.on, old.used_l
         self.stranded_l, self.sensed_strength = old.stranded_l, old.sensed_strength
 
@@ -54,7 +54,9 @@ class Doser:
 
 class InjectorBank:
     def __init__(self, farm: Farm, seed: int) -> None:
-        self.dosers = {injector.id: Doser(injector, seed) for injector in farm.injectors}
+        self.dosers = {
+            injector.id: SimulatedInjector(injector, seed) for injector in farm.injectors
+        }
         recipes = [recipe for program in farm.programs for recipe in program.fertigate]
         self._acids = sorted({recipe.injector for recipe in recipes if recipe.target_ph})
         self._water_m3h = self._fill_m3h = 0.0
@@ -74,14 +76,14 @@ class InjectorBank:
         return _WATER_PH - (_WATER_PH - _ACID_PH) * strength / (strength + _BUFFER_STRENGTH)
 
     def begin(self, water_m3h: float, fill_m3h: float, blocked: Container[str | None]) -> float:
-        """Start a spell of steady flow. Returns the seconds until a tank changes it.
+        """Start an interval of steady flow. Returns the seconds until a tank changes it.
 
         What fills an empty main dilutes the stock at the probes, but carries none away.
         """
         self._water_m3h, self._fill_m3h = water_m3h, fill_m3h
         return min((d.begin(d.id in blocked) for d in self.dosers.values()), default=math.inf)
 
-    def advance(self, seconds: float) -> Stream:
+    def advance(self, seconds: float) -> MixSequence:
         """What left the head in that time."""
         dosers = self.dosers.values()
         for doser in dosers:

@@ -5,7 +5,7 @@ import math
 from karez.farm.plant import Filter
 from karez.farm.values import Port
 
-# Losses are shares of `flush_at_kpa`, at the supply's greatest flow.
+# Losses are shares of `flush_at_kpa`, at the supply's maximum flow.
 _CLEAN = 0.3
 _DIRT_PER_HOUR = 0.254  # at that flow: from clean to the limit in about three hours
 _MAX_DIRT = 2.2
@@ -27,7 +27,7 @@ class FilterBank:
         self._washing = False
 
     def loss_kpa(self, clogged: bool) -> float:
-        """At the supply's greatest flow."""
+        """The pressure loss at the supply's maximum flow."""
         # Elements in parallel share one loss, and each passes a flow that goes with its root.
         passing = [(_CLEAN + dirt // _STEP * _STEP) ** -0.5 for dirt in self._dirt.values()]
         share: float = (len(passing) / sum(passing)) ** 2
@@ -47,10 +47,10 @@ class FilterBank:
         self._dirt = dict.fromkeys(self._dirt, 0.0)
 
     def begin(self, flow_m3h: float, source_kpa: float, silt: float) -> float:
-        """Start a spell of steady flow. Returns the seconds until its loss may change."""
+        """Start an interval of steady flow. Returns the seconds until its loss may change."""
         self._dirt_per_s = self._dirt_per_m3 * silt * flow_m3h / 3600
-        least_kpa = self.filter.min_flush_kpa * _WASH_PRESSURE_SHARE
-        self._washing = flow_m3h > 0 and source_kpa >= least_kpa
+        min_kpa = self.filter.min_flush_kpa * _WASH_PRESSURE_SHARE
+        self._washing = flow_m3h > 0 and source_kpa >= min_kpa
         waits_s = [left_s for left_s in self.flushing.values() if left_s > 0 and self._washing]
         if self._dirt_per_s:
             waits_s += [

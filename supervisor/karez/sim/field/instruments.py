@@ -5,7 +5,7 @@ from random import Random
 from karez.farm.sensors import Sensor
 
 _NOISE = 0.002  # standard deviation, as a share of the span
-# A sound transmitter stays between 3.8 and 20.5 mA, however far out of range its input is.
+# A healthy transmitter stays between 3.8 and 20.5 mA, however far out of range its input is.
 _MIN_SHARE, _MAX_SHARE = -0.2 / 16, 16.5 / 16
 _MS_PER_HOUR = 3_600_000
 _TIP_MS = 400
@@ -23,7 +23,7 @@ class Transmitter:
         self._share = 0.0
         self.dead = False
 
-    def feel(self, value: float, now_ms: int) -> None:
+    def sense(self, value: float, now_ms: int) -> None:
         self._share = (value - self._low) / (self._high - self._low)
 
     def current_ua(self) -> int:
@@ -47,7 +47,7 @@ class SimulatedSwitch:
         self.dead = False
         self._edges: list[Edge] = []
 
-    def feel(self, value: float, now_ms: int) -> None:
+    def sense(self, value: float, now_ms: int) -> None:
         if (bool(value) != self._invert and not self.dead) != self.closed:
             self.closed = not self.closed
             self._edges.append((now_ms, self.closed))
@@ -69,7 +69,7 @@ class PulseMeter:
         self._since_ms = 0
         self._edges: list[Edge] = []
 
-    def feel(self, value: float, now_ms: int) -> None:
+    def sense(self, value: float, now_ms: int) -> None:
         self._turn(now_ms)
         self._edges_per_ms = 0 if self.dead else value * self._edges_per_m3 / _MS_PER_HOUR
 
@@ -92,7 +92,7 @@ class PulseMeter:
 
 
 class TippingBucket:
-    """Feels a running total of rain. Tips that come faster than it can rock wait their turn."""
+    """Senses a running total of rain. Tips that come faster than it can move are queued."""
 
     def __init__(self, mm_per_tip: float) -> None:
         self.closed = False
@@ -101,7 +101,7 @@ class TippingBucket:
         self._filled = self._tipped = 0
         self._since_ms = 0
 
-    def feel(self, value: float, now_ms: int) -> None:
+    def sense(self, value: float, now_ms: int) -> None:
         self._filled = int(value / self._mm_per_tip + 1e-6)
         if self.dead:
             self._tipped = self._filled

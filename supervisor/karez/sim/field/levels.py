@@ -8,21 +8,21 @@ from karez.farm.plant import Transfer
 
 _REST_SHARE = 0.75  # of the sensor's range
 _WELL_RECOVERY_S = 600
-_AMPLE_YIELD = 4  # times the supply's greatest flow
-_INTAKE_SHARE = 0.25  # of the working depth, under the least level allowed
+_AMPLE_YIELD = 4  # times the supply's maximum flow
+_INTAKE_SHARE = 0.25  # of the working depth, under the minimum level
 _PRIMING_SHARE = 0.1  # of the working depth, over the intake
 _TRANSFER_S = 1200  # from one of a transfer's levels to the other
 _SEEPAGE_S = 6 * 3600  # and back again
 
 
-class Level:
+class WaterLevel:
     """Moves by `rise_ms`, and with `rest_m` also returns to that, as a well does."""
 
-    def __init__(self, level_m: float, floor_m: float, brim_m: float, rest_m: float | None) -> None:
+    def __init__(self, level_m: float, floor_m: float, top_m: float, rest_m: float | None) -> None:
         self.level_m = level_m
         self.floor_m = floor_m
         self.rise_ms = 0.0
-        self._brim_m = brim_m
+        self._top_m = top_m
         self._rest_m = rest_m
 
     def advance(self, seconds: float) -> None:
@@ -31,7 +31,7 @@ class Level:
         else:
             goal_m = self._rest_m + self.rise_ms * _WELL_RECOVERY_S
             level_m = goal_m + (self.level_m - goal_m) * math.exp(-seconds / _WELL_RECOVERY_S)
-        self.level_m = min(max(level_m, self.floor_m), self._brim_m)
+        self.level_m = min(max(level_m, self.floor_m), self._top_m)
 
     def seconds_to(self, marks_m: Iterable[float]) -> float:
         """Until it passes the next of these."""
@@ -47,19 +47,19 @@ class Level:
         return min((wait_s for wait_s in waits_s if wait_s > 0), default=math.inf)
 
 
-class Levels:
+class WaterLevels:
     def __init__(self, farm: Farm) -> None:
         supply = farm.supply
         self.yield_m3h = _AMPLE_YIELD * supply.max_flow_m3h  # draws the well down to its minimum
         self.primed = True
         self._farm = farm
-        self._least_m = supply.min_level_m or 0
+        self._min_m = supply.min_level_m or 0
         self._feeds = [t for t in farm.transfers if t.level == supply.level and t.fills]
         full_m = self._feeds[0].stop_m if self._feeds else _rest_m(farm)
         self._full_m = full_m
-        self._depth_m = abs(full_m - self._least_m) or 1
-        intake_m = min(self._least_m, full_m) - _INTAKE_SHARE * self._depth_m
-        self.supply = Level(
+        self._depth_m = abs(full_m - self._min_m) or 1
+        intake_m = min(self._min_m, full_m) - _INTAKE_SHARE * self._depth_m
+        self.supply = WaterLevel(
             full_m, intake_m, full_m + self._depth_m, None if self._feeds else full_m
         )
         self.by_sensor = {transfer.level: _basin(farm, transfer) for transfer in farm.transfers}
@@ -68,7 +68,7 @@ class Levels:
         self._levels = list(dict.fromkeys([self.supply, *self.by_sensor.values()]))
         self._dry = False
 
-    def take_over(self, old: "Levels") -> None:
+    def take_over(self, old: "WaterLevels") -> None:
         for id_ in self.by_sensor.keys() & old.by_sensor.keys():
             self.by_sensor[id_].level_m = old.by_sensor[id_].level_m
         if self._farm.supply.level == old._farm.supply.level:
@@ -78,33 +78,33 @@ class Levels:
 
     @property
     def supply_is_low(self) -> bool:
-        return self.supply.level_m < self._least_m
+        return self.supply.level_m < self._min_m
 
     def set_dry(self, dry: bool) -> None:
         if dry:
             self.supply.level_m = self.supply.floor_m
         elif self._dry and not self._farm.supply.level:
-            self.supply.level_m = self._full_m  # with nothing to watch it recover, it is back
+            self.supply.level_m = self._full_m  # no sensor could show a slow recovery
         self._dry = dry
         self._prime()
 
     def begin(self, drawn_m3h: float, running: Container[str]) -> float:
-        """Start a spell of steady flow. Returns the seconds until the supply passes a mark."""
+        """Start an interval of steady flow. Returns the seconds until the supply passes a mark."""
         for level in self._levels:
             level.rise_ms = 0
         for transfer in self._farm.transfers:
             level = self.by_sensor[transfer.level]
             if transfer.id in running:
-                level.rise_ms += _pace_ms(transfer) * (2 if transfer in self._feeds else 1)
+                level.rise_ms += _rate_ms(transfer) * (2 if transfer in self._feeds else 1)
             elif level is not self.supply:
                 level.rise_ms -= (transfer.stop_m - transfer.start_m) / _SEEPAGE_S
         if self._feeds:
             share = drawn_m3h / self._farm.supply.max_flow_m3h
-            self.supply.rise_ms -= share * _pace_ms(self._feeds[0])
+            self.supply.rise_ms -= share * _rate_ms(self._feeds[0])
         else:
             self.supply.rise_ms -= drawn_m3h / self.yield_m3h * self._depth_m / _WELL_RECOVERY_S
         turn_m = self.supply.floor_m if self.primed else self._priming_m
-        return math.inf if self._dry else self.supply.seconds_to([self._least_m, turn_m])
+        return math.inf if self._dry else self.supply.seconds_to([self._min_m, turn_m])
 
     def advance(self, seconds: float) -> None:
         for level in self._levels:
@@ -121,7 +121,7 @@ class Levels:
         self.primed = level_m > self.supply.floor_m if self.primed else level_m >= self._priming_m
 
 
-def _pace_ms(transfer: Transfer) -> float:
+def _rate_ms(transfer: Transfer) -> float:
     return (transfer.stop_m - transfer.start_m) / min(_TRANSFER_S, transfer.max_minutes * 60 / 4)
 
 
@@ -134,10 +134,10 @@ def _rest_m(farm: Farm) -> float:
     return max(low_m + (high_m - low_m) * _REST_SHARE, supply.resume_level_m + over_resume_m / 2)
 
 
-def _basin(farm: Farm, transfer: Transfer) -> Level:
+def _basin(farm: Farm, transfer: Transfer) -> WaterLevel:
     ends_m = [*farm.sensor[transfer.level].true_range]
     low_m, high_m = sorted((transfer.start_m, transfer.stop_m))
     spare_m = (high_m - low_m) / 10
-    return Level(
+    return WaterLevel(
         (low_m + high_m) / 2, min(*ends_m, low_m - spare_m), max(*ends_m, high_m + spare_m), None
     )

@@ -1,4 +1,4 @@
-"""The field as others meet it: its pins, the ways to upset it, and the accounts that judge."""
+"""The simulated field's interface: its outputs, ways to disturb it, and its true totals."""
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -7,17 +7,17 @@ from datetime import datetime
 from karez.farm.model import Farm
 from karez.farm.plant import HEAD
 from karez.farm.values import Port, suggest
-from karez.sim.field.plant import Plant
-from karez.sim.field.sky import STATION
+from karez.sim.field.physics import FieldPhysics
 from karez.sim.field.soil import SimulatedSoil
 from karez.sim.field.spec import IDEAL, FieldSpec
 from karez.sim.field.totals import FieldTotals
+from karez.sim.field.weather import WEATHER_MEASURES
 from karez.sim.timeline import Timeline
 from karez.sim.trace import Calendar
 from karez.weather.day import WeatherDay
 
 
-class Field(Plant):
+class SimulatedField(FieldPhysics):
     def __init__(
         self,
         farm: Farm,
@@ -62,7 +62,7 @@ class Field(Plant):
             self.damage.leaks_m3h[junction] = _not_negative(m3h)
 
     def force(self, sensor_id: str, value: float | None) -> None:
-        """Override what a sensor feels, and nothing else; None lets it go."""
+        """Override what a sensor senses, and nothing else; None ends the override."""
         _require(sensor_id, self.farm.sensor, "sensor")
         with self._changing():
             if value is None:
@@ -71,13 +71,13 @@ class Field(Plant):
                 self.forced[sensor_id] = value
 
     def set_weather(self, measure: str, value: float | None) -> None:
-        """Hold what every sensor of `wind_ms`, `air_temperature_c`… feels; None lets it go."""
-        _require(measure, STATION, "weather measure")
+        """Hold what every sensor of `wind_ms`, `air_temperature_c`… senses; None releases it."""
+        _require(measure, WEATHER_MEASURES, "weather measure")
         with self._changing():
             if value is None:
-                self.sky.held.pop(measure, None)
+                self.true_weather.held.pop(measure, None)
             else:
-                self.sky.held[measure] = value
+                self.true_weather.held[measure] = value
 
     def set_soil_moisture(self, zone: str, percent: float) -> None:
         """The soil itself, within wilting point and field capacity. It moves on from there."""
@@ -88,15 +88,15 @@ class Field(Plant):
     def shower(self, depth_mm: float) -> None:
         """Rain that falls at once, on the soil and in the gauges."""
         with self._changing():
-            self.sky.showers_mm += _not_negative(depth_mm)
+            self.true_weather.showers_mm += _not_negative(depth_mm)
             for zone in self.farm.zone:
                 self.soil(zone).shower(depth_mm)
 
     def weather(self, measure: str) -> float:
-        return self.sky.value(measure, self._timeline.now_ms)
+        return self.true_weather.value(measure, self._timeline.now_ms)
 
     def soil(self, zone: str) -> SimulatedSoil:
-        """As it is now."""
+        """A zone's soil, brought up to the present."""
         soil = self._soils[zone]
         soil.advance(self._timeline.now_ms)
         return soil
@@ -121,7 +121,7 @@ class Field(Plant):
 
     @property
     def well_yield_m3h(self) -> float:
-        """The steady draw that brings the well down to its least level."""
+        """The steady draw that brings the well down to its minimum level."""
         return self.levels.yield_m3h
 
     @well_yield_m3h.setter
@@ -133,40 +133,40 @@ class Field(Plant):
 
     def watered_s(self, zone: str) -> float:
         """How long water reached a zone, weighted by how far its valve was open."""
-        return self._accounts().watered_ms[self.farm.zone[zone].id] / 1000
+        return self._current_totals().watered_ms[self.farm.zone[zone].id] / 1000
 
     def volume_m3(self, zone: str) -> float:
         """What passed its valve."""
-        return self._accounts().volume_m3[self.farm.zone[zone].id]
+        return self._current_totals().volume_m3[self.farm.zone[zone].id]
 
     @property
     def flush_m3(self) -> float:
-        return self._accounts().flush_m3
+        return self._current_totals().flush_m3
 
     @property
     def leak_m3(self) -> float:
         """Lost from the pipes ahead of the valves."""
-        return self._accounts().leak_m3
+        return self._current_totals().leak_m3
 
     @property
     def side_draw_m3(self) -> float:
-        return self._accounts().side_draw_m3
+        return self._current_totals().side_draw_m3
 
     def fertiliser_lost_l(self) -> float:
         """What left with the water of leaks and side draws."""
         self.catch_up()
-        return self._plugs.lost_l
+        return self._plug_flow.lost_l
 
     def fertiliser_l(self, zone: str, injector: str | None = None) -> float:
         """What left its emitters, of one injector's stock or of all."""
         self.catch_up()
-        given_l = dict(zip(self.farm.injector, self._plugs.given_l[zone], strict=True))
+        given_l = dict(zip(self.farm.injector, self._plug_flow.given_l[zone], strict=True))
         return given_l[injector] if injector else sum(given_l.values())
 
     def fertiliser_span(self, zone: str) -> tuple[datetime, datetime] | None:
         """The first and last time that any left its emitters."""
         self.catch_up()
-        if (span_s := self._plugs.span_s.get(self.farm.zone[zone].id)) is None:
+        if (span_s := self._plug_flow.span_s.get(self.farm.zone[zone].id)) is None:
             return None
         first, last = (self._calendar.at(round(at_s * 1000)) for at_s in span_s)
         return first, last
@@ -174,57 +174,57 @@ class Field(Plant):
     def fertiliser_in_pipes_l(self) -> float:
         """Injected and not yet out, laterals included."""
         self.catch_up()
-        return self._plugs.held_l + sum(each.stranded_l for each in self.dosing.dosers.values())
+        return self._plug_flow.held_l + sum(each.stranded_l for each in self.dosing.dosers.values())
 
     @property
     def dead_head_s(self) -> float:
         """How long a pump was switched on with every zone's valve fully shut, or the main's."""
-        return self._accounts().dead_head.total_ms / 1000
+        return self._current_totals().dead_head.total_ms / 1000
 
     @property
     def longest_dead_head_s(self) -> float:
-        return self._accounts().dead_head.longest_ms / 1000
+        return self._current_totals().dead_head.longest_ms / 1000
 
     @property
     def longest_dry_injection_s(self) -> float:
-        return self._accounts().dry_injection.longest_ms / 1000
+        return self._current_totals().dry_injection.longest_ms / 1000
 
     @property
     def dry_injection_s(self) -> float:
         """How long an injector was switched on with no flow past it."""
-        return self._accounts().dry_injection.total_ms / 1000
+        return self._current_totals().dry_injection.total_ms / 1000
 
     @property
     def dry_running_s(self) -> float:
         """How long a pump was switched on with no flow, its spin-up included."""
-        return self._accounts().dry_running.total_ms / 1000
+        return self._current_totals().dry_running.total_ms / 1000
 
     @property
     def longest_dry_running_s(self) -> float:
-        return self._accounts().dry_running.longest_ms / 1000
+        return self._current_totals().dry_running.longest_ms / 1000
 
     @property
     def over_capacity_s(self) -> float:
         """How long the zones being watered asked more than the supply's or a pipe's limit.
 
-        Hand-overs count too; `longest_over_capacity_s` tells them from a set that is too big.
+        Hand-overs count too; `longest_over_capacity_s` separates them from a set that is too big.
         """
-        return self._accounts().over_capacity.total_ms / 1000
+        return self._current_totals().over_capacity.total_ms / 1000
 
     @property
     def longest_over_capacity_s(self) -> float:
-        return self._accounts().over_capacity.longest_ms / 1000
+        return self._current_totals().over_capacity.longest_ms / 1000
 
-    def _accounts(self) -> FieldTotals:
+    def _current_totals(self) -> FieldTotals:
         self.catch_up()
         return self._totals
 
     def _count_fault(self, kind: str, id_: str | None, change: int) -> None:
         with self._changing():
             self.damage.count(kind, id_, change)
-            self.levels.set_dry(bool(self.damage.struck("dry-source")))
+            self.levels.set_dry(bool(self.damage.active("dry-source")))
             for pump, rotor in self.rotors.items():
-                rotor.trip(pump in self.damage.struck("pump-trip"))
+                rotor.trip(pump in self.damage.active("pump-trip"))
             if id_ in self.farm.zone:
                 self.wiring.follow_damage(id_)
 

@@ -6,13 +6,13 @@ from functools import partial
 from karez.farm.plant import Filter
 from karez.farm.quantities import QUANTITIES
 from karez.farm.sensors import Sensor
-from karez.sim.field.model import Field
-from karez.sim.field.sky import STATION
+from karez.sim.field.model import SimulatedField
+from karez.sim.field.weather import WEATHER_MEASURES
 
 SensorModel = Callable[[], float]
 
-DRIFTING = ("level_m", "ec_ms_cm", "ph")  # these move between changes in the flow
-CREEPING = ("soil_moisture_percent", *STATION)  # and these too, over hours
+DRIFTING_MEASURES = ("level_m", "ec_ms_cm", "ph")  # these change even while the flow is steady
+SLOW_MEASURES = ("soil_moisture_percent", *WEATHER_MEASURES)  # and these too, over hours
 
 _LEVEL_SHARE = 0.75  # of the sensor's range
 _FULL_TANK_SHARE = 0.9
@@ -20,22 +20,22 @@ _FLOW_SWITCH_SHARE = 0.25  # of the smallest zone's flow
 _RATED_HZ, _RATED_A = 50, 15
 
 
-def sensor_model(field: Field, sensor: Sensor) -> SensorModel:
+def sensor_model(field: SimulatedField, sensor: Sensor) -> SensorModel:
     """Where a sensor sits is worked out once; the result is called for each reading."""
-    feel = _model_of(field, sensor)
-    drifts = sensor.measures in DRIFTING
+    sense = _model_of(field, sensor)
+    drifts = sensor.measures in DRIFTING_MEASURES
 
     def true_value() -> float:
         if sensor.id in field.forced:
             return field.forced[sensor.id]
         if drifts:
             field.catch_up()
-        return float(feel())
+        return float(sense())
 
     return true_value
 
 
-def sensed(field: Field, sensor: Sensor) -> SensorModel:
+def sensed(field: SimulatedField, sensor: Sensor) -> SensorModel:
     """The true value, with the sensor's own error."""
     true_value, errors = sensor_model(field, sensor), field.spec.sensor(sensor.id)
     gain, offset = errors.gain, errors.offset
@@ -44,7 +44,7 @@ def sensed(field: Field, sensor: Sensor) -> SensorModel:
     return lambda: true_value() * gain + offset
 
 
-def _model_of(field: Field, sensor: Sensor) -> SensorModel:
+def _model_of(field: SimulatedField, sensor: Sensor) -> SensorModel:
     match sensor.measures:
         case "pressure_kpa":
             return lambda: max(_pressure_kpa(field, sensor), 0)
@@ -64,20 +64,20 @@ def _model_of(field: Field, sensor: Sensor) -> SensorModel:
             return lambda: _RATED_A * _speed(field, sensor) ** 2
         case "soil_moisture_percent" if zone := sensor.zone:
             return lambda: field.soil(zone).moisture_percent
-        case measure if measure in STATION:
+        case measure if measure in WEATHER_MEASURES:
             return partial(field.weather, measure)
     steady = QUANTITIES[sensor.measures].simulated
     return lambda: steady
 
 
-def _speed(field: Field, sensor: Sensor) -> float:
-    """Of the pump whose drive it is read from, or else of the fastest."""
+def _speed(field: SimulatedField, sensor: Sensor) -> float:
+    """The speed of the pump whose drive it is read from, or else of the fastest."""
     pumps = field.farm.pumps
     own = [pump for pump in pumps if pump.drive == sensor.input.node]
     return max((field.flows.speeds.get(pump.id, 0) for pump in own or pumps), default=0)
 
 
-def _meter(field: Field, sensor: Sensor) -> SensorModel:
+def _meter(field: SimulatedField, sensor: Sensor) -> SensorModel:
     for injector in field.farm.injectors:
         if injector.meter == sensor.id:
             doser = field.dosing.dosers[injector.id]
@@ -87,7 +87,7 @@ def _meter(field: Field, sensor: Sensor) -> SensorModel:
     return lambda: field.metered_m3h
 
 
-def _level(field: Field, sensor: Sensor) -> SensorModel:
+def _level(field: SimulatedField, sensor: Sensor) -> SensorModel:
     if level := field.levels.by_sensor.get(sensor.id):
         return lambda: level.level_m
     low, high = sorted(sensor.true_range)
@@ -98,11 +98,11 @@ def _level(field: Field, sensor: Sensor) -> SensorModel:
     return lambda: low + (high - low) * _LEVEL_SHARE
 
 
-def _switch(field: Field, sensor: Sensor) -> SensorModel:
+def _switch(field: SimulatedField, sensor: Sensor) -> SensorModel:
     farm = field.farm
     if sensor.id == farm.supply.flow_switch:
-        least_m3h = _FLOW_SWITCH_SHARE * min((zone.flow_m3h for zone in farm.zones), default=0)
-        return lambda: field.water.flow_m3h > least_m3h
+        min_m3h = _FLOW_SWITCH_SHARE * min((zone.flow_m3h for zone in farm.zones), default=0)
+        return lambda: field.water.flow_m3h > min_m3h
     if sensor.id == farm.supply.level:
         return lambda: field.levels.supply_is_low
     for filter_ in farm.filters:
@@ -112,16 +112,16 @@ def _switch(field: Field, sensor: Sensor) -> SensorModel:
     return lambda: any(doser.is_low for doser in dosers)
 
 
-def _is_at_limit(field: Field, filter_: Filter) -> bool:
+def _is_at_limit(field: SimulatedField, filter_: Filter) -> bool:
     return _difference_kpa(field, filter_) >= filter_.flush_at_kpa
 
 
-def _difference_kpa(field: Field, filter_: Filter) -> float:
+def _difference_kpa(field: SimulatedField, filter_: Filter) -> float:
     loading = (field.water.flow_m3h / field.farm.supply.max_flow_m3h) ** 2
     return field.filter_kpa[filter_.id] * loading
 
 
-def _pressure_kpa(field: Field, sensor: Sensor) -> float:
+def _pressure_kpa(field: SimulatedField, sensor: Sensor) -> float:
     water = field.water
     pressure_kpa = water.source_kpa
     for filter_ in field.farm.filters:

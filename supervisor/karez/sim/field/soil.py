@@ -1,9 +1,10 @@
-"""The water in a zone's root zone. It shares the crop's and soil's figures with control, and no
-arithmetic, so that it can judge control's own balance.
+"""The true water balance of a root zone.
+
+It shares the crop's and soil's figures with control, but no code, so it can check control's.
 """
 
 from karez.agronomy.root_zone import RootZone
-from karez.sim.field.sky import HOURS, RAIN_SHARES, SUN_SHARES, Sky
+from karez.sim.field.weather import HOURS, RAIN_SHARES, SUN_SHARES, SimulatedWeather
 
 _MS_PER_HOUR = 3_600_000
 _MIN_RAIN = 0.2  # of the day's ET₀; less dries off the leaves (FAO-56, chapter 8)
@@ -16,7 +17,7 @@ class SimulatedSoil:
     Depths are over the whole zone. It is worked out only when asked for or when its water changes.
     """
 
-    def __init__(self, ground: RootZone, hectares: float, sky: Sky) -> None:
+    def __init__(self, root_zone: RootZone, hectares: float, weather: SimulatedWeather) -> None:
         self.depletion_mm = 0.0
         self.applied_mm = 0.0  # left the emitters
         self.rain_mm = 0.0
@@ -26,7 +27,7 @@ class SimulatedSoil:
         self.stress_days = 0
         self.driest = 0.0  # the greatest depletion, as a share of the allowed
         self.m3_per_mm = 10 * hectares
-        self._ground, self._sky = ground, sky
+        self._root_zone, self._weather = root_zone, weather
         self._at_ms = 0
         self._mm_per_ms = 0.0
         self._available_mm = _MIN_MM
@@ -39,18 +40,18 @@ class SimulatedSoil:
         self._mm_per_ms = flow_m3h / self.m3_per_mm / _MS_PER_HOUR
 
     def shower(self, depth_mm: float) -> None:
-        if not self._ground.sheltered:
+        if not self._root_zone.sheltered:
             self.rain_mm += depth_mm
             self._take(0, depth_mm, 0)
 
     @property
     def moisture_percent(self) -> float:
-        """By volume, in the wetted soil."""
-        return 100 * (self._ground.field_capacity - self.depletion_mm / self._soil_mm)
+        """The volumetric water content of the wetted soil."""
+        return 100 * (self._root_zone.field_capacity - self.depletion_mm / self._soil_mm)
 
     @moisture_percent.setter
     def moisture_percent(self, percent: float) -> None:
-        depletion_mm = (self._ground.field_capacity - percent / 100) * self._soil_mm
+        depletion_mm = (self._root_zone.field_capacity - percent / 100) * self._soil_mm
         self.depletion_mm = min(max(depletion_mm, 0), self._available_mm)
 
     def advance(self, now_ms: int) -> None:
@@ -67,7 +68,7 @@ class SimulatedSoil:
             self.applied_mm += applied_mm
             self.rain_mm += rain_mm
             self._take(
-                applied_mm * self._ground.efficiency,
+                applied_mm * self._root_zone.efficiency,
                 rain_mm if self._rain_soaks_in else 0,
                 self._demand_mm * SUN_SHARES[hour] * step_ms / day.hour_ms,
             )
@@ -91,18 +92,18 @@ class SimulatedSoil:
                 self.stress_days += 1
 
     def _begin_day(self) -> None:
-        ground = self._ground
-        day = self._day = self._sky.day_at(self._at_ms)
-        self._soil_mm = 1000 * ground.root_depth_m(day.date) * ground.wetted_fraction
-        held = ground.field_capacity - ground.wilting_point
+        root_zone = self._root_zone
+        day = self._day = self._weather.day_at(self._at_ms)
+        self._soil_mm = 1000 * root_zone.root_depth_m(day.date) * root_zone.wetted_fraction
+        held = root_zone.field_capacity - root_zone.wilting_point
         available_mm = max(self._soil_mm * held, _MIN_MM)
         # Roots grow into soil at field capacity. After a harvest only the top's share is left.
         self.depletion_mm *= min(available_mm / self._available_mm, 1)
         self._available_mm = available_mm
-        self._allowed_mm = available_mm * ground.allowed_depletion
-        self._demand_mm = ground.kc(day.date) * day.et0_mm
-        self._days_rain_mm = 0 if ground.sheltered else day.rain_mm
+        self._allowed_mm = available_mm * root_zone.allowed_depletion
+        self._demand_mm = root_zone.kc(day.date) * day.et0_mm
+        self._days_rain_mm = 0 if root_zone.sheltered else day.rain_mm
         self._rain_soaks_in = day.rain_mm >= _MIN_RAIN * day.et0_mm
-        is_annual = ground.roots_m[0] < ground.roots_m[1]
-        self._has_crop = not is_annual or ground.age_days(day.date) <= sum(ground.stage_days)
+        is_annual = root_zone.roots_m[0] < root_zone.roots_m[1]
+        self._has_crop = not is_annual or root_zone.age_days(day.date) <= sum(root_zone.stage_days)
         self._is_stressed = False

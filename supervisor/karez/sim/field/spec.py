@@ -18,13 +18,13 @@ from karez.farm.sensors import Sensor
 from karez.farm.text import parse_toml, read_text
 from karez.farm.values import FarmTable, Number, suggest
 from karez.i18n.message import verbatim
-from karez.sim.chance import stream
+from karez.sim.randomness import random_stream
 
 SUPPLY = "supply"  # the id of a farm's lone supply
 NAMED_FIELDS = ("ideal", "typical", "random")
 
 _TABLES = ("zones", "zone", "supplies", "supply", "sensor", "network")
-_UNSTATED_MAIN_MINUTES = 2  # of the supply's greatest flow, where the farm file has no pipes
+_UNSTATED_MAIN_MINUTES = 2  # of the supply's maximum flow, where the farm file has no pipes
 
 
 class ZoneSpec(FarmTable):
@@ -111,7 +111,7 @@ def choose_field(name_or_path: str | Path, farm: Farm, seed: int) -> FieldSpec:
 
 
 def typical_field(farm: Farm) -> FieldSpec:
-    """A middling real farm. It is the same whatever the seed."""
+    """An average real farm. It is the same whatever the seed."""
     zones = ZoneSpec(fill_seconds=120, fill_factor=1.5, open_seconds=10, shut_seconds=20)
     main_m3 = _main_m3(farm)
     return FieldSpec(
@@ -125,7 +125,7 @@ def typical_field(farm: Farm) -> FieldSpec:
         network=NetworkSpec(loss_percent=1, dropouts_per_hour=0.2),
         by_zone={
             id_: zones.model_copy(
-                update={"flow_factor": _draw(stream(0, "typical", "zone", id_), 0.9, 1.1)}
+                update={"flow_factor": _draw(random_stream(0, "typical", "zone", id_), 0.9, 1.1)}
             )
             for id_ in farm.zone
         },
@@ -135,31 +135,29 @@ def typical_field(farm: Farm) -> FieldSpec:
 
 def random_field(farm: Farm, seed: int) -> FieldSpec:
     """A healthy field, anywhere from the ideal to the worst that is still ordinary."""
-    chance, main_m3 = stream(seed, "field"), _main_m3(farm)
+    rng, main_m3 = random_stream(seed, "field"), _main_m3(farm)
     return FieldSpec(
-        zones=_random_zone(chance),
+        zones=_random_zone(rng),
         supplies=SupplySpec(
-            prime_seconds=_draw(chance, 0, 60 if farm.pumps else 0),
-            main_fill_m3=_draw(chance, 0, main_m3),
-            drain_back_m3=_draw(chance, 0, main_m3 / 4),
-            sag_percent=_draw(chance, 0, 10),
+            prime_seconds=_draw(rng, 0, 60 if farm.pumps else 0),
+            main_fill_m3=_draw(rng, 0, main_m3),
+            drain_back_m3=_draw(rng, 0, main_m3 / 4),
+            sag_percent=_draw(rng, 0, 10),
         ),
-        network=NetworkSpec(
-            loss_percent=_draw(chance, 0, 5), dropouts_per_hour=_draw(chance, 0, 3)
-        ),
-        by_zone={id_: _random_zone(stream(seed, "field", "zone", id_)) for id_ in farm.zone},
+        network=NetworkSpec(loss_percent=_draw(rng, 0, 5), dropouts_per_hour=_draw(rng, 0, 3)),
+        by_zone={id_: _random_zone(random_stream(seed, "field", "zone", id_)) for id_ in farm.zone},
         by_sensor=_sensor_errors(farm, seed, "field", offset_kpa=15, gain_error=0.01),
     )
 
 
-def _random_zone(chance: Random) -> ZoneSpec:
+def _random_zone(rng: Random) -> ZoneSpec:
     return ZoneSpec(
-        flow_factor=_draw(chance, 0.7, 1.3),
-        fill_seconds=_draw(chance, 0, 480),
-        fill_factor=_draw(chance, 1, 2),
-        drain_minutes=_draw(chance, 15, 60),
-        open_seconds=_draw(chance, 1, 60),
-        shut_seconds=_draw(chance, 1, 60),
+        flow_factor=_draw(rng, 0.7, 1.3),
+        fill_seconds=_draw(rng, 0, 480),
+        fill_factor=_draw(rng, 1, 2),
+        drain_minutes=_draw(rng, 15, 60),
+        open_seconds=_draw(rng, 1, 60),
+        shut_seconds=_draw(rng, 1, 60),
     )
 
 
@@ -169,16 +167,16 @@ def _sensor_errors(
     """Pressure gauges are off zero, and meters out of calibration."""
     errors = {}
     for sensor in farm.sensors:
-        chance = stream(seed, purpose, "sensor", sensor.id)
+        rng = random_stream(seed, purpose, "sensor", sensor.id)
         if sensor.measures == "pressure_kpa":
-            errors[sensor.id] = SensorSpec(offset=_draw(chance, -offset_kpa, offset_kpa))
+            errors[sensor.id] = SensorSpec(offset=_draw(rng, -offset_kpa, offset_kpa))
         elif sensor.measures == "flow_m3h":
-            errors[sensor.id] = SensorSpec(gain=_draw(chance, 1 - gain_error, 1 + gain_error))
+            errors[sensor.id] = SensorSpec(gain=_draw(rng, 1 - gain_error, 1 + gain_error))
     return errors
 
 
-def _draw(chance: Random, low: float, high: float) -> float:
-    return round(chance.uniform(low, high), 3)
+def _draw(rng: Random, low: float, high: float) -> float:
+    return round(rng.uniform(low, high), 3)
 
 
 def _main_m3(farm: Farm) -> float:
@@ -187,7 +185,7 @@ def _main_m3(farm: Farm) -> float:
 
 
 def parse_field(text: str, farm: Farm, source: str = "field file") -> FieldSpec:
-    reader = _Reader(parse_toml(text, source))
+    reader = _FieldFileReader(parse_toml(text, source))
     zones, supplies = reader.table("zones", ZoneSpec()), reader.table("supplies", SupplySpec())
     spec = FieldSpec(
         zones=zones,
@@ -204,7 +202,7 @@ def parse_field(text: str, farm: Farm, source: str = "field file") -> FieldSpec:
     return spec
 
 
-class _Reader:
+class _FieldFileReader:
     """Gathers every problem, so that one run shows them all."""
 
     def __init__(self, data: dict[str, Any]) -> None:

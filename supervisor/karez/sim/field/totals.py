@@ -1,4 +1,4 @@
-"""The field's own accounts, by which the controller is judged."""
+"""The field's true totals of water and time, against which control is checked."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -38,7 +38,7 @@ class Stopwatch:
 
 class FieldTotals:
     def __init__(self) -> None:
-        self.spell = Interval({}, {})
+        self.interval = Interval({}, {})
         self.watered_ms: dict[str, float] = defaultdict(float)
         self.volume_m3: dict[str, float] = defaultdict(float)
         self.flush_m3 = 0.0
@@ -50,15 +50,15 @@ class FieldTotals:
         self.dry_injection = Stopwatch()
 
     def advance(self, elapsed_ms: int) -> None:
-        spell, hours = self.spell, elapsed_ms / _MS_PER_HOUR
-        for zone, flow_m3h in spell.zone_m3h.items():
+        interval, hours = self.interval, elapsed_ms / _MS_PER_HOUR
+        for zone, flow_m3h in interval.zone_m3h.items():
             if flow_m3h > 0:
-                self.watered_ms[zone] += elapsed_ms * spell.openings.get(zone, 1)
+                self.watered_ms[zone] += elapsed_ms * interval.openings.get(zone, 1)
                 self.volume_m3[zone] += flow_m3h * hours
-        self.flush_m3 += spell.flush_m3h * hours
-        self.leak_m3 += spell.leak_m3h * hours
-        self.side_draw_m3 += spell.side_draw_m3h * hours
-        self.dead_head.advance(elapsed_ms, spell.dead_head)
-        self.over_capacity.advance(elapsed_ms, spell.over_capacity)
-        self.dry_running.advance(elapsed_ms, spell.dry_running)
-        self.dry_injection.advance(elapsed_ms, spell.dry_injection)
+        self.flush_m3 += interval.flush_m3h * hours
+        self.leak_m3 += interval.leak_m3h * hours
+        self.side_draw_m3 += interval.side_draw_m3h * hours
+        self.dead_head.advance(elapsed_ms, interval.dead_head)
+        self.over_capacity.advance(elapsed_ms, interval.over_capacity)
+        self.dry_running.advance(elapsed_ms, interval.dry_running)
+        self.dry_injection.advance(elapsed_ms, interval.dry_injection)

@@ -23,7 +23,7 @@ _MAINS_M3H = 1e6  # mains hold their pressure at any flow
 # While the main fills. Pressures are shares of the working pressure.
 _EMPTY_MAIN_SHARE, _FULL_MAIN_SHARE = 1 / 4, 1 / 3  # at the source
 _PAST_FILTER_SHARE = 0.5  # of that pressure, which a dirty filter cannot take
-_OPEN_PUMP_FLOW, _OPEN_MAINS_FLOW = 2.5, 1.8  # into no pressure, times the supply's greatest flow
+_OPEN_PUMP_FLOW, _OPEN_MAINS_FLOW = 2.5, 1.8  # into no pressure, times the supply's maximum flow
 _MAX_DRAWN_SHARE = 0.7  # of the flow, that outlets take from a main that is not full
 
 

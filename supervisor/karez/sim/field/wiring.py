@@ -1,4 +1,4 @@
-"""From the nodes' outputs to the things that they move."""
+"""Connects the nodes' outputs to the valves and contactors."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,7 +7,7 @@ from typing import NamedTuple
 from karez.farm.model import Farm, Wire
 from karez.farm.values import Port
 from karez.sim.field.actuators import Actuator, Contactor, Latch, Ramp, SimulatedValve, SlowValve
-from karez.sim.field.damage import Damage
+from karez.sim.field.damage import FieldFaults
 from karez.sim.field.spec import FieldSpec
 from karez.sim.timeline import Timeline
 
@@ -28,11 +28,11 @@ class Wiring:
         farm: Farm,
         spec: FieldSpec,
         timeline: Timeline,
-        damage: Damage,
+        damage: FieldFaults,
         moved: Callable[[Wire, bool], None],
         turned: Callable[[], None],
     ) -> None:
-        """`turned` is told when a ramp begins or ends with its valve neither opened nor shut."""
+        """`turned` is called when a ramp begins or ends with its valve neither opened nor shut."""
         self._spec = spec
         self._turned = turned
         self._timeline = timeline
@@ -84,7 +84,7 @@ class Wiring:
         return self._valves[zone].ramp
 
     def current_ma(self, node: str) -> int:
-        """Through all of a node's coils together."""
+        """The current through all of a node's coils together."""
         live = [port for port, polarity in self._polarity.items() if polarity]
         return sum(self._coil_ma(port) for port in live if port.node == node)
 
@@ -95,9 +95,9 @@ class Wiring:
 
     def _coil_ma(self, port: Port) -> int:
         zone = self._zone_at.get(port)
-        if zone in self._damage.struck("coil-open"):
+        if zone in self._damage.active("coil-open"):
             return 0
-        return _SHORT_MA if zone in self._damage.struck("coil-short") else _COIL_MA
+        return _SHORT_MA if zone in self._damage.active("coil-short") else _COIL_MA
 
     def _actuator(self, fitting: _Fitting) -> Actuator:
         wire, travel_ms, is_latching = fitting

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from karez.farm.devices import SerialLine
 from karez.farm.sensors import Sensor
 from karez.farm.values import OUTPUT_PORTS, Port
-from karez.sim.chance import stream
 from karez.sim.field.instruments import Instrument, SimulatedSwitch, Transmitter, instrument
-from karez.sim.field.model import Field
-from karez.sim.field.sensor_models import CREEPING, DRIFTING, sensed
-from karez.sim.nodes.devices import Rs485
+from karez.sim.field.model import SimulatedField
+from karez.sim.field.sensor_models import DRIFTING_MEASURES, SLOW_MEASURES, sensed
+from karez.sim.nodes.devices import SimulatedRs485
+from karez.sim.randomness import random_stream
 from karez.sim.timeline import Timeline
 
 EdgeHandler = Callable[[int, bool], None]
@@ -22,14 +22,16 @@ DISCHARGE_MS = 2 * 3_600_000  # of a battery that is low, down to its cut-out
 class SimulatedBoard:
     ticks_period = 2**30  # as on an ESP32
 
-    def __init__(self, node_id: str, field: Field, timeline: Timeline, seed: int) -> None:
+    def __init__(self, node_id: str, field: SimulatedField, timeline: Timeline, seed: int) -> None:
         self.flash: dict[str, bytes] = {}
         self._node_id = node_id
         self._seed = seed
         self._timeline = timeline
-        self._chance = stream(seed, "board", node_id)
-        self._rssi_dbm = self._chance.randint(-75, -50)
-        self._supply_mv = stream(seed, "supply", node_id).randint(12_900, 13_400)  # a LiFePO4
+        self._rng = random_stream(seed, "board", node_id)
+        self._rssi_dbm = self._rng.randint(-75, -50)
+        self._supply_mv = random_stream(seed, "supply", node_id).randint(
+            12_900, 13_400
+        )  # a LiFePO4
         self.low_since_ms: int | None = None  # of its battery
         self._zero_ms = timeline.now_ms
         self.clock_ppm = 0
@@ -37,10 +39,10 @@ class SimulatedBoard:
         self._handlers: dict[str, EdgeHandler] = {}
         self._sensors: dict[str, Sensor] = {}
         self._instruments: dict[str, Instrument] = {}
-        self._rs485 = Rs485(field, node_id, seed)
+        self._rs485 = SimulatedRs485(field, node_id, seed)
         self.wire_to(field)
 
-    def wire_to(self, field: Field) -> None:
+    def wire_to(self, field: SimulatedField) -> None:
         """A sensor that is unchanged keeps its instrument, so that a meter loses no pulse."""
         node_id, seed = self._node_id, self._seed
         self._field = field
@@ -50,30 +52,34 @@ class SimulatedBoard:
         self._instruments = {
             port: kept[sensor.id][1]
             if sensor.id in kept and kept[sensor.id][0] == sensor
-            else instrument(sensor, stream(seed, "sensor", sensor.id))
+            else instrument(sensor, random_stream(seed, "sensor", sensor.id))
             for port, sensor in self._sensors.items()
         }
         fitted = self._instruments.items()
         self._analogue = {port: each for port, each in fitted if isinstance(each, Transmitter)}
         self._contacts = {port: each for port, each in fitted if not isinstance(each, Transmitter)}
-        self._feelers = {port: sensed(field, sensor) for port, sensor in self._sensors.items()}
-        self._creeping = {port for port, s in self._sensors.items() if s.measures in CREEPING}
-        self._drifting = {port for port, s in self._sensors.items() if s.measures in DRIFTING}
-        self._drifting |= self._creeping
+        self._sensor_models = {
+            port: sensed(field, sensor) for port, sensor in self._sensors.items()
+        }
+        self._slow = {port for port, s in self._sensors.items() if s.measures in SLOW_MEASURES}
+        self._drifting = {
+            port for port, s in self._sensors.items() if s.measures in DRIFTING_MEASURES
+        }
+        self._drifting |= self._slow
         node = next(node for node in field.farm.nodes if node.id == node_id)
         self._coil_sense = node.coil_sense
         self.button = SimulatedSwitch() if node.button else None
         if node.button and self.button:
             self._contacts[node.button.input] = self.button
-        self._felt: dict[str, tuple[float, bool]] = {}
-        self.feel()
+        self._sensed: dict[str, tuple[float, bool]] = {}
+        self.sense()
 
     def power_on(self) -> None:
-        self.deliver_edges()  # to nobody: they came while it was dead
-        self._zero_ms = self._timeline.now_ms + self._chance.randrange(self._wraps_within_ms)
+        self.deliver_edges()  # discards those that came while it had no power
+        self._zero_ms = self._timeline.now_ms + self._rng.randrange(self._wraps_within_ms)
 
-    def make_restless(self, ppm: int) -> None:
-        """From its next power-on, its clock wraps within minutes. It drifts from now."""
+    def skew_clock(self, ppm: int) -> None:
+        """Makes its clock drift from now, and wrap within minutes of each later power-on."""
         before = self.ticks_ms()
         self.clock_ppm, self._wraps_within_ms = ppm, 600_000
         self._zero_ms += self.ticks_ms() - before
@@ -85,28 +91,29 @@ class SimulatedBoard:
         for port in OUTPUT_PORTS:
             self.set_coil(port, False)
 
-    def feel(self) -> bool:
+    def sense(self) -> bool:
         """Bring the sensors up to the field's state. True if any of them changed."""
-        if not self._feelers:
+        if not self._sensor_models:
             return False
-        before = self._felt
-        dead = self._field.damage.struck("sensor-dead")
-        self._felt = {
-            port: (feel(), self._sensors[port].id in dead) for port, feel in self._feelers.items()
+        before = self._sensed
+        dead = self._field.damage.active("sensor-dead")
+        self._sensed = {
+            port: (sense(), self._sensors[port].id in dead)
+            for port, sense in self._sensor_models.items()
         }
-        for port, (value, is_dead) in self._felt.items():
+        for port, (value, is_dead) in self._sensed.items():
             self._instruments[port].dead = is_dead
-            self._instruments[port].feel(value, self._timeline.now_ms)
-        for port in self._creeping:  # the next report is soon enough for a slight change
-            value, is_dead = self._felt[port]
-            self._felt[port] = round(value), is_dead
-        return self._felt != before
+            self._instruments[port].sense(value, self._timeline.now_ms)
+        for port in self._slow:  # the next report is soon enough for a slight change
+            value, is_dead = self._sensed[port]
+            self._sensed[port] = round(value), is_dead
+        return self._sensed != before
 
     def deliver_edges(self) -> None:
         """Play the interrupts since the last call, each with the tick at which it came."""
         for port, contact in self._contacts.items():
-            if port in self._creeping:
-                contact.feel(self._feelers[port](), self._timeline.now_ms)
+            if port in self._slow:
+                contact.sense(self._sensor_models[port](), self._timeline.now_ms)
             edges = contact.take_edges(self._timeline.now_ms)
             if handler := self._handlers.get(port):
                 for at_ms, closed in edges:
@@ -135,7 +142,7 @@ class SimulatedBoard:
 
     def _transmitter(self, port: str) -> Transmitter:
         if port in self._drifting:
-            self._analogue[port].feel(self._feelers[port](), self._timeline.now_ms)
+            self._analogue[port].sense(self._sensor_models[port](), self._timeline.now_ms)
         return self._analogue[port]
 
     def read_contact(self, port: str) -> bool:
@@ -163,7 +170,7 @@ class SimulatedBoard:
         self.flash[name] = b"".join(pieces)
 
     def random_bytes(self, count: int) -> bytes:
-        return self._chance.randbytes(count)
+        return self._rng.randbytes(count)
 
     def health(self) -> dict[str, int | str]:
         supply_mv = self._supply_mv

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from karez.farm.devices import Device, SerialLine
 from karez.farm.profiles import COUNTS, Point
 from karez.farm.sensors import Sensor
-from karez.sim.chance import stream
-from karez.sim.field.model import Field
+from karez.sim.field.model import SimulatedField
 from karez.sim.field.sensor_models import sensed
+from karez.sim.randomness import random_stream
 from karez.sim.timeline import Timeline, Timer
 from karez_node.sensors.probe import crc
 
@@ -23,41 +23,45 @@ _ILLEGAL_ADDRESS = 2
 class SimulatedProbe:
     """The point of a device that a sensor names."""
 
-    def __init__(self, field: Field, sensor: Sensor, seed: int) -> None:
+    def __init__(self, field: SimulatedField, sensor: Sensor, seed: int) -> None:
         self.id = sensor.id
         self.device = field.farm.device[sensor.input.node]
         self.point = self.device.profile.point[sensor.input.name]
         self._damage = field.damage
-        self._feel = sensed(field, sensor)
+        self._sense = sensed(field, sensor)
         # A digital gauge that is off zero shows no vacuum.
         self._floor = 0 if sensor.measures == "pressure_kpa" else -math.inf
-        self._noise = stream(seed, "sensor", sensor.id)
+        self._noise = random_stream(seed, "sensor", sensor.id)
 
     def read(self) -> float | None:
-        """None from a dead one."""
-        if self.id in self._damage.struck("sensor-dead"):
+        """Its value with noise; None if it has failed."""
+        if self.id in self._damage.active("sensor-dead"):
             return None
-        return max(self._feel(), self._floor) * self._noise.gauss(1, _NOISE)
+        return max(self._sense(), self._floor) * self._noise.gauss(1, _NOISE)
 
 
-def _probes(field: Field, node_id: str | None, seed: int) -> list[SimulatedProbe]:
+def _probes(field: SimulatedField, node_id: str | None, seed: int) -> list[SimulatedProbe]:
     sensors = [sensor for sensor in field.farm.sensors if sensor.signal == "modbus"]
     probes = [SimulatedProbe(field, sensor, seed) for sensor in sensors]
     return [probe for probe in probes if probe.device.node == node_id]
 
 
-class Polls:
+class SimulatedPoller:
     """Stands in for the supervisor's Modbus link."""
 
     def __init__(
-        self, field: Field, timeline: Timeline, seed: int, read: Callable[[str, float | None], None]
+        self,
+        field: SimulatedField,
+        timeline: Timeline,
+        seed: int,
+        read: Callable[[str, float | None], None],
     ) -> None:
         self._seed = seed
         self._read = read
         self._polling = Timer(timeline, self._poll)
         self.wire_to(field)
 
-    def wire_to(self, field: Field) -> None:
+    def wire_to(self, field: SimulatedField) -> None:
         self._probes = _probes(field, None, self._seed)
         if self._probes:
             self._polling.set_after(_POLL_MS // 10)
@@ -66,14 +70,14 @@ class Polls:
         self._polling.set_after(_POLL_MS)
         for probe in self._probes:
             value = probe.read()
-            is_sound = value is not None and probe.point.is_plausible(value / probe.point.factor)
-            self._read(probe.id, value if is_sound else None)
+            is_valid = value is not None and probe.point.is_plausible(value / probe.point.factor)
+            self._read(probe.id, value if is_valid else None)
 
 
-class Rs485:
-    """A node's line. A device answers a sound request for its unit, at its own line settings."""
+class SimulatedRs485:
+    """A node's line. A device answers a valid request for its unit, at its own line settings."""
 
-    def __init__(self, field: Field, node_id: str, seed: int) -> None:
+    def __init__(self, field: SimulatedField, node_id: str, seed: int) -> None:
         self.line: SerialLine | None = None
         self._node_id, self._seed = node_id, seed
         self._probes: list[SimulatedProbe] = []
@@ -81,12 +85,12 @@ class Rs485:
         self._arrived = b""
         self.wire_to(field)
 
-    def wire_to(self, field: Field) -> None:
+    def wire_to(self, field: SimulatedField) -> None:
         self._probes = _probes(field, self._node_id, self._seed)
         self._devices = {d.address: d for d in field.farm.devices if d.node == self._node_id}
 
     def write(self, frame: bytes) -> None:
-        if len(frame) != _READ.size + 2 or frame != _sealed(frame[:-2]):
+        if len(frame) != _READ.size + 2 or frame != _with_crc(frame[:-2]):
             return
         unit, function, first, count = _READ.unpack(frame[:-2])
         device = self._devices.get(unit)
@@ -100,7 +104,7 @@ class Rs485:
     def _answer(self, device: Device, function: int, asked: range) -> bytes:
         points = [p for p in device.profile.points if p.function == function and p.address in asked]
         if not points or len(asked) > 125:
-            return _sealed(bytes([device.address, function | 0x80, _ILLEGAL_ADDRESS]))
+            return _with_crc(bytes([device.address, function | 0x80, _ILLEGAL_ADDRESS]))
         content = bytearray(2 * len(asked) + 2)  # with room for a point that is cut in half
         for probe in self._probes:
             if probe.device is device and probe.point in points:
@@ -109,7 +113,7 @@ class Rs485:
                 registers = _registers(probe.point, value)
                 start = 2 * (probe.point.address - asked.start)
                 content[start : start + len(registers)] = registers
-        return _sealed(bytes([device.address, function, 2 * len(asked)]) + content[:-2])
+        return _with_crc(bytes([device.address, function, 2 * len(asked)]) + content[:-2])
 
 
 def _registers(point: Point, value: float) -> bytes:
@@ -119,6 +123,6 @@ def _registers(point: Point, value: float) -> bytes:
     return content[2:] + content[:2] if point.low_word_first else content
 
 
-def _sealed(content: bytes) -> bytes:
-    """With its CRC-16."""
+def _with_crc(content: bytes) -> bytes:
+    """Appends the CRC-16."""
     return content + crc(content)

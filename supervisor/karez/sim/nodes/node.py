@@ -1,11 +1,10 @@
 """A node: the real firmware on a simulated board, with its power and its link."""
 
-from karez.sim.chance import stream
-from karez.sim.field.model import Field
+from karez.sim.field.model import SimulatedField
 from karez.sim.nodes.board import DISCHARGE_MS, SimulatedBoard
-from karez.sim.nodes.session import MqttSession, Publish
-from karez.sim.nodes.wifi import LossyWifi
+from karez.sim.nodes.network import LossyWifi, MqttSession, Publish
 from karez.sim.outage import Outage
+from karez.sim.randomness import random_stream
 from karez.sim.timeline import Timeline, Timer
 from karez_node.node import NodeRuntime
 
@@ -21,10 +20,18 @@ class SimulatedNode:
     """It starts out booted, and connects as soon as the timeline runs."""
 
     def __init__(
-        self, id_: str, key: bytes, field: Field, timeline: Timeline, seed: int, publish: Publish
+        self,
+        id_: str,
+        key: bytes,
+        field: SimulatedField,
+        timeline: Timeline,
+        seed: int,
+        publish: Publish,
     ) -> None:
         self.board = SimulatedBoard(id_, field, timeline, seed)
-        self.session = MqttSession(timeline, stream(seed, "session", id_), publish, self._linked)
+        self.session = MqttSession(
+            timeline, random_stream(seed, "session", id_), publish, self._linked
+        )
         self.power = Outage(self._power_lost, self._power_back)
         self.battery = Outage(self._battery_low, self._battery_charged)
         self.wifi = LossyWifi(field.spec.network, timeline, seed, id_, self.session.radio)
@@ -41,12 +48,12 @@ class SimulatedNode:
 
     @property
     def up_ms(self) -> int:
-        """By its own clock; -1 while it has no power."""
+        """Its uptime by its own clock; -1 while it has no power."""
         return self._firmware.clock.now_ms() if self._firmware else -1
 
     @property
     def last_will(self) -> bytes | None:
-        """It names the present boot."""
+        """The MQTT last will, which names the present boot."""
         return self._firmware.last_will() if self._firmware else None
 
     def true_ms(self, node_ms: int) -> int:
@@ -55,11 +62,11 @@ class SimulatedNode:
             (node_ms - self.up_ms) / (1 + self.board.clock_ppm / 1e6)
         )
 
-    def unwire_from(self, field: Field) -> None:
+    def unwire_from(self, field: SimulatedField) -> None:
         self.board.deliver_edges()
         field.watchers.remove(self._field_changed)
 
-    def wire_to(self, field: Field) -> None:
+    def wire_to(self, field: SimulatedField) -> None:
         self.board.wire_to(field)
         field.watchers.append(self._field_changed)
 
@@ -74,8 +81,8 @@ class SimulatedNode:
         button, timeline = self.board.button, self._timeline
         if button is None:
             raise ValueError(f'node "{self._identity[1]}" has no button; add one to its table')
-        button.feel(1, timeline.now_ms)
-        timeline.call_after(_PRESS_MS, lambda: button.feel(0, timeline.now_ms))
+        button.sense(1, timeline.now_ms)
+        timeline.call_after(_PRESS_MS, lambda: button.sense(0, timeline.now_ms))
         for delay_ms in range(0, 2 * _PRESS_MS, _PRESS_STEP_MS):
             timeline.call_after(delay_ms, self._step)
 
@@ -107,7 +114,7 @@ class SimulatedNode:
             self._stepping.set_after(wait_ms)
 
     def _field_changed(self) -> None:
-        if self.board.feel():
+        if self.board.sense():
             now_ms = self._timeline.now_ms
             self._watch_until_ms = now_ms + _WATCH_MS
             if (due_ms := self._stepping.due_ms) is not None:

@@ -14,7 +14,7 @@ from karez.store.rows import to_row
 from karez.store.thinning import Thinner
 
 _BATCH_READINGS = 20_000
-_HARMLESS = SIMULATED_FILE, "lock", "history.sqlite", "logbook.sqlite"
+_OWN_FILES = SIMULATED_FILE, "lock", "history.sqlite", "logbook.sqlite"
 
 
 @contextmanager
@@ -22,8 +22,8 @@ def archived(simulation: Simulation, folder: Path) -> Iterator[Callable[[], None
     """Call what it yields now and then, so that readings do not pile up in memory."""
     farm_id, thinner = simulation.farm.site.id, Thinner()
 
-    def write_readings(least: int = _BATCH_READINGS) -> None:
-        if len(simulation.readings) >= least:
+    def write_readings(min_count: int = _BATCH_READINGS) -> None:
+        if len(simulation.readings) >= min_count:
             kept: list[Reading] = list(filter(thinner.keeps, simulation.readings))
             history.write(to_row(farm_id, reading) for reading in kept)
             simulation.readings.clear()
@@ -47,7 +47,7 @@ def _require_no_farm(folder: Path) -> None:
     except OSError as error:
         raise unusable(folder, error) from None
     is_ours = SIMULATED_FILE in names and all(
-        name.startswith(_HARMLESS) or name.endswith((".html", ".csv", ".xlsx", ".pdf"))
+        name.startswith(_OWN_FILES) or name.endswith((".html", ".csv", ".xlsx", ".pdf"))
         for name in names
     )
     if names and not is_ours:
@@ -58,7 +58,7 @@ def _require_no_farm(folder: Path) -> None:
 
 
 def _clear(folder: Path) -> None:
-    """Of an earlier simulation's history."""
+    """Removes an earlier simulation's history."""
     try:
         (folder / SIMULATED_FILE).write_text("The history here was simulated.\n", encoding="utf-8")
         for path in folder.glob("history.sqlite*"):

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 
-from karez.sim.field.model import Field
+from karez.sim.field.model import SimulatedField
 from karez.sim.field.spec import SUPPLY
 from karez.sim.timeline import Timeline, Timer
 from karez.sim.trace import Calendar, iso
@@ -11,14 +11,18 @@ from karez.sim.trace import Calendar, iso
 _PERIOD_MS = 5000
 
 
-class Sampler:
+class SampleWriter:
     """A line at each change, and every 5 s between, while a pump is on or water moves.
 
     One more follows when all has stopped, so that every line holds until the next.
     """
 
     def __init__(
-        self, field: Field, timeline: Timeline, calendar: Calendar, write: Callable[[str], object]
+        self,
+        field: SimulatedField,
+        timeline: Timeline,
+        calendar: Calendar,
+        write: Callable[[str], object],
     ) -> None:
         self._field = field
         self._timeline = timeline

@@ -1,6 +1,6 @@
-"""The water in the field. It knows the current on each wire and nothing of anyone's intent.
+"""The water in the field. It knows the current on each wire and nothing of the commands.
 
-Between two changes every flow is steady, so what builds up (dirt, fertiliser, levels, accounts)
+Between two changes every flow is steady, so what builds up (dirt, fertiliser, levels, totals)
 is worked out only when it is asked for or when it is due to change the flows. While a valve ramps
 or a line fills, changes come in short steps, each with the flows of its middle.
 """
@@ -12,18 +12,17 @@ from karez.agronomy.root_zone import ground_of
 from karez.farm.model import Farm, Role, Wire
 from karez.hydraulics.network import Solution
 from karez.sim.field.actuators import Ramp, Rotor
-from karez.sim.field.damage import Damage
+from karez.sim.field.damage import FieldFaults
 from karez.sim.field.dosing import InjectorBank
 from karez.sim.field.filters import FilterBank
-from karez.sim.field.laterals import Laterals
-from karez.sim.field.levels import Levels
-from karez.sim.field.plugs import Plugs
-from karez.sim.field.sky import Sky
+from karez.sim.field.hydraulics import FieldHydraulics, Flows, HydraulicState
+from karez.sim.field.levels import WaterLevels
+from karez.sim.field.pipework import Laterals, SupplyLine
+from karez.sim.field.plug_flow import PlugFlow
 from karez.sim.field.soil import SimulatedSoil
 from karez.sim.field.spec import IDEAL, FieldSpec
-from karez.sim.field.supply_line import SupplyLine
 from karez.sim.field.totals import FieldTotals, Interval
-from karez.sim.field.water import Flows, HydraulicState, Waterworks
+from karez.sim.field.weather import SimulatedWeather
 from karez.sim.field.wiring import Wiring
 from karez.sim.timeline import Timeline, Timer
 from karez.sim.trace import Calendar, Change
@@ -35,7 +34,7 @@ _STEPS_S = (2.5, 1.25, 0.5, 0.25)
 _MIN_STEPS = 8  # in a whole ramp or filling, unless the shortest step is too long for that
 
 
-class Plant:
+class FieldPhysics:
     def __init__(
         self,
         farm: Farm,
@@ -48,11 +47,11 @@ class Plant:
         self.spec = spec
         self.trace: list[Change] = []
         self.open_zones: set[str] = set()
-        self.watchers: list[Callable[[], None]] = []  # told after each change in the water
-        self.damage = Damage(farm)
+        self.watchers: list[Callable[[], None]] = []  # called after each change in the water
+        self.damage = FieldFaults(farm)
         self.wiring = Wiring(farm, spec, timeline, self.damage, self._moved, self._settle)
         self.rotors: dict[str, Rotor] = {}
-        self.sky = Sky(farm, calendar, weather)
+        self.true_weather = SimulatedWeather(farm, calendar, weather)
         self._soils: dict[str, SimulatedSoil] = {}
         self._laterals: dict[str, Laterals] = {}
         self._timeline = timeline
@@ -75,16 +74,17 @@ class Plant:
 
     def _fit(self, farm: Farm) -> None:
         self.farm = farm
-        # Each filter's loss at the supply's greatest flow, in the water's order.
+        # Each filter's loss at the supply's maximum flow, in the water's order.
         self.filter_kpa: dict[str, float] = {}
         self.dosing = InjectorBank(farm, self._seed)
-        self.levels = Levels(farm)
+        self.levels = WaterLevels(farm)
         self.rotors = {
             pump.id: self.rotors.get(pump.id) or Rotor(self._timeline, self._settle)
             for pump in farm.pumps
         }
         self._soils = {
-            z.id: self._soils.get(z.id) or SimulatedSoil(ground_of(farm, z), z.hectares, self.sky)
+            z.id: self._soils.get(z.id)
+            or SimulatedSoil(ground_of(farm, z), z.hectares, self.true_weather)
             for z in farm.zones
         }
         self._laterals = {
@@ -92,25 +92,25 @@ class Plant:
             for id_ in farm.zone
             if (zone := self.spec.zone(id_)).fill_seconds and zone.fill_factor > 1
         }
-        self._works = Waterworks(farm)
+        self._hydraulics = FieldHydraulics(farm)
         self._banks = {
-            f.id: FilterBank(f, farm.supply.max_flow_m3h, self._works.working_m3h)
+            f.id: FilterBank(f, farm.supply.max_flow_m3h, self._hydraulics.working_m3h)
             for f in farm.filters
         }
-        self._plugs = Plugs(farm, self._works.network.tree.pipes)
+        self._plug_flow = PlugFlow(farm, self._hydraulics.network.tree.pipes)
 
     def refit(self, farm: Farm) -> None:
-        """Becomes this farm, with no break in the flow, the faults, the accounts or the trace."""
+        """Becomes this farm, with no break in the flow, the faults, the totals or the trace."""
         self.catch_up()
         called = self.wiring.disconnect(farm)
         old, dosing, levels = self.farm, self.dosing, self.levels
-        banks, plugs = self._banks, self._plugs
+        banks, plug_flow = self._banks, self._plug_flow
         self._replace_soils(farm)
         self._fit(farm)
         self.damage.refit(farm)
         self.dosing.take_over(dosing)
         self.levels.take_over(levels)
-        self._plugs.take_over(plugs)
+        self._plug_flow.take_over(plug_flow)
         for id_ in self._banks.keys() & banks.keys():
             self._banks[id_].take_over(banks[id_])
         if farm.supply.master_valve != old.supply.master_valve:
@@ -119,15 +119,23 @@ class Plant:
         self._settle()
 
     def _replace_soils(self, farm: Farm) -> None:
-        """Of the zones whose ground or climate this farm changes. Only their moisture is kept."""
+        """Replaces the soils whose root zone or climate changes, keeping only their moisture."""
         old, now_ms = self.farm, self._timeline.now_ms
-        is_same_sky = (farm.site, farm.weather) == (old.site, old.weather)
-        if not is_same_sky:
-            self.sky = Sky(farm, self._calendar, self.sky.given.values())
+        is_same_climate = (farm.site, farm.weather) == (old.site, old.weather)
+        if not is_same_climate:
+            self.true_weather = SimulatedWeather(
+                farm, self._calendar, self.true_weather.given.values()
+            )
         for zone in (zone for zone in farm.zones if zone.id in old.zone):
-            was, ground = old.zone[zone.id], ground_of(farm, zone)
-            if not is_same_sky or (ground, zone.hectares) != (ground_of(old, was), was.hectares):
-                before, soil = self._soils[zone.id], SimulatedSoil(ground, zone.hectares, self.sky)
+            was, root_zone = old.zone[zone.id], ground_of(farm, zone)
+            if not is_same_climate or (root_zone, zone.hectares) != (
+                ground_of(old, was),
+                was.hectares,
+            ):
+                before, soil = (
+                    self._soils[zone.id],
+                    SimulatedSoil(root_zone, zone.hectares, self.true_weather),
+                )
                 before.advance(now_ms)
                 soil.advance(now_ms)
                 soil.moisture_percent = before.moisture_percent
@@ -139,12 +147,12 @@ class Plant:
 
     @property
     def metered_m3h(self) -> float:
-        """Through the main meter, either way: a reed contact cannot tell drain-back from flow."""
+        """The flow through the main meter, either way: a reed contact counts drain-back as flow."""
         return self.flows.water.flow_m3h + self._line.drain_back_m3h
 
     @property
     def is_any_pump_on(self) -> bool:
-        """As the trace has it, where transfers and a master valve are pumps too."""
+        """Transfers and a master valve count as pumps, as they do in the trace."""
         is_master_open = self._master_open and self.farm.supply.master_valve is not None
         return self._is_pumping or is_master_open or bool(self._transferring)
 
@@ -154,7 +162,7 @@ class Plant:
 
     @property
     def is_main_shut(self) -> bool:
-        return bool(self.damage.struck("main-valve-shut"))
+        return bool(self.damage.active("main-valve-shut"))
 
     def lateral_pressure_share(self, zone: str) -> float:
         """What a part-open valve and empty laterals leave of the pressure past a zone's valve."""
@@ -173,9 +181,9 @@ class Plant:
         self._line.advance(seconds)
         for bank in self._banks.values():
             bank.advance(seconds)
-        if self.farm.injectors and (stream := self.dosing.advance(seconds)):
+        if self.farm.injectors and (mixes := self.dosing.advance(seconds)):
             flows = self.water.pipe_m3h, self.flows.zone_m3h, self.flows.lost_m3h
-            self._plugs.carry(stream, from_ms / 1000, *flows)
+            self._plug_flow.carry(mixes, from_ms / 1000, *flows)
 
     def _moved(self, wire: Wire, on: bool) -> None:
         self.catch_up()
@@ -206,20 +214,20 @@ class Plant:
 
     def _settle(self) -> None:
         self.catch_up()
-        clogged = self.damage.struck("filter-clog")
+        clogged = self.damage.active("filter-clog")
         for id_, bank in self._banks.items():
             self.filter_kpa[id_] = bank.loss_kpa(id_ in clogged or None in clogged)
-        wet = self._totals.spell.zone_m3h.keys() | self.open_zones
+        wet = self._totals.interval.zone_m3h.keys() | self.open_zones
         step_s = self._look_ahead(wet)
-        setting = self._setting()
-        self.flows = self._works.solve(setting)
+        state = self._hydraulic_state()
+        self.flows = self._hydraulics.solve(state)
         if self._line.is_priming:  # the motors turn all the same
             self.flows = self.flows._replace(speeds={p: r.speed for p, r in self.rotors.items()})
         for zone in wet:
             emitted_m3h = self.flows.zone_m3h.get(zone, 0) * self.damage.emitted_share(zone)
             self._soils[zone].water(emitted_m3h, self._timeline.now_ms)
-        self._totals.spell = self._spell()
-        wait_s = min(self._begin(), self._begin_filling(wet, setting))
+        self._totals.interval = self._interval()
+        wait_s = min(self._begin(), self._begin_filling(wet, state))
         if step_s < wait_s and self.water.flow_m3h:
             self._next_change.set_after(max(round(step_s * 1000), 1))
         elif wait_s == math.inf:
@@ -257,9 +265,9 @@ class Plant:
         self._demands = {zone: laterals.demand(step_s) for zone, laterals in filling.items()}
         return step_s
 
-    def _begin_filling(self, wet: set[str], setting: HydraulicState) -> float:
+    def _begin_filling(self, wet: set[str], state: HydraulicState) -> float:
         """Returns the seconds until the next laterals are full."""
-        wait_s, shares = math.inf, dict(setting.zones)
+        wait_s, shares = math.inf, dict(state.zones)
         for zone in wet & self._laterals.keys():
             supplied = 0.0
             if flow_m3h := self.flows.zone_m3h.get(zone):
@@ -268,7 +276,7 @@ class Plant:
             wait_s = min(wait_s, self._laterals[zone].begin(supplied))
         return wait_s
 
-    def _setting(self) -> HydraulicState:
+    def _hydraulic_state(self) -> HydraulicState:
         line = self._line
         turning = [(id_, r) for id_, r in self.rotors.items() if r.speed and not line.is_priming]
         # Mains still flow through a booster that is priming.
@@ -286,16 +294,16 @@ class Plant:
             main_void=line.main_void,
             head_share=line.head_share,
             main_shut=self.is_main_shut,
-            side_draw=bool(self.damage.struck("side-draw")),
+            side_draw=bool(self.damage.active("side-draw")),
         )
 
     def _share(self, zone: str) -> float:
-        """Of its design flow, that an open zone draws at full pressure."""
+        """The share of its design flow that an open zone draws at full pressure."""
         share = self.damage.zone_share(zone) * (_SUSTAINED_SHARE if self._sustaining else 1)
         share *= self.spec.zone(zone).flow_factor
         return share * self._openings.get(zone, 1) * self._demands.get(zone, 1)
 
-    def _spell(self) -> Interval:
+    def _interval(self) -> Interval:
         flows = self.flows
         pumping = self._is_pumping
         injecting = any(doser.on for doser in self.dosing.dosers.values())
@@ -321,7 +329,7 @@ class Plant:
             ),
             self.levels.begin(water.flow_m3h, self._transferring),
             self.dosing.begin(
-                self.flows.field_m3h, fill_m3h, self.damage.struck("injector-blocked")
+                self.flows.field_m3h, fill_m3h, self.damage.active("injector-blocked")
             ),
             *(b.begin(water.flow_m3h, water.source_kpa, self._silt) for b in self._banks.values()),
         )

@@ -1,17 +1,23 @@
-"""When each condition held in the field, so that a judge can ask afterwards."""
+"""Records what happens in the field during a campaign, for the checks at its end."""
 
 import math
 from collections import defaultdict
+from functools import partial
 from typing import Literal, NamedTuple
 
+from karez.farm.values import Port
 from karez.hydraulics.network import Network
 from karez.hydraulics.outlets import zone_outlet
 from karez.sim.chaos.spans import Spans
 from karez.sim.simulation import Simulation
+from karez.sim.site import SimulatedSite
+from karez.sim.supervisor import node_keys
+from karez.sim.timeline import Timeline
+from karez_shared.frames import DOWN, Channel
 
 POLL_S = 10  # for "called" and "locked", which can change with no change in the water
 
-_GAUGE_ERROR_KPA = 15  # the most in a random field
+_GAUGE_ERROR_KPA = 15  # the maximum in a random field
 _TRICKLE_M3H = 1e-6
 
 Condition = Literal[
@@ -34,6 +40,9 @@ Condition = Literal[
 ]
 _Key = tuple[Condition, str]
 
+_LATE_MS = 250
+_LATCH_QUEUE_MS = 500
+
 
 class DutyPoint(NamedTuple):
     """What the zones that are called for would draw, if nothing were wrong."""
@@ -42,7 +51,9 @@ class DutyPoint(NamedTuple):
     rise_kpa: float  # from there to shut-off, past the filters
 
 
-class FieldWatch:
+class FieldMonitor:
+    """Records the time spans in which each condition held."""
+
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         self._field = simulation.field
@@ -53,7 +64,7 @@ class FieldWatch:
         self._is_starved = False
         self._duty_points: list[tuple[float, DutyPoint]] = []
         self._filled_m3h: list[tuple[float, float]] = []
-        self._field.watchers.append(self._look)
+        self._field.watchers.append(self._check)
         self._poll()
 
     @property
@@ -66,19 +77,19 @@ class FieldWatch:
         return Spans(self._past[key] + present)
 
     def duty_point(self, at_s: float) -> DutyPoint:
-        """As it was when the supply last began to give nothing."""
+        """The duty point when the supply last stopped delivering."""
         points = (point for from_s, point in reversed(self._duty_points) if from_s <= at_s)
         return next(points, DutyPoint(0, 0))
 
     def filled_flow_m3h(self, at_s: float) -> float:
-        """Through the head, at the last moment up to this one when the lines were full."""
+        """The flow through the head, at the last moment up to this one when the lines were full."""
         return next((flow for from_s, flow in reversed(self._filled_m3h) if from_s <= at_s), 0)
 
     def _poll(self) -> None:
         self._simulation.timeline.call_after(1000 * POLL_S, self._poll)
         if (polled := self._read_polled()) != self._polled:
             self._polled = polled
-            self._look()
+            self._check()
 
     def _read_polled(self) -> set[_Key]:
         polled: set[_Key] = {("locked", subject) for subject in self._simulation.lockouts}
@@ -89,7 +100,7 @@ class FieldWatch:
         field = self._field
         return [zone.id for zone in field.farm.zones if field.wiring.is_called(zone.valve)]
 
-    def _look(self) -> None:
+    def _check(self) -> None:
         now_s, holding = self.now_s, self._holding()
         is_starved = ("supplying", "") in holding and ("delivering", "") not in holding
         if is_starved and not self._is_starved:
@@ -143,3 +154,46 @@ class FieldWatch:
         working = self._network.solve(outlets, speeds, sum(field.filter_kpa.values()))
         shut_off = self._network.solve([], speeds)
         return DutyPoint(working.flow_m3h, shut_off.head_kpa - working.head_kpa)
+
+
+class LeaseMonitor:
+    """Reads the commands as they reach each node, and checks that no output outlasts its lease."""
+
+    def __init__(self, site: SimulatedSite, timeline: Timeline) -> None:
+        self.breaches: list[str] = []
+        self._site, self._timeline = site, timeline
+        farm = site.field.farm
+        keys = node_keys(farm)
+        channels = ((Channel(key, farm.site.id, node, DOWN), node) for node, key in keys.items())
+        self._channels = {channel.topic: (channel, node) for channel, node in channels}
+        self._until_ms: dict[Port, int] = {}  # the furthest that any command has reached
+        self._latching = farm.latching_valves
+        site.on_delivery = self._read
+        site.field.watchers.append(self._check_all)
+
+    def _read(self, topic: str, frame: bytes) -> None:
+        channel, id_ = self._channels[topic]
+        node, command = self._site.nodes[id_], channel.open(frame)
+        will = node.last_will
+        if will is None or f'"{command.get("boot")}"'.encode() not in will:
+            return
+        for name, node_ms in command.get("leases", {}).items():
+            port = Port(id_, name)
+            until_ms = node.true_ms(node_ms) + _LATE_MS + _LATCH_QUEUE_MS * (port in self._latching)
+            if until_ms > self._until_ms.get(port, 0):
+                self._until_ms[port] = until_ms
+                self._timeline.call_at(until_ms + 1, partial(self._check, port))
+
+    def _check_all(self) -> None:
+        for wire in self._site.field.farm.wires:
+            self._check(wire.port)
+
+    def _check(self, port: Port) -> None:
+        now_ms = self._timeline.now_ms
+        if now_ms <= self._until_ms.get(port, 0) or not self._site.field.wiring.is_called(port):
+            return
+        # A latching valve stays as it is until its node has power again.
+        if port in self._latching and self._site.nodes[port.node].up_ms < _LATCH_QUEUE_MS:
+            return
+        self.breaches.append(f"{port} is on past its lease, at {now_ms / 1000:.1f} s")
+        self._until_ms[port] = now_ms + 3_600_000

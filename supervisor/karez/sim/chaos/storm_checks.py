@@ -1,4 +1,4 @@
-"""The promises of a storm, held against what the simulated field did.
+"""Checks the promises of a storm against what the simulated field did.
 
 A fault excuses only the zones that it touched, and only for as long as it touched them.
 """
@@ -11,8 +11,8 @@ from karez.farm.zones import Zone
 from karez.planning.feeding import Feeding
 from karez.sim.chaos import dry_runs
 from karez.sim.chaos.campaign import Breach, Campaign, Finding, Measurement
-from karez.sim.chaos.dry_runs import PULSE_GAPS, Evidence
-from karez.sim.chaos.field_watch import POLL_S
+from karez.sim.chaos.dry_runs import PULSE_GAPS, SensorEvidence
+from karez.sim.chaos.monitors import POLL_S
 from karez.sim.chaos.spans import Span, Spans
 from karez.sim.field.spec import SUPPLY
 
@@ -29,38 +29,38 @@ _OVER_PRESSURE_S = 5
 _HAND_OVER_S = 165  # the slowest valve opens, the slowest shuts, and 45 s for the messages
 _STRAY_L = 0.02
 _CARRY_S = 300  # of fertiliser, from the injector to the farthest valve
-_OPENING_S = 8  # by which a command's way and a pump's run-up may change a zone's time
+_OPENING_S = 8  # by which a command's latency and a pump's run-up may change a zone's time
 _BLIND_S = 35  # of water that a cut of power may leave uncounted
 _SHARE = 0.02
 
 
-class StormJudge:
+class StormChecks:
     def __init__(self, campaign: Campaign, accepted: Sequence[tuple[float, ask.Request]]) -> None:
         self._campaign = campaign
         self._accepted = accepted
-        self._farm, self._watch, self._spec = campaign.farm, campaign.watch, campaign.spec
+        self._farm, self._monitor, self._spec = campaign.farm, campaign.monitor, campaign.spec
         self._simulation, self._field = campaign.simulation, campaign.simulation.field
 
     def findings(self, lease_breaches: Iterable[str]) -> Iterator[Finding]:
         yield from (Breach("lease", detail) for detail in lease_breaches)
         yield from self._pumps()
-        yield from self._plant()
+        yield from self._equipment()
         yield from self._fertiliser()
-        yield from self._blame()
+        yield from self._wrong_lockouts()
         for zone in self._farm.zones:
             yield from self._water(zone)
 
     def excused(self) -> dict[str, float]:
-        """How many zones had any time excused, and how much, beside the wholes."""
-        unseen = [self._unseen(zone) for zone in self._farm.zones]
+        """How many zones had any time excused, and how much, with the totals."""
+        unobservable = [self._unobservable(zone) for zone in self._farm.zones]
         return {
-            "zones": sum(map(bool, unseen)),
-            "of_zones": len(unseen),
-            "zone_s": round(sum(spans.total_s for spans in unseen)),
+            "zones": sum(map(bool, unobservable)),
+            "of_zones": len(unobservable),
+            "zone_s": round(sum(spans.total_s for spans in unobservable)),
             "of_zone_s": round(sum(self._in_use(zone).total_s for zone in self._farm.zones)),
         }
 
-    def _struck(self, *kinds: str, ids: Sequence[str | None] | None = None) -> Spans:
+    def _fault_spans(self, *kinds: str, ids: Sequence[str | None] | None = None) -> Spans:
         spans = []
         for fault in self._campaign.faults:
             if fault.kind in kinds and (ids is None or fault.id in ids):
@@ -70,56 +70,58 @@ class StormJudge:
         return Spans(spans)
 
     def _in_use(self, zone: Zone) -> Spans:
-        called = self._watch.spans("called", zone.id)
+        called = self._monitor.spans("called", zone.id)
         widened = Spans((span.start_s - POLL_S, span.end_s + POLL_S) for span in called)
-        return widened | self._watch.spans("open", zone.id)
+        return widened | self._monitor.spans("open", zone.id)
 
     def _held_shut(self, zone: Zone) -> Spans:
-        stuck = self._struck("valve-stuck-shut", ids=[zone.id])
+        stuck = self._fault_spans("valve-stuck-shut", ids=[zone.id])
         return stuck.extended(_TRAVEL_S) & self._in_use(zone)
 
     def _shut_by_fault(self) -> Spans:
-        """A valve was shut unasked. One that has lost power stays so until it is asked again."""
+        """When a fault shut a valve. One that lost power stays shut until the next command."""
         lease_s = 60 * self._farm.timing.ride_through_minutes
         shut = Spans()
         for zone in self._farm.zones:
             shut |= self._held_shut(zone)
             if zone.valve not in self._farm.latching_valves:
-                cuts = self._struck(*_POWER, ids=[zone.valve.node])
+                cuts = self._fault_spans(*_POWER, ids=[zone.valve.node])
                 cuts_s = [cut.start_s for cut in cuts if self._in_use(zone).around(cut.start_s)]
                 shut |= Spans((at_s, at_s + lease_s + _BOOT_S) for at_s in cuts_s)
         return shut
 
     def _held_open(self, zone: Zone) -> Spans:
-        """Its valve was open whatever was asked of it."""
-        held = self._struck("valve-stuck-open", ids=[zone.id])
+        """When its valve was open whatever the command."""
+        held = self._fault_spans("valve-stuck-open", ids=[zone.id])
         if zone.valve in self._farm.latching_valves:
-            held |= self._struck(*_POWER, ids=[None, zone.valve.node]).extended(_BOOT_S)
+            held |= self._fault_spans(*_POWER, ids=[None, zone.valve.node]).extended(_BOOT_S)
         travel_s = self._spec.zone(zone.id).shut_seconds + _TRAVEL_S
-        return held.extended(travel_s) & self._watch.spans("open", zone.id)
+        return held.extended(travel_s) & self._monitor.spans("open", zone.id)
 
     def _source_failed(self) -> Spans:
         """A pump that has tripped must prime again."""
-        return self._struck(*_SOURCE_FAILS).extended(self._spec.supply().prime_seconds + _SPIN_UP_S)
+        return self._fault_spans(*_SOURCE_FAILS).extended(
+            self._spec.supply().prime_seconds + _SPIN_UP_S
+        )
 
     def _stopped_by_fault(self) -> Spans:
-        return self._source_failed() | self._struck("main-valve-shut") | self._shut_by_fault()
+        return self._source_failed() | self._fault_spans("main-valve-shut") | self._shut_by_fault()
 
-    def _evidence(self, span: Span) -> Evidence:
+    def _evidence(self, span: Span) -> SensorEvidence:
         dead = [id_ for id_ in self._farm.sensor if self._dead(id_).within(*span)]
         loses_pressure = bool(self._source_failed().within(*span))
         return dry_runs.evidence_at(self._campaign, span.start_s, loses_pressure, dead)
 
     def _dead(self, sensor: str | None) -> Spans:
-        return self._struck("sensor-dead", ids=[sensor])
+        return self._fault_spans("sensor-dead", ids=[sensor])
 
-    def _out_of_touch(self) -> Spans:
-        down = self._struck("supervisor-down", "broker-down")
-        return (down | self._struck("node-offline", ids=["head"])).extended(_RECONNECT_S)
+    def _disconnected(self) -> Spans:
+        down = self._fault_spans("supervisor-down", "broker-down")
+        return (down | self._fault_spans("node-offline", ids=["head"])).extended(_RECONNECT_S)
 
     def _pumps(self) -> Iterator[Finding]:
         stopped, clock = self._stopped_by_fault(), self._campaign.clock
-        for span in self._watch.spans("dead-head") - self._shut_by_fault():
+        for span in self._monitor.spans("dead-head") - self._shut_by_fault():
             detail = f"it ran {span.seconds:.1f} s against shut valves, at {clock(span.start_s)}"
             yield Breach("pump", detail)
         for run in dry_runs.dry_runs(self._campaign):
@@ -128,19 +130,19 @@ class StormJudge:
                 evidence = self._evidence(span)
                 # What pressure is too high depends on the set, which the node may not know.
                 is_remote = evidence.shows_rise and not evidence.is_prompt
-                excused_s = self._out_of_touch().within(*span).total_s if is_remote else 0
+                excused_s = self._disconnected().within(*span).total_s if is_remote else 0
                 yield from dry_runs.measure(self._campaign, run, evidence, excused_s)
             elif span.seconds > self._spec.supply().prime_seconds + _SPIN_UP_S:
                 detail = f"{run.pump} ran dry for {span.seconds:.1f} s, at {clock(span.start_s)}"
                 yield Breach("pump", detail)
         if gauge := self._farm.source_gauge:
-            for span in self._watch.spans("over-pressure") - self._dead(gauge.id):
+            for span in self._monitor.spans("over-pressure") - self._dead(gauge.id):
                 subject = f"at {clock(span.start_s)}"
                 yield Measurement("over-pressure", span.seconds, _OVER_PRESSURE_S, "s", subject)
 
-    def _plant(self) -> Iterator[Finding]:
+    def _equipment(self) -> Iterator[Finding]:
         stopped, farm = self._stopped_by_fault(), self._farm
-        for span in self._watch.spans("dry-injection"):
+        for span in self._monitor.spans("dry-injection"):
             limit_s = 0.0
             if stopped.within(*span):
                 evidence = self._evidence(span)
@@ -151,7 +153,7 @@ class StormJudge:
             subject = f"with no flow at {self._campaign.clock(span.start_s)}"
             yield Measurement("injection", span.seconds, limit_s, "s", subject)
         forced = Spans(span for zone in farm.zones for span in self._held_open(zone))
-        if (seconds := (self._watch.spans("over-capacity") - forced).longest_s) > _HAND_OVER_S:
+        if (seconds := (self._monitor.spans("over-capacity") - forced).longest_s) > _HAND_OVER_S:
             yield Breach("capacity", f"exceeded for {seconds:.1f} s")
         if open_zones := self._field.open_zones:
             yield Breach("quiet", f"{', '.join(sorted(open_zones))} still open at the end")
@@ -160,57 +162,57 @@ class StormJudge:
         """The most fertiliser that can have passed a valve in these spans."""
         passing = Spans((span.start_s - _CARRY_S, span.end_s) for span in spans)
         rate_lh = sum(doser.rate_lh for doser in self._field.dosing.dosers.values())
-        return rate_lh * (self._watch.spans("injecting") & passing).total_s / 3600
+        return rate_lh * (self._monitor.spans("injecting") & passing).total_s / 3600
 
     def _fertiliser(self) -> Iterator[Breach]:
         field, farm = self._field, self._farm
-        is_owed = any(alarm.kind == "rinse-owed" for alarm in self._simulation.status().alarms)
-        # A valve that is open unasked draws some into its branch, and then shuts on it.
+        is_pending = any(alarm.kind == "rinse-owed" for alarm in self._simulation.status().alarms)
+        # A valve that is stuck open draws some into its branch, and then shuts on it.
         stray_l = _STRAY_L + sum(self._injected_l(self._held_open(zone)) for zone in farm.zones)
-        if (left_l := field.fertiliser_in_pipes_l()) > stray_l and not is_owed:
-            yield Breach("rinse", f"{left_l:.2f} L is left in the pipes, and no rinse is owed")
+        if (left_l := field.fertiliser_in_pipes_l()) > stray_l and not is_pending:
+            yield Breach("rinse", f"{left_l:.2f} L is left in the pipes, and no rinse is pending")
         planned_l = {j.zone: sum(j.feed_l.values()) for j in self._campaign.jobs if j.feed_l}
         used_l = sum(doser.used_l for doser in field.dosing.dosers.values())
         if used_l > 1.15 * (total_l := sum(planned_l.values())):
             yield Breach("double dose", f"{used_l:.2f} L injected for {total_l:.2f}")
         for zone, litres in planned_l.items():
-            forced = self._held_open(farm.zone[zone]) | self._struck("burst", ids=[zone])
+            forced = self._held_open(farm.zone[zone]) | self._fault_spans("burst", ids=[zone])
             # On a first night, a zone that draws more than its design takes more of the mix.
             max_l = 1.75 * litres * max(self._spec.zone(zone).flow_factor, 1)
             if (got_l := field.fertiliser_l(zone)) > max_l + self._injected_l(forced):
                 yield Breach("double dose", f"{zone} got {got_l:.2f} L for {litres:.2f}")
 
-    def _blame(self) -> Iterator[Breach]:
+    def _wrong_lockouts(self) -> Iterator[Breach]:
         for subject, kind in self._simulation.lockouts.items():
             is_water = subject == SUPPLY or subject in self._farm.zone
-            if is_water and not self._struck(*_LOCKS_A_ZONE, ids=[subject]):
-                yield Breach("blame", f"{subject} is sound, but locked out for {kind}")
+            if is_water and not self._fault_spans(*_LOCKS_A_ZONE, ids=[subject]):
+                yield Breach("blame", f"{subject} is healthy, but locked out for {kind}")
 
-    def _unseen(self, zone: Zone) -> Spans:
-        """When its water ran or failed, and no sensor of this farm could tell at once."""
-        watch, farm = self._watch, self._farm
-        opened = watch.spans("open", zone.id)
-        unseen = self._held_open(zone) | self._held_shut(zone)
-        starved = watch.spans("supplying") - watch.spans("delivering")
+    def _unobservable(self, zone: Zone) -> Spans:
+        """When its water ran or failed, and no sensor of this farm could detect it at once."""
+        monitor, farm = self._monitor, self._farm
+        opened = monitor.spans("open", zone.id)
+        unobservable = self._held_open(zone) | self._held_shut(zone)
+        starved = monitor.spans("supplying") - monitor.spans("delivering")
         for span in starved & self._stopped_by_fault():
             evidence = self._evidence(span)
             seen_s = span.start_s + (evidence.limit_s if evidence.is_visible else math.inf)
-            unseen |= opened.within(span.start_s, min(span.end_s, seen_s))
+            unobservable |= opened.within(span.start_s, min(span.end_s, seen_s))
         # With no gauge, a flow sensor that has stopped looks like a supply that has.
         if not farm.source_gauge and (sensor := farm.supply.meter or farm.supply.flow_switch):
-            unseen |= self._dead(sensor) & watch.spans("wet", zone.id)
-        return unseen
+            unobservable |= self._dead(sensor) & monitor.spans("wet", zone.id)
+        return unobservable
 
     def _slack_s(self, zone: Zone) -> float:
         spec = self._spec.zone(zone.id)
-        opened = self._watch.spans("open", zone.id)
+        opened = self._monitor.spans("open", zone.id)
         slack_s = _SHARE * self._field.watered_s(zone.id) + _OPENING_S
         slack_s += len(opened) * (_OPENING_S + (spec.open_seconds + spec.shut_seconds) / 2)
-        start_s = _OPENING_S + dry_runs.unseen_priming_s(self._campaign, zone)
-        slack_s += start_s * len(self._watch.spans("supplying") & opened)
-        cuts = self._struck(*_POWER, ids=[None, "head", zone.valve.node])
+        start_s = _OPENING_S + dry_runs.undetected_priming_s(self._campaign, zone)
+        slack_s += start_s * len(self._monitor.spans("supplying") & opened)
+        cuts = self._fault_spans(*_POWER, ids=[None, "head", zone.valve.node])
         slack_s += _BLIND_S * sum(bool(opened.within(*cut)) for cut in cuts)
-        return slack_s + self._unseen(zone).total_s
+        return slack_s + self._unobservable(zone).total_s
 
     def _water(self, zone: Zone) -> Iterator[Breach]:
         jobs = [job for job in self._campaign.jobs if job.zone == zone.id]
@@ -228,7 +230,7 @@ class StormJudge:
         if got_s > max_s + slack_s:
             yield Breach("dose", f"{zone.id} got {got_s:.0f} s for {dose_s:.0f}")
         if any(job.cap_ms for job in jobs):
-            # On a first night, one meter may not yet have told the zones of a set apart.
+            # On a first night, one meter may not yet have separated the flows of a set.
             got_s *= max(self._spec.zone(each).flow_factor for each in self._farm.zone)
             got_s = max(got_s, 3600 * self._field.volume_m3(zone.id) / zone.flow_m3h)
             slack_s += dry_runs.pulse_gap_s(self._farm, zone.flow_m3h)
@@ -237,7 +239,7 @@ class StormJudge:
             yield Breach("dose", detail)
 
     def _is_shortfall_explained(self, zone: Zone) -> bool:
-        """A person dropped its run, or the grower is told of this very zone or its program."""
+        """A person dropped its run, or an alarm names this zone or its program."""
         for _, request in self._accepted:
             is_drop = isinstance(request, ask.StopZone | ask.SkipZone | ask.StopAll | ask.HoldZone)
             if is_drop and getattr(request, "zone", zone.id) == zone.id:
@@ -246,8 +248,8 @@ class StormJudge:
         own = next(each for each in status.zones if each.id == zone.id)
         if own.lockout or (zone.flow_m3h < self._farm.supply.min_flow_m3h and own.waiting):
             return True
-        told = {("run-short", zone.id)}
-        told |= {
+        expected = {("run-short", zone.id)}
+        expected |= {
             ("run-missed", p.id) for p in self._farm.programs if zone in self._farm.zones_of(p)
         }
-        return any((alarm.kind, alarm.subject) in told for alarm in status.alarms)
+        return any((alarm.kind, alarm.subject) in expected for alarm in status.alarms)

@@ -1,13 +1,54 @@
-"""Which of the simulated days a weather file covers."""
+"""The weather as the supervisor learns it, and which days a weather file covers."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from karez.errors import CommandError
+from karez.sim.site import SimulatedSite
+from karez.sim.timeline import Timeline
 from karez.weather.day import WeatherDay
 
+FORECAST_DAYS = 3  # today and the two after it
+_PAST_DAYS = 14  # before the start
+
 _MAX_GAPS = 5  # that are named
+
+
+class SimulatedWeatherFeed:
+    """Each day is sent once it is over, unless there is a forecast, which is never wrong."""
+
+    def __init__(
+        self,
+        site: SimulatedSite,
+        timeline: Timeline,
+        forecast: bool,
+        send: Callable[[list[WeatherDay]], None],
+    ) -> None:
+        self._weather = site.field.true_weather
+        self._timeline = timeline
+        self._send = send
+        self._ahead = dt.timedelta(FORECAST_DAYS if forecast else 0)
+        self._first = site.calendar.at(0).date() - dt.timedelta(_PAST_DAYS)
+        if self._weather.given:
+            timeline.call_at(self._weather.day_at(0).end_ms, self._day_over)
+
+    def so_far(self) -> list[WeatherDay]:
+        """The days known so far, for a supervisor that has just started."""
+        today = self._weather.day_at(max(self._timeline.now_ms, 0)).date
+        return _between(self._weather.given, self._first, today + self._ahead)
+
+    def _day_over(self) -> None:
+        today = self._weather.day_at(self._timeline.now_ms)
+        self._timeline.call_at(today.end_ms, self._day_over)
+        self._send(
+            _between(self._weather.given, today.date - dt.timedelta(1), today.date + self._ahead)
+        )
+
+
+def _between(days: Mapping[dt.date, WeatherDay], first: dt.date, end: dt.date) -> list[WeatherDay]:
+    dates = (first + dt.timedelta(n) for n in range((end - first).days))
+    return [days[date] for date in dates if date in days]
 
 
 def coverage(

@@ -1,4 +1,4 @@
-"""The steady flow that follows from the state of the field's valves, pumps and faults."""
+"""The steady flow that results from the state of the field's valves, pumps and faults."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -10,11 +10,11 @@ from karez.hydraulics.network import Solution
 from karez.hydraulics.outlets import DEFAULT_PRESSURE_KPA, Outlet, zone_outlet
 from karez.sim.field.tracking import TrackingNetwork
 
-_FLUSH_SHARE = 0.15  # of the supply's greatest flow, for each element
+_FLUSH_SHARE = 0.15  # of the supply's maximum flow, for each element
 _FLUSH_KPA = 100  # under this the drain passes less
 _ORIFICE_REACH = 3  # an outlet's flow has a ceiling: put a leak's at this many times its usual
 _MIN_WORKING_KPA = 10
-_SIDE_DRAW_SHARE = 1 / 3  # of the supply's greatest flow
+_SIDE_DRAW_SHARE = 1 / 3  # of the supply's maximum flow
 _DRIVE_PASSES = 8
 _ROUNDING = 1 + 1e-6
 # No id in a farm file has a colon.
@@ -58,7 +58,7 @@ class Flows(NamedTuple):
         return sum(self.zone_m3h.values()) + self.leak_m3h + self.side_draw_m3h
 
 
-class Waterworks:
+class FieldHydraulics:
     def __init__(self, farm: Farm) -> None:
         self.network = TrackingNetwork(farm)
         self.working_m3h = _working_m3h(farm)
@@ -68,32 +68,32 @@ class Waterworks:
         working = self.network.solve([duty], {pump.id: 1.0 for pump in farm.pumps})
         self._working_kpa = max(working.source_kpa, _MIN_WORKING_KPA)
 
-    def solve(self, setting: HydraulicState) -> Flows:
-        return self._solve(setting) if setting.is_in_transit else self._solve_steady(setting)
+    def solve(self, state: HydraulicState) -> Flows:
+        return self._solve(state) if state.is_in_transit else self._solve_steady(state)
 
-    def _solve(self, setting: HydraulicState) -> Flows:
-        outlets = self._outlets(setting)
-        speeds = dict(setting.speeds)
+    def _solve(self, state: HydraulicState) -> Flows:
+        outlets = self._outlets(state)
+        speeds = dict(state.speeds)
         fill_m3h = 0.0
-        if not setting.supplied:
+        if not state.supplied:
             water = self.network.drained(outlets)
-        elif setting.main_void and not setting.main_shut:
-            source = speeds, setting.filter_kpa, setting.head_share
-            water = self.network.fill_main(outlets, *source, self._working_kpa, setting.main_void)
+        elif state.main_void and not state.main_shut:
+            source = speeds, state.filter_kpa, state.head_share
+            water = self.network.fill_main(outlets, *source, self._working_kpa, state.main_void)
             fill_m3h = water.flow_m3h - sum(water.outlet_m3h.values())
-        elif setting.held_kpa:
-            water = self._hold_pressure(outlets, speeds, setting)
+        elif state.held_kpa:
+            water = self._hold_pressure(outlets, speeds, state)
         else:
-            water = self._water(outlets, speeds, setting)
+            water = self._water(outlets, speeds, state)
         drawn = water.outlet_m3h
-        leaks = {junction: drawn.get(_LEAK + junction, 0) for junction, _ in setting.leaks}
+        leaks = {junction: drawn.get(_LEAK + junction, 0) for junction, _ in state.leaks}
         side_draw_m3h = drawn.get(_SIDE_DRAW, 0)
         return Flows(
             water,
-            {zone: drawn.get(zone, 0) for zone, _ in setting.zones},
+            {zone: drawn.get(zone, 0) for zone, _ in state.zones},
             drawn.get(_FLUSH, 0),
             sum(leaks.values()),
-            water.flow_m3h > 0 and self._asks_too_much(setting),
+            water.flow_m3h > 0 and self._asks_too_much(state),
             speeds,
             side_draw_m3h,
             fill_m3h,
@@ -101,54 +101,54 @@ class Waterworks:
         )
 
     def _water(
-        self, outlets: list[Outlet], speeds: dict[str, float], setting: HydraulicState
+        self, outlets: list[Outlet], speeds: dict[str, float], state: HydraulicState
     ) -> Solution:
-        if setting.is_in_transit or setting.head_share < 1:
-            return self.network.track(outlets, speeds, setting.filter_kpa, setting.head_share)
-        return self.network.solve(outlets, speeds, setting.filter_kpa)
+        if state.is_in_transit or state.head_share < 1:
+            return self.network.track(outlets, speeds, state.filter_kpa, state.head_share)
+        return self.network.solve(outlets, speeds, state.filter_kpa)
 
-    def _outlets(self, setting: HydraulicState) -> list[Outlet]:
-        outlets = [] if setting.main_shut else self._field_outlets(setting)
-        if setting.flushing:
-            flow_m3h = setting.flushing * _FLUSH_SHARE * self._farm.supply.max_flow_m3h
+    def _outlets(self, state: HydraulicState) -> list[Outlet]:
+        outlets = [] if state.main_shut else self._field_outlets(state)
+        if state.flushing:
+            flow_m3h = state.flushing * _FLUSH_SHARE * self._farm.supply.max_flow_m3h
             outlets.append(Outlet(_FLUSH, HEAD, flow_m3h, _FLUSH_KPA, 0.5))
         return outlets
 
-    def _field_outlets(self, setting: HydraulicState) -> list[Outlet]:
-        zones = [(zone_outlet(self._farm.zone[id_]), share) for id_, share in setting.zones]
+    def _field_outlets(self, state: HydraulicState) -> list[Outlet]:
+        zones = [(zone_outlet(self._farm.zone[id_]), share) for id_, share in state.zones]
         outlets = [zone._replace(flow_m3h=zone.flow_m3h * share) for zone, share in zones if share]
         reach_kpa = self._working_kpa * _ORIFICE_REACH**2
-        for junction, flow_m3h in setting.leaks:
+        for junction, flow_m3h in state.leaks:
             outlets.append(
                 Outlet(_LEAK + junction, junction, flow_m3h * _ORIFICE_REACH, reach_kpa, 0.5)
             )
-        if setting.side_draw:
+        if state.side_draw:
             flow_m3h = _SIDE_DRAW_SHARE * self._farm.supply.max_flow_m3h
             outlets.append(Outlet(_SIDE_DRAW, HEAD, flow_m3h, DEFAULT_PRESSURE_KPA, 0.5))
         return outlets
 
     def _hold_pressure(
-        self, outlets: list[Outlet], speeds: dict[str, float], setting: HydraulicState
+        self, outlets: list[Outlet], speeds: dict[str, float], state: HydraulicState
     ) -> Solution:
         """Slows the drives in `speeds` to their set-point, at the pumps' outlet."""
-        held = dict(setting.held_kpa)
+        held = dict(state.held_kpa)
         others = {pump: speed for pump, speed in speeds.items() if pump not in held}
-        most = dict(speeds)
-        held_kpa = max(held.values()) / setting.head_share
-        water = self._water(outlets, speeds, setting)
+        max_speeds = dict(speeds)
+        held_kpa = max(held.values()) / state.head_share
+        water = self._water(outlets, speeds, state)
         for _ in range(_DRIVE_PASSES):
             flow_m3h = water.flow_m3h
             speed = self.network.source.speed_for(list(held), flow_m3h, held_kpa, others)
-            speeds.update({pump: min(speed, most[pump]) for pump in held})
-            water = self._water(outlets, speeds, setting)
+            speeds.update({pump: min(speed, max_speeds[pump]) for pump in held})
+            water = self._water(outlets, speeds, state)
             if abs(water.flow_m3h - flow_m3h) <= flow_m3h / 1000:
                 break
         return water
 
-    def _asks_too_much(self, setting: HydraulicState) -> bool:
+    def _asks_too_much(self, state: HydraulicState) -> bool:
         # By design flows: a pump that cannot keep up would hide the overload in the real ones.
-        farm, openings = self._farm, dict(setting.openings)
-        zones = [farm.zone[id_] for id_, _ in setting.zones]
+        farm, openings = self._farm, dict(state.openings)
+        zones = [farm.zone[id_] for id_, _ in state.zones]
         draws = [(zone.at, zone.flow_m3h * openings.get(zone.id, 1)) for zone in zones]
         pipe_m3h = self.network.tree.flows_m3h(draws)
         loads = [(pipe_m3h[pipe.id], pipe.max_flow_m3h) for pipe in farm.pipes]
@@ -158,13 +158,13 @@ class Waterworks:
 
 def _working_m3h(farm: Farm) -> float:
     """About the flow of the fullest set that a program can make."""
-    most_m3h, fullest_m3h = farm.supply.max_flow_m3h, 0.0
+    max_m3h, fullest_m3h = farm.supply.max_flow_m3h, 0.0
     for zones in [farm.zones_of(program) for program in farm.programs] or [list(farm.zones)]:
         flows = [zone.flow_m3h for zone in zones]
         for first in range(len(flows)):
             set_m3h = 0.0
             for flow in flows[first:] + flows[:first]:
-                if set_m3h + flow <= most_m3h * _ROUNDING:
+                if set_m3h + flow <= max_m3h * _ROUNDING:
                     set_m3h += flow
             fullest_m3h = max(fullest_m3h, set_m3h)
-    return fullest_m3h or most_m3h
+    return fullest_m3h or max_m3h

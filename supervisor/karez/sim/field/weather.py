@@ -19,7 +19,7 @@ SUN_SHARES = tuple(
 )
 _RAIN_FROM_H, _RAIN_HOURS = 14, 4
 RAIN_SHARES = tuple((0 <= h - _RAIN_FROM_H < _RAIN_HOURS) / _RAIN_HOURS for h in range(HOURS))
-STATION = (
+WEATHER_MEASURES = (
     "air_temperature_c",
     "soil_temperature_c",
     "humidity_percent",
@@ -28,15 +28,15 @@ STATION = (
     "rain_mm",
 )
 
-_FAIR_MEAN_C, _FAIR_RANGE_C, _FAIR_WIND_MS, _FAIR_SOLAR_MJ = 22, 12, 2, 20
+_DEFAULT_MEAN_C, _DEFAULT_RANGE_C, _DEFAULT_WIND_MS, _DEFAULT_SOLAR_MJ = 22, 12, 2, 20
 _WARMEST_H = 15
 _WIND_SWING = 0.3  # of the mean; it blows hardest in the afternoon
 _CLEAREST = 0.8  # of the radiation above the atmosphere
-_DRIEST_C = 30  # the most by which the dew point lies under the day's minimum
-_HALVINGS = 14
+_DRIEST_C = 30  # how far the dew point may lie under the day's minimum
+_BISECTIONS = 14
 
 
-class SkyDay:
+class SimulatedDay:
     """A local day. Its "hours" are 24ths of it, also when the clocks change."""
 
     def __init__(self, farm: Farm, calendar: Calendar, given: WeatherDay) -> None:
@@ -49,7 +49,7 @@ class SkyDay:
         self.et0_mm = baseline_et0_mm(farm, given.date) if given.et0_mm is None else given.et0_mm
         self.rain_mm = given.rain_mm or 0.0
         self._site = farm.site
-        self._wind_ms = _FAIR_WIND_MS if given.wind_ms is None else given.wind_ms
+        self._wind_ms = _DEFAULT_WIND_MS if given.wind_ms is None else given.wind_ms
         self._tmin_c, self._tmax_c = _extremes_c(given)
 
     def value(self, measure: str, at_ms: int) -> float:
@@ -77,12 +77,12 @@ class SkyDay:
         """The radiation in MJ/m² and the dew point from which a station gets the day's ET₀."""
         latitude = self._site.latitude
         if latitude is None:
-            return _FAIR_SOLAR_MJ, self._tmin_c
-        most_mj = _CLEAREST * extraterrestrial_mj(latitude, self.date)
+            return _DEFAULT_SOLAR_MJ, self._tmin_c
+        max_mj = _CLEAREST * extraterrestrial_mj(latitude, self.date)
         low, high = 0.0, 2.0  # from 0 to 1 the sky clears, and beyond that the air dries
-        for _ in range(_HALVINGS):
+        for _ in range(_BISECTIONS):
             harshness = (low + high) / 2
-            solar_mj = most_mj * min(harshness, 1)
+            solar_mj = max_mj * min(harshness, 1)
             tdew_c = self._tmin_c - _DRIEST_C * max(harshness - 1, 0)
             seen = Observation(
                 self.date,
@@ -100,23 +100,23 @@ class SkyDay:
 def _extremes_c(day: WeatherDay) -> tuple[float, float]:
     tmin_c = day.tmin_c
     if tmin_c is None:
-        tmax_c = _FAIR_MEAN_C + _FAIR_RANGE_C / 2 if day.tmax_c is None else day.tmax_c
-        return tmax_c - _FAIR_RANGE_C, tmax_c
-    return tmin_c, tmin_c + _FAIR_RANGE_C if day.tmax_c is None else day.tmax_c
+        tmax_c = _DEFAULT_MEAN_C + _DEFAULT_RANGE_C / 2 if day.tmax_c is None else day.tmax_c
+        return tmax_c - _DEFAULT_RANGE_C, tmax_c
+    return tmin_c, tmin_c + _DEFAULT_RANGE_C if day.tmax_c is None else day.tmax_c
 
 
-class Sky:
+class SimulatedWeather:
     """A day that is not given is dry and fair, with the baseline's ET₀."""
 
     def __init__(self, farm: Farm, calendar: Calendar, weather: Iterable[WeatherDay]) -> None:
         self.given = {day.date: day for day in weather}
-        self.held: dict[str, float] = {}  # by measure: what every such sensor feels instead
+        self.held: dict[str, float] = {}  # by measure: what every such sensor senses instead
         self.showers_mm = 0.0
         self._farm, self._calendar = farm, calendar
         self._today = self._day_at(0)  # as the station last saw it
         self._fallen_mm = -self._today.value("rain_mm", 0)  # before that day
 
-    def day_at(self, at_ms: int) -> SkyDay:
+    def day_at(self, at_ms: int) -> SimulatedDay:
         today = self._today
         return today if today.start_ms <= at_ms < today.end_ms else self._day_at(at_ms)
 
@@ -130,10 +130,10 @@ class Sky:
         value = self._today.value(measure, max(now_ms, 0))
         return value + self._fallen_mm + self.showers_mm if measure == "rain_mm" else value
 
-    def _day_at(self, at_ms: int) -> SkyDay:
+    def _day_at(self, at_ms: int) -> SimulatedDay:
         date = self._calendar.at(at_ms).date()
         day = self._day(date)
         return day if at_ms < day.end_ms else self._day(date + dt.timedelta(1))
 
-    def _day(self, date: dt.date) -> SkyDay:
-        return SkyDay(self._farm, self._calendar, self.given.get(date) or WeatherDay(date))
+    def _day(self, date: dt.date) -> SimulatedDay:
+        return SimulatedDay(self._farm, self._calendar, self.given.get(date) or WeatherDay(date))
