@@ -23,7 +23,8 @@ def test_a_program_is_previewed_and_then_saved(browser, demo, language, start):
         field = page.get_by_label(page.words("Start time"))
         field.fill("25:00")
         page.press_button("Preview")
-        expect(page.locator("#mistake")).to_contain_text(page.words("Start time"))
+        expect(page.locator("#form-error")).to_contain_text(page.words("Start time"))
+        expect(field).to_have_attribute("aria-invalid", "true")
         field.fill(start)
         page.press_button("Preview")
         expect(page.locator("#preview")).to_contain_text(plain)
@@ -46,7 +47,7 @@ def test_what_is_typed_before_the_script_arrives_is_saved(browser, demo):
         held = []
         page.route("**/setup.js*", lambda route: held.append(route))
         page.goto(f"/plan/programs/{before['keys']['id']}", wait_until="commit")
-        page.get_by_label("Minutes for each zone").fill("47")
+        page.get_by_label("Run time per zone").fill("47")
         while not held:
             page.wait_for_timeout(50)
         held[0].continue_()

@@ -38,7 +38,7 @@ def test_a_newcomer_waters_a_zone_without_an_editor(browser, tmp_path, language,
         page.locator("[name=_area]").select_option("area_m2")
         fill(page, name=name, area_m2="400", flow_m3h="50")
         page.press_button("Save")
-        expect(page.locator("#mistake")).to_contain_text("50 m³/h")
+        expect(page.locator("#form-error")).to_contain_text("50 m³/h")
         assert_sound(page, "setup-zone")
         fill(page, flow_m3h="2")
         page.press_button("Save")

@@ -1,9 +1,17 @@
+import re
+from zoneinfo import ZoneInfo
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from karez.errors import BadInput
+from karez.farm.keys import fields_of, inner_table
 from karez.farm.load import load_farm, parse_farm
+from karez.farm.model import Farm, label_of
+from karez.i18n.catalogue import translator_for
+from karez.i18n.display import Display
+from karez.i18n.message import Key
 from tests.support.farms import EXAMPLES, edited, shared_farm, vineyard
 
 VINEYARD = (EXAMPLES / "vineyard.toml").read_text(encoding="utf-8")
@@ -33,7 +41,7 @@ def test_reference_farms_load(name, zones):
         ('from = "head"', 'from = "ridge-box"', "part of a ring"),
         ('to = "slope-box"', 'to = "ridge-box"', "a junction has one feed"),
         ('at = "creek-box"', 'at = "creek"', 'did you mean "creek-box"'),
-        ('id = "r2"', 'id = "r1"', "2 zones have this id"),
+        ('id = "r2"', 'id = "r1"', "2 entries have this id"),
         ('id = "r2"', 'id = "r/2"', "cannot be an id"),
         ('zones = "all"', 'zones = ["r1", "r9"]', 'no zone "r9"'),
         ("minutes = 90", "minutes = 90\ndepth_mm = 4", "keep one"),
@@ -50,10 +58,23 @@ def test_reference_farms_load(name, zones):
         ("format = 1", "format = 2", "upgrade Karez"),
     ],
 )
-def test_a_mistake_is_named_with_its_line_and_its_mend(old, new, said):
+def test_a_mistake_is_named_with_its_line_and_its_fix(old, new, said):
     with pytest.raises(BadInput, match=r"farm file, line \d+") as error:
         vineyard((old, new))
     assert said in str(error.value)
+    chinese = Display(translator_for("zh_CN"), ZoneInfo("UTC"), label_of=label_of)
+    text = chinese.text(error.value.message).replace("farm file", "")
+    assert not re.search(r"[a-z]{2,} [a-z]{2,}", re.sub(r"（.*?）|`.*?`", "", text)), text
+
+
+def test_every_key_has_a_label():
+    def keys_of(table, model):
+        for key, field in fields_of(model).items():
+            yield Key(table, key)
+            if inner := inner_table(field.annotation):
+                yield from keys_of(key, inner)
+
+    assert [key for key in keys_of("", Farm) if not label_of(key)] == []
 
 
 def test_the_line_is_the_one_with_the_mistake():
@@ -62,7 +83,7 @@ def test_the_line_is_the_one_with_the_mistake():
         vineyard(("rate_lh = 180", "rate_lh = 0"))
 
 
-def test_all_mistakes_are_told_at_once():
+def test_all_mistakes_are_reported_at_once():
     with pytest.raises(BadInput) as error:
         vineyard(("rate_lh", "rate"), ('"drip"', '"drop"'))
     assert len(str(error.value).splitlines()) == 2

@@ -11,10 +11,9 @@ from karez.store import farm_file
 from karez.store.farm_file import COPIES, replace_text
 from tests.runtime.bench import PLOT
 from tests.support.aio import in_event_loop
-from tests.support.farms import REPO
 from tests.support.site import serve
+from tests.web.editing import VINEYARD, as_admin
 
-VINEYARD = (REPO / "supervisor/karez/examples/vineyard.toml").read_text(encoding="utf-8")
 PEAS = {"name": "Peas", "valve": "shed:3", "method": "drip", "area_m2": 90, "flow_m3h": 1}
 MIXED = """\
 format = 1
@@ -39,10 +38,6 @@ injector = "n"
 
 # Last words
 """
-
-
-def as_admin(bench, client):
-    client.headers["Authorization"] = f"Bearer {bench.web.accounts.create_token('ann', 'admin')}"
 
 
 def difference(text, edit):
@@ -133,7 +128,7 @@ async def test_a_refused_edit_says_why_and_writes_nothing(tmp_path):
     for change, english, chinese in [
         ({"flow_m3h": 9}, "more than the max_flow_m3h", "超过"),
         ({"valve": "shed:2"}, 'shed:2 is already used by zone "beans"', "占用"),
-        ({"area_m2": 0}, 'zone "beans", area_m2: must be above 0', "小区“beans”，area_m2：必须"),
+        ({"area_m2": 0}, 'zone "beans", area_m2: must be above 0', "小区“beans”，面积：必须"),
         ({"id": "other"}, "An id cannot change", "编号不能修改"),
         ({"name": [[[["deep"]]]]}, "nested too deeply", ""),
         ({"": {"a b": "\x7f"}}, "unknown key", ""),
@@ -159,3 +154,20 @@ async def test_an_entry_changed_meanwhile_is_not_overwritten(tmp_path):
         body = {"keys": {"priority": 1}, "version": version}
         assert (await api.patch(f"farm/zone/{zone}", json=body)).status_code == code
     assert [zone.priority for zone in bench.supervisor.farm.zones] == [1, 3]
+
+
+@in_event_loop
+async def test_a_refusal_has_the_readers_labels_and_units_and_says_where_it_is(tmp_path):
+    bench, api = serve(tmp_path, VINEYARD.replace("Ridge Riesling", "tape-16mm"))
+    as_admin(bench, api)
+    body = {"keys": {"root_depth_m": 6.096}}
+    refusal = (await api.patch("farm/zone/r1?units=us", json=body)).json()
+    assert refusal == {
+        "error": 'zone "r1", root_depth_m: must be at most 5, not 6.096',
+        "message": 'Zone "tape-16mm", Root depth: must be at most 16.4, not 20',
+        "places": [{"table": "zone", "id": "r1", "key": "root_depth_m"}],
+    }
+    body = {"keys": {"min_flow_m3h": 50}}
+    refusal = (await api.patch("farm/supply?language=zh_CN", json=body)).json()
+    assert refusal["error"] == "[supply]: min_flow_m3h is above max_flow_m3h; lower it"
+    assert refusal["message"] == "供水：水泵最小流量大于最大流量；请调低"

@@ -1,15 +1,23 @@
 import json
+from typing import Annotated
 
-from karez.farm.load import load_farm
+from pydantic import Field
+
+from karez.farm.keys import KeyInfo
+from karez.farm.plant import Pump
 from karez.farm.programs import Program, Recipe
+from karez.farm.values import Positive
 from karez.i18n.catalogue import translator_for
-from karez.web.pages.setup import PARTS
+from karez.i18n.display import Display
+from karez.web.pages.setup import SCREENS
+from karez.web.pages.setup.choices import FormContext
+from karez.web.pages.setup.form import FormField, form_fields
 from karez.web.pages.setup.program_fields import program_form
 from tests.support.aio import in_event_loop
 from tests.support.cli import karez_json
-from tests.support.farms import REPO
+from tests.support.farms import vineyard
 from tests.support.site import serve
-from tests.web.test_farm_edits import VINEYARD, as_admin
+from tests.web.editing import VINEYARD, as_admin
 
 
 async def assert_opens(api, paths):
@@ -34,7 +42,7 @@ async def test_a_new_farm_opens_every_screen_and_gives_its_node_settings(tmp_pat
     bench, api = serve(tmp_path, path.read_text(encoding="utf-8"))
     assert (await api.get("http://k/setup")).status_code == 403
     as_admin(bench, api)
-    forms = [f"/setup/{table}{end}" for table in PARTS for end in ("", "/new")]
+    forms = [f"/setup/{table}{end}" for table in SCREENS for end in ("", "/new")]
     mains = ["/", "/zones", "/head", "/nodes", "/alarms", "/plan", "/plan/new", "/setup"]
     await assert_opens(api, forms + mains)
     assert (await api.post("farm/node", json={"keys": {"name": "Shed"}})).json() == {"id": "shed"}
@@ -50,14 +58,35 @@ async def test_each_kind_of_entry_has_a_form_that_offers_only_free_ports(tmp_pat
     bench, api = serve(tmp_path, VINEYARD)
     as_admin(bench, api)
     farm = bench.supervisor.farm
-    firsts = {t: getattr(farm, f"{t}s")[0].id for t, part in PARTS.items() if part.add}
+    firsts = {t: getattr(farm, f"{t}s")[0].id for t, screen in SCREENS.items() if screen.add}
     await assert_opens(api, [f"/setup/{table}/{id_}/edit" for table, id_ in firsts.items()])
     page = (await api.get("http://k/setup/zone/r1/edit")).text
     assert [f'value="ridge:{n}"' in page for n in (1, 2, 4)] == [True, False, True]
 
 
+def context_of(farm):
+    return FormContext(farm, {}, Display(translator_for("en"), farm.tz))
+
+
 def test_the_program_form_reaches_every_key():
-    farm = load_farm(REPO / "supervisor/karez/examples/vineyard.toml")
-    groups = program_form(farm, {}, translator_for("en"))
+    groups = program_form(context_of(vineyard()))
     keys = {step for group in groups for field in group.fields for step in field.key.split(".")}
     assert {*Program.model_fields, *Recipe.model_fields} - keys == {"id"}
+
+
+def test_a_labelled_key_gets_a_field_with_its_default_and_limits():
+    class PumpWithLift(Pump):
+        lift_m: Annotated[Positive, Field(le=9), KeyInfo("Suction lift", "m", help="At most.")] = 3
+
+    *_, last = form_fields(PumpWithLift, context_of(vineyard()))
+    assert last == FormField(
+        "lift_m",
+        "Suction lift",
+        "number",
+        "more",
+        "m",
+        default=3,
+        minimum=0,
+        maximum=9,
+        help="At most.",
+    )

@@ -11,12 +11,12 @@ import tomlkit
 import typer
 
 from karez.cli.options import AsJson, FarmPath, print_json
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.edits import suggest_id
 from karez.farm.load import parse_farm
 from karez.farm.problems import FarmError
 
-_EMPTY = """\
+_TEMPLATE = """\
 # Add nodes, zones and sensors on the dashboard's Set-up screen, or here.
 format = 1
 
@@ -26,7 +26,7 @@ name = {name}
 timezone = {timezone}
 
 [supply]
-max_flow_m3h = {flow:g}  # the most that the zones may draw together
+max_flow_m3h = {flow:g}  # the maximum flow of all open zones together
 """
 _OPTIONS = {"timezone": "--timezone", "max_flow_m3h": "--max-flow-m3h"}
 
@@ -37,19 +37,19 @@ def init(
     timezone: Annotated[
         str, typer.Option(help="Such as Asia/Shanghai. Left out, this machine's.")
     ] = "",
-    max_flow_m3h: Annotated[float, typer.Option(help="The most that the supply gives.")] = 10,
+    max_flow_m3h: Annotated[float, typer.Option(help="The supply's maximum flow.")] = 10,
     as_json: AsJson = False,
 ) -> None:
     """Write an empty farm file, to be filled in on the dashboard."""
-    name, timezone = name or path.stem, timezone or _own_timezone()
+    name, timezone = name or path.stem, timezone or _system_timezone()
     given = {"id": suggest_id(name, "farm", ()), "name": name, "timezone": timezone}
     quoted = {k: tomlkit.item(v.encode(errors="replace").decode()) for k, v in given.items()}
-    text = _EMPTY.format(flow=max_flow_m3h, **{k: v.as_string() for k, v in quoted.items()})
+    text = _TEMPLATE.format(flow=max_flow_m3h, **{k: v.as_string() for k, v in quoted.items()})
     try:
         parse_farm(text)
     except FarmError as error:
         problem = error.problems[0]
-        raise BadInput(f"{_OPTIONS.get(problem.key, '--name')}: {problem.message}") from None
+        raise CommandError(f"{_OPTIONS.get(problem.key, '--name')}: {problem.message}") from None
     _create(path, text)
     command = shlex.join(["karez", "run", str(path), "--data", str(path.with_name("karez-data"))])
     if as_json:
@@ -64,16 +64,18 @@ def _create(path: Path, text: str) -> None:
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
     except FileExistsError:
-        raise BadInput(f"{path}: is there already; give the name of a new file") from None
+        raise CommandError(f"{path}: is there already; give the name of a new file") from None
     except OSError as error:
-        raise BadInput(f"{path}: {error.strerror}; choose a folder that you can write") from None
+        raise CommandError(
+            f"{path}: {error.strerror}; choose a folder that you can write"
+        ) from None
 
 
-def _own_timezone() -> str:
+def _system_timezone() -> str:
     names = [os.environ.get("TZ", "").lstrip(":"), os.path.realpath("/etc/localtime")]
     with suppress(OSError):
         names.append(Path("/etc/timezone").read_text(encoding="utf-8").strip())
     for name in names:
         with suppress(KeyError, ValueError, OSError):
             return ZoneInfo(name.rpartition("zoneinfo/")[2]).key
-    raise BadInput("This machine names no time zone; pass one, as --timezone Asia/Shanghai")
+    raise CommandError("This machine names no time zone; pass one, as --timezone Asia/Shanghai")

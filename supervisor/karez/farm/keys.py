@@ -15,6 +15,7 @@ from pydantic.fields import FieldInfo
 
 from karez.i18n.message import N_, Key, Message
 
+MAX_NUMBER = 1e9
 SECONDS, MINUTES, HOURS, DAYS = N_("s"), N_("min"), N_("h"), N_("days")
 
 FormSection = Literal["main", "times", "fertiliser", "days", "more"]
@@ -97,13 +98,14 @@ def unwrap(annotation: Any) -> tuple[Any, list[Any]]:
 
 
 def limits_of(model_field: FieldInfo) -> tuple[float | None, float | None]:
-    """The minimum and maximum of a number."""
+    """The minimum and maximum of a number, leaving out those that every number has."""
     constraints = list(model_field.metadata)
     for each in unwrap(model_field.annotation)[1]:
         constraints += each.metadata if isinstance(each, FieldInfo) else [each]
 
     def bounds(*names: str) -> list[float]:
-        return [getattr(each, n) for each in constraints for n in names if hasattr(each, n)]
+        found = (getattr(each, n) for each in constraints for n in names if hasattr(each, n))
+        return [bound for bound in found if abs(bound) < MAX_NUMBER]
 
     return max(bounds("ge", "gt"), default=None), min(bounds("le", "lt"), default=None)
 

@@ -122,7 +122,7 @@ class Program(FarmTable):
     amount: Annotated[
         Literal["auto"] | None,
         KeyInfo(
-            N_("Automatic amount"), one_of=_AMOUNT, option=N_("By soil moisture"), section="main"
+            N_("Automatic amount"), one_of=_AMOUNT, option=N_("As the soil needs"), section="main"
         ),
     ] = None
 

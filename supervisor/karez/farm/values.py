@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo
 
-from karez.farm.keys import KeyInfo, described_keys, naming_keys
+from karez.farm.keys import MAX_NUMBER, KeyInfo, described_keys, naming_keys
 from karez.i18n.message import N_, Items, Key, Message
 
 OUTPUT_PORTS = tuple("12345678")
@@ -175,8 +175,6 @@ Input = Annotated[Port, PlainValidator(_parse_input)]
 Hours = Annotated[Window, PlainValidator(parse_window)]
 Date = Annotated[dt.date, PlainValidator(_parse_date)]
 TimeZone = Annotated[str, AfterValidator(_check_timezone)]
-
-MAX_NUMBER = 1e9
 
 # Strict, so that `true` or "1,200" is never taken for a number.
 Number = Annotated[float, Field(strict=True, ge=-MAX_NUMBER, le=MAX_NUMBER)]

@@ -1,21 +1,20 @@
-"""Replacing the farm file whole, as it was saved, with a copy of the version before."""
+"""Saves the farm file atomically, in its own encoding, and keeps a copy of the old version."""
 
 import codecs
 import datetime as dt
 import errno
 import os
 import stat
-import tempfile
-from contextlib import suppress
 from pathlib import Path
 
 from karez.errors import Refused
 from karez.farm.text import read_text
-from karez.store.folder import sync_folder
+from karez.i18n.message import Message
+from karez.store.folder import replace_file, replacing
 
 COPIES = "farm-versions"
 MAX_COPIES = 50
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
@@ -23,53 +22,42 @@ _MARKS = {
 
 
 def replace_text(path: Path, before: str, after: str, data: Path) -> None:
-    """`before` is what `read_text` gave; a file that says otherwise by now is left alone."""
+    """`before` is what `read_text` gave; a file that has changed since is left alone."""
     target = Path(os.path.realpath(path))
+
+    def require_unchanged() -> None:
+        if read_text(target) != before:
+            raise Refused(Message("The farm file was changed at the same moment; try again."))
+
     try:
         status, content = target.stat(), target.read_bytes()
         if not (status.st_mode & 0o222 and os.access(target, os.W_OK)):
             raise PermissionError(errno.EACCES, "read-only")
-        draft = _draft(target.parent, _as_saved(after, content), status)
-        try:
+        mode = stat.S_IMODE(status.st_mode)
+        with replacing(target, mode, owner=status, check=require_unchanged) as file:
+            file.write(_encoded_like(after, content))
             _keep_copy(data / COPIES, content, status)
-            if read_text(target) != before:
-                raise Refused("The farm file was changed at the same moment; try again.")
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-        sync_folder(target.parent)
     except OSError as error:
         if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
             raise Refused(
-                f"The farm file is read-only; let Karez write {target} and its folder."
+                Message(
+                    "The farm file is read-only; let Karez write {path} and its folder.",
+                    path=str(target),
+                )
             ) from None
-        raise Refused(f"The farm file could not be saved: {error.strerror}") from None
+        raise Refused(
+            Message("The farm file could not be saved: {reason}", reason=error.strerror)
+        ) from None
 
 
-def _as_saved(text: str, old: bytes) -> bytes:
-    mark = next((mark for mark in _MARKS if old.startswith(mark)), b"")
-    encoding = _MARKS.get(mark, "utf-8")
+def _encoded_like(text: str, old: bytes) -> bytes:
+    """With the old file's byte order mark, encoding and usual line end."""
+    mark = next((mark for mark in _BYTE_ORDER_MARKS if old.startswith(mark)), b"")
+    encoding = _BYTE_ORDER_MARKS.get(mark, "utf-8")
     was = old.decode(encoding, errors="replace")
     pairs = was.count("\r\n")
     counts = {"\n": was.count("\n") - pairs, "\r\n": pairs, "\r": was.count("\r") - pairs}
     return mark + text.replace("\n", max(counts, key=counts.__getitem__)).encode(encoding)
-
-
-def _draft(folder: Path, content: bytes, like: os.stat_result) -> Path:
-    descriptor, name = tempfile.mkstemp(dir=folder, prefix=".new-")
-    try:
-        with os.fdopen(descriptor, "wb") as file:
-            file.write(content)
-            file.flush()
-            for owner in (-1, like.st_gid), (like.st_uid, -1):
-                with suppress(OSError):  # only root may give a file away
-                    os.fchown(descriptor, *owner)
-            os.fchmod(descriptor, stat.S_IMODE(like.st_mode))
-            os.fsync(descriptor)
-    except OSError:
-        Path(name).unlink()
-        raise
-    return Path(name)
 
 
 def _keep_copy(folder: Path, content: bytes, like: os.stat_result) -> None:
@@ -78,6 +66,6 @@ def _keep_copy(folder: Path, content: bytes, like: os.stat_result) -> None:
     copies = sorted(folder.glob("[0-9]" * 6 + "-*.toml"))
     number = int(copies[-1].name[:6]) + 1 if copies else 1
     name = f"{number:06}-{dt.datetime.now(dt.UTC):%Y%m%dT%H%MZ}.toml"
-    _draft(folder, content, like).replace(folder / name)
+    replace_file(folder / name, content, stat.S_IMODE(like.st_mode), owner=like)
     for old in copies[: 1 - MAX_COPIES]:
         old.unlink()

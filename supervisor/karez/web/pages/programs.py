@@ -1,17 +1,18 @@
-"""Making and changing a program."""
+"""The pages for adding and editing a program."""
 
 from typing import Any
 
 from karez.farm.edits import entry_in, version_of
-from karez.web.api.farm.editing import file_data
-from karez.web.pages.setup.program_fields import as_shown, program_form
+from karez.store.farm_edits import file_data
+from karez.web.pages.setup.choices import FormContext
+from karez.web.pages.setup.program_fields import normalised, program_form
 from karez.web.shell import Page, View
 
 
 async def _program(view: View) -> dict[str, Any]:
     id_, _ = view.request.path_params.get("id"), view.show.words
     entry = entry_in(await file_data(view.site), "program", id_) if id_ else {}
-    shown = as_shown(entry) if entry else {}
+    shown = normalised(entry) if entry else {}
     return {
         "table": "program",
         "id": id_,
@@ -19,7 +20,7 @@ async def _program(view: View) -> dict[str, Any]:
         "heading": entry.get("name") or id_ or _("New program"),
         "entry": shown,
         "version": version_of(entry),
-        "groups": program_form(view.farm, shown, _),
+        "groups": program_form(FormContext(view.farm, shown, view.show)),
         "back": "/plan",
     }
 

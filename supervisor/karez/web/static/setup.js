@@ -3,11 +3,11 @@
 import { api, bodyOf } from "./app.js";
 
 const form = document.getElementById("entry");
-const mistake = document.getElementById("mistake");
+const errorBox = document.getElementById("form-error");
 const preview = document.getElementById("preview");
 const submit = document.getElementById("submit");
 const { save: call, table, id, version, back } = form.dataset;
-const inUse = (form) => [...form.elements].filter((field) => field.name && !field.matches(":disabled"));
+const enabledFields = (form) => [...form.elements].filter((field) => field.name && !field.matches(":disabled"));
 
 // A Chinese keyboard types full-width digits, colons and commas.
 const words = (text) => text.normalize("NFKC").split(/[,;、]/).map((word) => word.trim()).filter(Boolean);
@@ -16,7 +16,7 @@ const numbers = (text) => spaced(text).map((word) => (Number.isFinite(Number(wor
 const lines = (read) => (text) => text.split("\n").map(read).filter((row) => row.length);
 const READERS = { words, numbers, rows: lines(spaced), pairs: lines(numbers) };
 
-function showWhatApplies(form) {
+function showRelevantFields(form) {
   for (const part of form.querySelectorAll("[data-when]")) {
     const [names, ...values] = JSON.parse(part.dataset.when);
     const now = names.split("+").map((name) => form.querySelector(`[name="${name}"]:enabled`)?.value);
@@ -26,24 +26,24 @@ function showWhatApplies(form) {
 
 function keysOf(form) {
   const keys = bodyOf(form);
-  for (const { name, value, checked, defaultChecked, dataset } of inUse(form)) {
-    if (dataset.kind in READERS && value) keys[name] = READERS[dataset.kind](value);
-    if (name.startsWith("_") || (dataset.kind === "flag" && checked === defaultChecked)) delete keys[name];
+  for (const { name, value, checked, defaultChecked, dataset } of enabledFields(form)) {
+    if (dataset.widget in READERS && value) keys[name] = READERS[dataset.widget](value);
+    if (name.startsWith("_") || (dataset.widget === "flag" && checked === defaultChecked)) delete keys[name];
   }
   if (keys.start?.length === 1) [keys.start] = keys.start;
   if (keys.fertigate) keys.fertigate = keys.fertigate.filter(Boolean);
   return keys;
 }
 
-// On a slow connection, somebody may have typed before this script came.
+// On a slow connection, somebody may have typed before this script loaded.
 function storedKeys() {
   const untouched = form.cloneNode(true);
   untouched.reset();
-  showWhatApplies(untouched);
+  showRelevantFields(untouched);
   return keysOf(untouched);
 }
 
-showWhatApplies(form);
+showRelevantFields(form);
 const before = version ? storedKeys() : {};
 
 function changes() {
@@ -55,31 +55,31 @@ function changes() {
   return { keys: Object.fromEntries(keys), version };
 }
 
-// The message names keys of the file; the reader knows them by their labels.
-function explain(message) {
-  for (const field of inUse(form).filter(({ dataset }) => dataset.label)) {
-    const key = new RegExp(`(?<=[,，] ?)${field.name.replace(/\.\d+/, "")}(?=[:：])`, "g");
-    if (!message.match(key)) continue;
-    message = message.replace(key, () => field.dataset.label);
+// Shows a refusal, and marks the fields of the keys that it names.
+function showError({ message, places = [] }) {
+  const keys = places.filter((place) => place.table === table).map((place) => place.key);
+  for (const field of enabledFields(form)) {
+    const key = field.name.split(".").filter((step) => Number.isNaN(Number(step))).join("."); // less a list's index
+    if (!field.dataset.widget || !keys.includes(key)) continue;
     field.setAttribute("aria-invalid", "true");
     field.closest("details")?.setAttribute("open", "");
   }
-  mistake.textContent = message;
-  mistake.hidden = false;
-  mistake.scrollIntoView({ block: "center" });
+  errorBox.textContent = message;
+  errorBox.hidden = false;
+  errorBox.scrollIntoView({ block: "center" });
 }
 
 let isBusy = false;
 
-async function attempt(button, work) {
+async function whileBusy(button, work) {
   if (isBusy) return;
-  isBusy = mistake.hidden = true;
+  isBusy = errorBox.hidden = true;
   button.setAttribute("aria-busy", "true");
   form.querySelectorAll("[aria-invalid]").forEach((field) => field.removeAttribute("aria-invalid"));
   try {
     if ((await work()) === "leaving") return;
   } catch (error) {
-    explain(error.message);
+    showError(error);
   }
   isBusy = false;
   button.removeAttribute("aria-busy");
@@ -103,15 +103,15 @@ async function showPlan() {
 }
 
 form.addEventListener("input", () => {
-  showWhatApplies(form);
+  showRelevantFields(form);
   if (preview) preview.hidden = true; // only what was previewed can be saved
 });
 form.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  attempt(submit, preview ? showPlan : save);
+  whileBusy(submit, preview ? showPlan : save);
 });
-document.getElementById("save")?.addEventListener("click", ({ currentTarget }) => attempt(currentTarget, save));
+document.getElementById("save")?.addEventListener("click", ({ currentTarget }) => whileBusy(currentTarget, save));
 // Back to a page that was saved from: its version is an old one.
 addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
 submit.disabled = false;

@@ -1,4 +1,4 @@
-// Hands the node's settings over as a file.
+// Downloads the node's settings as a file.
 
 document.getElementById("settings").addEventListener("answered", ({ detail }) => {
   const file = new Blob([`${JSON.stringify(detail, null, 2)}\n`], { type: "application/json" });

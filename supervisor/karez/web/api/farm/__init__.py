@@ -1,4 +1,4 @@
-"""Editing the farm file. Programs are an operator's; all else is an admin's."""
+"""Routes that edit the farm file. An operator may edit programs; the rest needs an admin."""
 
 from typing import Annotated, Any, Literal
 
@@ -6,33 +6,40 @@ from fastapi import APIRouter, Depends, Request
 from pydantic import AfterValidator, BaseModel, Field
 
 from karez.farm.edits import Edit, entry_in, version_of
+from karez.i18n.message import Message
+from karez.store.farm_edits import file_data, save
 from karez.web.access.user import admin_only, user_of
-from karez.web.api.farm.editing import file_data, save
 from karez.web.ports import Backend
 from karez.web.route_helpers import Body
 
-Listed = Literal[
+ListTable = Literal[
     "node", "zone", "sensor", "pump", "filter", "injector", "pipe", "transfer", "weir", "tariff",
     "holder",
 ]  # fmt: skip
-Single = Literal["farm", "supply", "fertigation", "holds", "timing"]
+SingleTable = Literal["farm", "supply", "fertigation", "holds", "timing"]
 
-_DEEPEST = 3  # a list of recipes, each a table of values
-_LONGEST_TEXT = 200
-_LONGEST_LIST = 5000
+_MAX_DEPTH = 3  # a list of recipes, each a table of values
+_MAX_TEXT_LENGTH = 200
+_MAX_LIST_LENGTH = 5000
 
 
 def _check_value(value: Any, depth: int) -> None:
     if isinstance(value, dict | list):
-        if depth >= _DEEPEST or len(value) > _LONGEST_LIST:
-            raise ValueError("is nested too deeply, or too long")
+        if depth >= _MAX_DEPTH or len(value) > _MAX_LIST_LENGTH:
+            raise ValueError(Message("is nested too deeply, or too long"))
         for inner in [*value, *value.values()] if isinstance(value, dict) else value:
             _check_value(inner, depth + 1)
     elif isinstance(value, str):
-        if len(value) > _LONGEST_TEXT or any(c < " " or "\ud800" <= c <= "\udfff" for c in value):
-            raise ValueError(f"text must be one line of at most {_LONGEST_TEXT} characters")
+        if len(value) > _MAX_TEXT_LENGTH or any(
+            c < " " or "\ud800" <= c <= "\udfff" for c in value
+        ):
+            raise ValueError(
+                Message(
+                    "text must be one line of at most {count} characters", count=_MAX_TEXT_LENGTH
+                )
+            )
     elif value is None or not abs(value) < 10**15:
-        raise ValueError("holds a value that is no ordinary number, text or list")
+        raise ValueError(Message("holds a value that is not an ordinary number, text or list"))
 
 
 def _check_keys(keys: dict[str, Any]) -> dict[str, Any]:
@@ -47,19 +54,19 @@ FileKeys = Annotated[
 ]
 
 
-class NewBody(Body):
+class NewEntryBody(Body):
     keys: FileKeys
 
 
-class ChangeBody(NewBody):
+class ChangeBody(NewEntryBody):
     version: Annotated[str | None, Field(description="Refused if the entry is newer.")] = None
 
 
-class Saved(BaseModel):
+class SavedEntry(BaseModel):
     id: str | None
 
 
-class Entry(BaseModel):
+class FileEntry(BaseModel):
     keys: dict[str, Any]
     version: str
 
@@ -71,35 +78,35 @@ def routes(site: Backend) -> APIRouter:
     return router
 
 
-async def _saved(site: Backend, request: Request, edit: Edit) -> Saved:
-    return Saved(id=(await save(site, edit, user_of(request).name)).id)
+async def _save(site: Backend, request: Request, edit: Edit) -> SavedEntry:
+    return SavedEntry(id=(await save(site, edit, user_of(request).name)).id)
 
 
-async def _entries(site: Backend, table: str) -> list[Entry]:
+async def _entries(site: Backend, table: str) -> list[FileEntry]:
     data = await file_data(site)
     found = data.get(table, [])
     listed = found if isinstance(found, list) else [entry_in(data, table, None)]
-    return [Entry(keys=entry, version=version_of(entry)) for entry in listed]
+    return [FileEntry(keys=entry, version=version_of(entry)) for entry in listed]
 
 
 def _program_routes(site: Backend) -> APIRouter:
     router = APIRouter(prefix="/program")
 
     @router.get("")
-    async def programs() -> list[Entry]:
+    async def programs() -> list[FileEntry]:
         return await _entries(site, "program")
 
     @router.post("")
-    async def add_program(request: Request, body: NewBody) -> Saved:
-        return await _saved(site, request, Edit("program", None, body.keys, "add"))
+    async def add_program(request: Request, body: NewEntryBody) -> SavedEntry:
+        return await _save(site, request, Edit("program", None, body.keys, "add"))
 
     @router.patch("/{entry}")
-    async def change_program(request: Request, entry: str, body: ChangeBody) -> Saved:
-        return await _saved(site, request, Edit("program", entry, body.keys, version=body.version))
+    async def change_program(request: Request, entry: str, body: ChangeBody) -> SavedEntry:
+        return await _save(site, request, Edit("program", entry, body.keys, version=body.version))
 
     @router.delete("/{entry}")
-    async def remove_program(request: Request, entry: str) -> Saved:
-        return await _saved(site, request, Edit("program", entry, action="remove"))
+    async def remove_program(request: Request, entry: str) -> SavedEntry:
+        return await _save(site, request, Edit("program", entry, action="remove"))
 
     return router
 
@@ -108,24 +115,26 @@ def _admin_routes(site: Backend) -> APIRouter:
     router = APIRouter(prefix="/{table}")
 
     @router.get("")
-    async def entries(table: Literal[Listed, Single]) -> list[Entry]:
+    async def entries(table: Literal[ListTable, SingleTable]) -> list[FileEntry]:
         return await _entries(site, table)
 
     @router.patch("")
-    async def change_table(request: Request, table: Single, body: ChangeBody) -> Saved:
-        return await _saved(site, request, Edit(table, None, body.keys, version=body.version))
+    async def change_table(request: Request, table: SingleTable, body: ChangeBody) -> SavedEntry:
+        return await _save(site, request, Edit(table, None, body.keys, version=body.version))
 
     @router.post("")
-    async def add_entry(request: Request, table: Listed, body: NewBody) -> Saved:
+    async def add_entry(request: Request, table: ListTable, body: NewEntryBody) -> SavedEntry:
         """Left out, the id is made from the name."""
-        return await _saved(site, request, Edit(table, None, body.keys, "add"))
+        return await _save(site, request, Edit(table, None, body.keys, "add"))
 
     @router.patch("/{entry}")
-    async def change_entry(request: Request, table: Listed, entry: str, body: ChangeBody) -> Saved:
-        return await _saved(site, request, Edit(table, entry, body.keys, version=body.version))
+    async def change_entry(
+        request: Request, table: ListTable, entry: str, body: ChangeBody
+    ) -> SavedEntry:
+        return await _save(site, request, Edit(table, entry, body.keys, version=body.version))
 
     @router.delete("/{entry}")
-    async def remove_entry(request: Request, table: Listed, entry: str) -> Saved:
-        return await _saved(site, request, Edit(table, entry, action="remove"))
+    async def remove_entry(request: Request, table: ListTable, entry: str) -> SavedEntry:
+        return await _save(site, request, Edit(table, entry, action="remove"))
 
     return router

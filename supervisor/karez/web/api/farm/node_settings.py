@@ -7,7 +7,9 @@ from fastapi import APIRouter, Depends, Request, Response
 from pydantic import Field
 
 from karez.addresses import parse_broker
-from karez.errors import BadInput, NotFound
+from karez.errors import BadInput
+from karez.farm.edits import no_such_entry
+from karez.i18n.message import Key, Message
 from karez.nodes.settings import node_login, node_settings
 from karez.store.secrets import Secrets
 from karez.web.access.user import admin_only, user_of
@@ -15,7 +17,7 @@ from karez.web.ports import Backend
 from karez.web.route_helpers import Body
 
 
-class SettingsBody(Body):
+class NodeSettingsBody(Body):
     broker: Annotated[str, Field(max_length=260, description="HOST:PORT")] = ""
     wifi_ssid: Annotated[str, Field(max_length=32)] = ""
     wifi_password: Annotated[str, Field(max_length=64)] = ""
@@ -26,16 +28,22 @@ def routes(site: Backend) -> APIRouter:
 
     @router.post("/farm/node/{node}/settings")
     async def settings(
-        request: Request, response: Response, node: str, body: SettingsBody
+        request: Request, response: Response, node: str, body: NodeSettingsBody
     ) -> dict[str, Any]:
         """The node's node.json, which holds its key. The Wi-Fi password is not kept."""
         farm = site.controls.farm
         if all(each.id != node for each in farm.nodes):
-            raise NotFound(f'The farm file has no node "{node}".')
+            raise no_such_entry("node", node)
         try:
             given = parse_broker(body.broker.strip()) if body.broker else None
-        except BadInput as error:
-            raise BadInput(str(error).removeprefix("--")) from None
+        except BadInput:  # whose message names the command-line option
+            raise BadInput(
+                Message(
+                    '{key}: "{text}" is not an address; write HOST:PORT, as pi.local:1883',
+                    key=Key("", "broker"),
+                    text=body.broker.strip(),
+                )
+            ) from None
 
         def make() -> dict[str, Any]:
             secrets = Secrets(site.data)

@@ -1,30 +1,55 @@
-"""How the keys of a farm-file entry become the fields of a form."""
+"""Makes a form's fields from the model of a farm-file table, and fills them from an entry."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal
+import datetime as dt
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 from karez.farm.edits import Keys
+from karez.farm.keys import (
+    FormSection,
+    KeyInfo,
+    OneOf,
+    Widget,
+    described_keys,
+    inner_table,
+    limits_of,
+    unwrap,
+)
+from karez.farm.values import Port
+from karez.i18n.message import N_
+from karez.web.pages.setup.choices import Choices, FormContext
 
-# "words" and "numbers" are lists typed with commas; "rows" and "pairs" have a list on each line.
-Kind = Literal[
-    "text", "number", "date", "flag", "choice", "checks", "fixed", "words", "numbers", "rows",
-    "pairs",
-]  # fmt: skip
-Choices = Mapping[str, str]
+NONE = "none"  # the value of a menu from which no key is chosen
+
+# A section with a title can be folded away.
+_SECTION_TITLES: dict[FormSection, str] = {
+    "main": "",
+    "times": "",
+    "fertiliser": N_("Fertiliser"),
+    "days": N_("Days and season"),
+    "more": N_("More settings"),
+}
+_WIDGETS: dict[Any, Widget] = {bool: "flag", int: "number", float: "number", dt.date: "date"}
 
 
 @dataclass(frozen=True)
 class FormField:
     key: str  # "a.b" is nested; one that begins with "_" only shows and hides others
     label: str
-    kind: Kind = "number"
+    widget: Widget
+    section: FormSection
     unit: str = ""
-    choices: Choices = field(default_factory=dict)  # for text, they are only offered
+    choices: Choices = field(default_factory=dict)  # for text, they are only suggestions
     required: bool = False
-    default: Any = None  # what Karez takes if it is left empty
-    preset: Any = None  # what the form starts with if the entry says nothing
-    hint: str = ""
+    default: Any = None  # what Karez uses if it is left empty
+    preset: Any = None  # what the form starts with if the entry has no value
+    minimum: float | None = None
+    maximum: float | None = None
+    help: str = ""
     when: tuple[str, ...] = ()  # another field's key, and the values for which this one shows
 
     def value_in(self, entry: Keys) -> Any:
@@ -34,33 +59,154 @@ class FormField:
                 value = dict(enumerate(value)).get(int(step))
             elif value is not None:
                 value = value.get(step)
-        if value is None or self.kind == "fixed":
+        if value is None or self.widget == "fixed":
             return self.preset
-        if self.kind in ("rows", "pairs"):
+        if self.widget in ("rows", "pairs"):
             return "\n".join(", ".join(map(str, row)) for row in value)
-        if self.kind in ("words", "numbers", "checks"):
+        if self.widget in ("words", "numbers", "checks"):
             listed = [str(each) for each in (value if isinstance(value, list) else [value])]
-            return listed if self.kind == "checks" else ", ".join(listed)
+            return listed if self.widget == "checks" else ", ".join(listed)
         return value
 
     def choices_with(self, value: Any) -> Choices:
-        """Whatever the entry has now stays on offer."""
+        """The choices, with whatever the entry has now among them."""
         held = value if isinstance(value, list) else [] if value is None else [value]
-        if self.kind == "checks" and self.key != "weekdays":  # the order of a list is kept
+        if self.widget == "checks" and self.key != "weekdays":  # the order of a list is kept
             return {each: each for each in held} | dict(self.choices)
         return {each: each for each in held if each not in self.choices} | dict(self.choices)
 
 
 @dataclass(frozen=True)
-class Group:
+class FieldGroup:
     title: str
     fields: Sequence[FormField]
-    is_folded: bool = False
+    is_folded: bool
 
 
-def first_given(entry: Keys, keys: Sequence[str], otherwise: str) -> str:
+def grouped(
+    fields: Iterable[FormField], context: FormContext, unfolded: FormSection | None = None
+) -> list[FieldGroup]:
+    sections: dict[FormSection, list[FormField]] = {section: [] for section in _SECTION_TITLES}
+    for each in fields:
+        sections[each.section].append(each)
+    return [
+        FieldGroup(context.show.text(title), sections[section], bool(title) and section != unfolded)
+        for section, title in _SECTION_TITLES.items()
+        if sections[section]
+    ]
+
+
+def first_given(entry: Keys, keys: Iterable[str], otherwise: str) -> str:
     return next((key for key in keys if key in entry), otherwise)
 
 
-def named(entries: Sequence[Any]) -> dict[str, str]:
-    return {entry.id: entry.name or entry.id for entry in entries}
+def form_fields(model: type[BaseModel], context: FormContext) -> Iterator[FormField]:
+    """A field for each key that has a section, in the model's order."""
+    menus: set[OneOf] = set()
+    for key, model_field, info in described_keys(model):
+        if info.section is None:
+            continue
+        if info.one_of and info.one_of not in menus:
+            menus.add(info.one_of)
+            yield _menu(model, info.one_of, info.section, context)
+        inner = inner_table(model_field.annotation)
+        if inner and unwrap(model_field.annotation)[0] is inner:
+            yield from _optional_table(key, inner, info.section, context)
+        else:
+            yield field_for(key, model_field, info, info.section, context)
+
+
+def field_for(
+    key: str, model_field: FieldInfo, info: KeyInfo, section: FormSection, context: FormContext
+) -> FormField:
+    value_type = unwrap(model_field.annotation)[0]
+    widget = info.widget or _widget(value_type, info)
+    choices = _choices(value_type, info, context)
+    default = None if model_field.is_required() else model_field.default
+    made = FormField(
+        key,
+        context.show.text(info.label),
+        widget,
+        section,
+        info.unit,
+        choices,
+        required=model_field.is_required() or info.required or info.one_of is not None,
+        help=context.show.text(info.help),
+        when=(info.one_of.menu, key) if info.one_of else info.when,
+    )
+    match widget:
+        case "number":
+            minimum, maximum = limits_of(model_field)
+            return replace(made, default=default, minimum=minimum, maximum=maximum)
+        case "flag":
+            return replace(made, preset=default)
+        case "fixed":
+            return replace(made, preset=get_args(value_type)[0])
+        case "choice" if default is not None:
+            return replace(made, preset=default, required=True)
+        case "choice" if value_type is Port and not choices:
+            return replace(made, help=context.show.words("No output is free; add a node first."))
+    return replace(
+        made, default=", ".join(map(str, default)) if type(default) is tuple else default
+    )
+
+
+def _widget(value_type: Any, info: KeyInfo) -> Widget:
+    has_choices = bool(info.choices or info.choices_from or info.sensor_of)
+    if get_origin(value_type) is Literal:
+        return "fixed" if len(get_args(value_type)) == 1 else "choice"
+    if get_origin(value_type) is not tuple:
+        return "choice" if has_choices or value_type is Port else _WIDGETS.get(value_type, "text")
+    item = _item_type(value_type)
+    if has_choices or item is Port:
+        return "checks"
+    if get_origin(item) is tuple:
+        return "pairs" if _item_type(item) in (int, float) else "rows"
+    return "numbers" if item in (int, float) else "words"
+
+
+def _item_type(value_type: Any) -> Any:
+    return unwrap(get_args(value_type)[0])[0] if get_origin(value_type) is tuple else None
+
+
+def _choices(value_type: Any, info: KeyInfo, context: FormContext) -> Choices:
+    if info.choices_from:
+        return context.choices_from(info.choices_from)
+    if info.sensor_of:
+        return context.sensors(info.sensor_of)
+    if Port in (value_type, _item_type(value_type)):
+        return context.free_ports()
+    labels = {value: context.show.text(label) for value, label in info.choices.items()}
+    values = get_args(value_type) if get_origin(value_type) is Literal else labels
+    return {value: labels.get(value, value) for value in values}
+
+
+def _menu(
+    model: type[BaseModel], one_of: OneOf, section: FormSection, context: FormContext
+) -> FormField:
+    options = {NONE: one_of.none} if one_of.none else {}
+    for key, _, info in described_keys(model):
+        if info.one_of == one_of:
+            options[key] = info.option or info.label
+    return FormField(
+        one_of.menu,
+        context.show.text(one_of.label),
+        "choice",
+        section,
+        choices={key: context.show.text(label) for key, label in options.items()},
+        required=True,
+        preset=first_given(context.entry, options, next(iter(options))),
+        when=one_of.when,
+    )
+
+
+def _optional_table(
+    key: str, model: type[BaseModel], section: FormSection, context: FormContext
+) -> Iterator[FormField]:
+    """An inner table. Its other fields show once its first has a value."""
+    first, *others = (
+        replace(each, key=f"{key}.{each.key}", section=section, required=False)
+        for each in form_fields(model, context)
+    )
+    yield first
+    yield from (replace(each, when=(first.key, *first.choices)) for each in others)
