@@ -17,7 +17,7 @@ from karez.farm.problems import FarmError
 from karez.i18n.message import N_, Message, joined, verbatim
 from karez.store.history import HistoryUnavailable
 from karez.web import api, pages
-from karez.web.access.install import install_access
+from karez.web.access.guard import install_access
 from karez.web.assets import asset_routes
 from karez.web.ports import Backend
 from karez.web.render import display_of, refusal_page
