@@ -16,7 +16,7 @@ from pathlib import Path
 
 from karez.farm.quantities import stored_unit
 from karez.farm.settings import HomeAssistant
-from karez.homeassistant.entities import retained
+from karez.homeassistant.entities import retained_payloads
 from karez.i18n.catalogue import translator_for
 from karez.i18n.display import Display
 from tests.runtime.bench import PLOT
@@ -37,7 +37,7 @@ async def main():
     show = Display(translator_for("en"), farm.tz, "us")
     assert show(254, stored_unit(farm.sensor["snow"].measures)) == "10 in"
 
-    topics = retained(bench.supervisor.status(), HomeAssistant(), None)
+    topics = retained_payloads(bench.supervisor.status(), HomeAssistant(), None)
     [config] = (json.loads(topics[t]) for t in topics if t.endswith("/sensor-snow/config"))
     assert (config["device_class"], config["unit_of_measurement"]) == ("distance", "mm")
 

@@ -26,6 +26,8 @@ from karez.web.shell import page_routes
 API = "/api/v1"
 
 _MAX_PROBLEMS = 5
+# Starlette raises these as plain text, which `Display.text` finds in the catalogue.
+_ROUTING_ERRORS = N_("Not Found"), N_("Method Not Allowed")
 # The validation errors that someone at a form can cause, by pydantic's name for each.
 _COMMON_PROBLEMS = {
     "missing": N_("Field required"),

@@ -9,6 +9,7 @@ from karez.farm.edits import Edit, entry_in, version_of
 from karez.i18n.message import Message
 from karez.store.farm_edits import file_data, save
 from karez.web.access.user import admin_only, user_of
+from karez.web.api.farm.node_settings import node_settings_routes
 from karez.web.ports import Backend
 from karez.web.route_helpers import Body
 
@@ -74,6 +75,7 @@ class FileEntry(BaseModel):
 def routes(site: Backend) -> APIRouter:
     router = APIRouter(prefix="/farm", tags=["farm"])
     router.include_router(_program_routes(site))
+    router.include_router(node_settings_routes(site))
     router.include_router(_admin_routes(site), dependencies=[Depends(admin_only)])
     return router
 

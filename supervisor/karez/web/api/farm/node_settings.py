@@ -1,4 +1,4 @@
-"""A node's settings file."""
+"""The route that makes a node's settings file."""
 
 import asyncio
 from typing import Annotated, Any
@@ -23,10 +23,10 @@ class NodeSettingsBody(Body):
     wifi_password: Annotated[str, Field(max_length=64)] = ""
 
 
-def routes(site: Backend) -> APIRouter:
-    router = APIRouter(tags=["farm"], dependencies=[Depends(admin_only)])
+def node_settings_routes(site: Backend) -> APIRouter:
+    router = APIRouter(dependencies=[Depends(admin_only)])
 
-    @router.post("/farm/node/{node}/settings")
+    @router.post("/node/{node}/settings")
     async def settings(
         request: Request, response: Response, node: str, body: NodeSettingsBody
     ) -> dict[str, Any]:
