@@ -1,1 +1,1 @@
-"""The thin asyncio shell that gives control a clock, a disk and a network."""
+"""The asyncio process around control: it supplies the clock, the disk and the network."""

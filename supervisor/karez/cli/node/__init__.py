@@ -92,7 +92,7 @@ def _flash(
 
 
 node.command("flash", help="Make a blank board into a node.")(_flash)
-node.command("replace", help="Flash a board in a dead node's place, and shut the old one out.")(
+node.command("replace", help="Flash a board in a dead node's place, and revoke the old one.")(
     _flash
 )
 node.command()(update)
@@ -100,10 +100,10 @@ node.command()(update)
 
 @node.command()
 def revoke(path: FarmPath, node_id: NodeId, data: DataPath) -> None:
-    """Shut a lost or stolen node out: its key and its broker login stop working."""
+    """Revoke a lost or stolen node: its key and its broker login stop working."""
     farm = _load_farm_with_node(path, node_id)
     revoke_node(farm, node_id, Secrets(data))
-    print(f"Node {node_id} is shut out. It also knew the Wi-Fi password: change that.")
+    print(f"Node {node_id} is revoked. It also knew the Wi-Fi password: change that.")
     if farm.broker and farm.broker.username and not farm.broker.node_logins:
         print("It shared the broker's password too; change that, or set node_logins.")
 
