@@ -25,7 +25,7 @@ MAX_QUEUED_FRAMES = 4096
 BACKLOG_FRAMES = 256  # with fewer waiting, nobody is being delayed and nothing is counted
 FLOOD_FRAMES = 200
 FLOOD_WITHIN_S = 5.0
-BLOCK_S = 60.0
+SHUT_OUT_S = 60.0
 _UNKNOWN_NODE = "a node that is not in the farm file"
 
 
@@ -84,9 +84,9 @@ class FloodGate:
             self._counting_until_s = now_s + FLOOD_WITHIN_S
         self._counts[sender] += 1
         if self._counts[sender] >= FLOOD_FRAMES:
-            log.warning("A flood of frames from %s; not listening for %g s", sender, BLOCK_S)
+            log.warning("A flood of frames from %s; not listening for %g s", sender, SHUT_OUT_S)
             del self._counts[sender]
-            self._blocked_until_s[sender] = now_s + BLOCK_S
+            self._blocked_until_s[sender] = now_s + SHUT_OUT_S
             self._changed.set()
 
 
