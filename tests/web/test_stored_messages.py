@@ -69,10 +69,10 @@ async def test_packed_messages_are_translated_but_never_printed(tmp_path):
 
 @in_event_loop
 async def test_a_stored_run_reason_is_translated(tmp_path):
-    reason = "it is on hold"
+    reason = "beans: no water; frost, -5.0 °C"
     run = RunRecord("1", "beans", None, "li", AT_S, AT_S, None, 9, 9, 2, False, "stopped", reason)
     text = await text_of(await with_history(tmp_path, run), "/history/runs")
-    assert "528 gal" in text and reason not in text
+    assert "528 gal" in text and "23 °F" in text and "frost" not in text
 
 
 @in_event_loop

@@ -13,7 +13,13 @@ from karez.farm.quantities import stored_unit
 from karez.i18n.display import Display
 from karez.i18n.message import N_, Message
 from karez.maintenance.listing import entry_words, parts_of
-from karez.reports.history.log_text import alarm_text, event_details, event_title
+from karez.reports.history.log_text import (
+    alarm_text,
+    event_details,
+    event_title,
+    requester_text,
+    run_reason_text,
+)
 from karez.reports.periods import CalendarPeriod
 from karez.reports.sources import HistoryReader, ReportSources
 from karez.store import schema
@@ -169,7 +175,7 @@ class _ExportColumns:
             self._time(_("Ended at"), "ended_at_ms"),
             *self._part(_("Zone"), "zone"),
             (_("Program"), lambda row: row["program"]),
-            (_("Who"), lambda row: row["by"]),
+            (_("Who"), lambda row: requester_text(row["by"], self._show)),
             (_("Planned (min)"), lambda row: row["planned_s"] / 60),
             (_("Watered (min)"), lambda row: row["watered_s"] / 60),
             self._quantity(_("Water given"), "m³", lambda row: row["volume_m3"]),
@@ -177,7 +183,7 @@ class _ExportColumns:
             self._quantity(_("Fertiliser"), "L", lambda row: sum(row["fertiliser_l"].values())),
             *map(injector_column, self._farm.injector if len(self._farm.injectors) > 1 else ()),
             (_("Outcome"), lambda row: _(_OUTCOMES_AND_SEVERITIES[row["outcome"]])),
-            (_("Reason"), lambda row: self._show.text(row["reason"])),
+            (_("Reason"), lambda row: run_reason_text(row["reason"], self._show)),
         ]
 
     def _readings(self, is_hourly: bool) -> list[ExportColumn]:
@@ -240,6 +246,6 @@ class _ExportColumns:
             self._time(_("When"), "at_ms"),
             (_("What"), lambda row: event_title(row, show)),
             *self._part(_("Part"), "subject"),
-            (_("Who"), lambda row: row["by"]),
+            (_("Who"), lambda row: requester_text(row["by"], self._show)),
             (_("Details"), lambda row: " · ".join(event_details(row, show))),
         ]

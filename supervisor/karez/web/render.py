@@ -10,6 +10,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from karez.agronomy.reasons import reason_message
+from karez.farm.model import label_of
 from karez.farm.quantities import stored_unit
 from karez.i18n.catalogue import LANGUAGES, best_language, translator_for
 from karez.i18n.display import CHOICES, Display
@@ -52,7 +53,7 @@ def display_of(request: Request) -> Display:
         chosen["area"] = _preference(request, "area", CHOICES["area"]) or "mu"
     farm = request.app.state.site.controls.farm
     units, area, pressure = chosen.values()
-    return Display(translator_for(language), farm.tz, units, area, pressure, farm.name_of)
+    return Display(translator_for(language), farm.tz, units, area, pressure, farm.name_of, label_of)
 
 
 def _display_context(show: Display) -> dict[str, Any]:

@@ -1,10 +1,11 @@
-"""Puts stored alarms and events into the reader's words, from their kind and details."""
+"""Puts stored runs, alarms and events into the reader's language and units."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from karez.agronomy.reasons import CLAUSES, reason_message
 from karez.control.alarm_kinds import alarm_messages
+from karez.control.runs.reasons import requester_name, run_reason_message
 from karez.i18n.display import Display
 from karez.i18n.message import N_, Items, Key, Message, Thing, unpack_messages
 
@@ -114,12 +115,22 @@ _NOT_SHOWN = "on", "alarm", "clauses", "figures", "elements", "is_winterised", "
 _THING_TABLES = {"zone": "zone", "zones": "zone", "program": "program"}
 _PHRASE_KEYS = "reason", "detail"  # their text is Karez's own; other text is never translated
 _PACKED_MESSAGES = "messages"
-_UNREADABLE = LookupError, ValueError, TypeError  # stored by another version of Karez
+_UNREADABLE = LookupError, ValueError, TypeError, AttributeError  # from another version of Karez
 
 
 def public_details(details: Mapping[str, Any]) -> dict[str, Any]:
     """An alarm's or event's details in English, without what is stored to translate them."""
     return {key: value for key, value in details.items() if key != _PACKED_MESSAGES}
+
+
+def run_reason_text(stored: str, show: Display) -> str:
+    return show.text(run_reason_message(stored))
+
+
+def requester_text(by: str, show: Display) -> str:
+    """Who asked for a run or caused an event. A person's name is never translated."""
+    name = requester_name(by)
+    return show.text(name) if isinstance(name, Message) else name
 
 
 def alarm_text(

@@ -10,7 +10,13 @@ from karez.errors import BadInput, message_of
 from karez.i18n.message import Message
 from karez.reports.history.charts import HistoryCharts
 from karez.reports.history.figures import read_figures
-from karez.reports.history.log_text import alarm_text, event_details, event_title
+from karez.reports.history.log_text import (
+    alarm_text,
+    event_details,
+    event_title,
+    requester_text,
+    run_reason_text,
+)
 from karez.reports.periods import DAY, EARLIEST
 from karez.store.history import History, HistoryUnavailable, Log
 from karez.web.history_query import PageQuery, PeriodQuery
@@ -81,6 +87,8 @@ async def _log(log: Log, view: View) -> dict[str, Any]:
         "names": names,
         "program_names": {each.id: each.name or each.id for each in view.farm.programs},
         "subjects": list(view.farm.zone if log == "runs" else names),
+        "run_reason_text": partial(run_reason_text, show=view.show),
+        "requester_text": partial(requester_text, show=view.show),
         "alarm_text": partial(alarm_text, show=view.show),
         "event_title": partial(event_title, show=view.show),
         "event_details": partial(event_details, show=view.show),
