@@ -11,7 +11,7 @@ import pytest
 from karez.control.effects import Now
 from karez.errors import BadInput
 from karez.weather.feed import GRACE_MS, REFRESH_MS, RETRY_MS, WeatherFeed
-from karez.weather.open_meteo import MAX_BYTES, Unavailable, fetch_days
+from karez.weather.open_meteo import MAX_BYTES, OpenMeteoError, fetch_days
 from tests.support.aio import in_event_loop
 from tests.support.farms import vineyard
 
@@ -26,11 +26,11 @@ DAILY = {
 FORECAST = 200, json.dumps({"daily": DAILY})
 
 
-class Handler(BaseHTTPRequestHandler):
+class ForecastHandler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.queries.append(parse_qs(urlsplit(self.path).query))
         if self.server.answer is None:
-            self.server.ended.wait(30)
+            self.server.ended.wait()
             return
         self.send_response(self.server.answer[0])
         self.end_headers()
@@ -39,7 +39,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+    with ThreadingHTTPServer(("127.0.0.1", 0), ForecastHandler) as server:
         server.queries, server.answer, server.ended = [], FORECAST, threading.Event()
         server.url = f"http://127.0.0.1:{server.server_port}/v1/forecast?apikey=secret"
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
@@ -48,12 +48,12 @@ def server():
         server.shutdown()
 
 
-class Listener:
-    """Stands where the supervisor and its clock do, on 10 June 2027."""
+class FakeSupervisor:
+    """Stands in for the supervisor and its clock, on 10 June 2027."""
 
     def __init__(self, keys, folder):
         self.farm = vineyard(add=f"[weather]\n{keys}")
-        self.fed, self.trouble, self.ms = [], None, 0
+        self.fed, self.problem, self.ms = [], None, 0
         self.poll = WeatherFeed(self, folder, self).poll
 
     def now(self):
@@ -64,12 +64,12 @@ class Listener:
     def on_weather(self, days):
         self.fed.append(days)
 
-    def set_condition(self, kind, trouble):
+    def set_condition(self, kind, problem):
         assert kind == "weather-unavailable"
-        self.trouble = trouble
+        self.problem = problem
 
 
-def test_nulls_and_wild_values_are_unknown_not_zero(server):
+def test_nulls_and_impossible_values_are_unknown_not_zero(server):
     site = vineyard().site
     first, second, last = fetch_days(server.url, site)
     assert (first.et0_mm, first.rain_mm, first.source) == (5.5, 0, "open-meteo")
@@ -94,22 +94,22 @@ def test_nulls_and_wild_values_are_unknown_not_zero(server):
 )
 def test_bad_answers(server, status, body, words):
     server.answer = status, body
-    with pytest.raises(Unavailable, match=words):
+    with pytest.raises(OpenMeteoError, match=words):
         fetch_days(server.url, vineyard().site)
 
 
 def test_a_silent_server_times_out(server):
     server.answer = None
-    with pytest.raises(Unavailable, match="did not answer"):
+    with pytest.raises(OpenMeteoError, match="did not answer"):
         fetch_days(server.url, vineyard().site, timeout_s=0.2)
 
 
 @in_event_loop
 async def test_only_a_long_outage_is_an_alarm(server, tmp_path):
-    farm = Listener(f'open_meteo = true\nopen_meteo_url = "{server.url}"', tmp_path)
+    farm = FakeSupervisor(f'open_meteo = true\nopen_meteo_url = "{server.url}"', tmp_path)
     await farm.poll()
     await farm.poll()
-    assert (len(server.queries), len(farm.fed), farm.trouble) == (1, 1, None)
+    assert (len(server.queries), len(farm.fed), farm.problem) == (1, 1, None)
     for wait_ms, answer, alarmed in (
         (REFRESH_MS, (500, ""), False),
         (GRACE_MS, (500, ""), True),
@@ -118,19 +118,19 @@ async def test_only_a_long_outage_is_an_alarm(server, tmp_path):
         farm.ms += wait_ms
         server.answer = answer
         await farm.poll()
-        assert bool(farm.trouble) == alarmed
+        assert bool(farm.problem) == alarmed
 
 
 @in_event_loop
 async def test_open_meteo_is_not_asked_unless_switched_on(server, tmp_path):
-    farm = Listener(f'open_meteo_url = "{server.url}"', tmp_path)
+    farm = FakeSupervisor(f'open_meteo_url = "{server.url}"', tmp_path)
     await farm.poll()
-    assert (server.queries, farm.fed, farm.trouble) == ([], [], None)
+    assert (server.queries, farm.fed, farm.problem) == ([], [], None)
 
 
 @in_event_loop
 async def test_the_file_is_followed_through_absence_damage_and_age(tmp_path):
-    farm = Listener('file = "w.csv"\ncolumns = ["et0=E:in"]', tmp_path)
+    farm = FakeSupervisor('file = "w.csv"\ncolumns = ["et0=E:in"]', tmp_path)
 
     async def save(text):
         (tmp_path / "w.csv").write_text(text)
@@ -138,16 +138,16 @@ async def test_the_file_is_followed_through_absence_damage_and_age(tmp_path):
         await farm.poll()
 
     await farm.poll()
-    assert "No such file" in farm.trouble
+    assert "No such file" in farm.problem
     await save("date,E\n2020-01-01,0.1\n2027-06-09,0.2\n")
-    assert ([day.et0_mm for day in farm.fed[-1]], farm.trouble) == ([5.08], None)
+    assert ([day.et0_mm for day in farm.fed[-1]], farm.problem) == ([5.08], None)
     await save("date,E\n2027-06-09,oops\n")
-    assert "line 2" in farm.trouble
+    assert "line 2" in farm.problem
     await save("date,E\n2027-06-09,0.1\n")
-    assert (farm.fed[-1][0].et0_mm, farm.trouble) == (2.54, None)
+    assert (farm.fed[-1][0].et0_mm, farm.problem) == (2.54, None)
     farm.ms += 4 * 86_400_000
     await farm.poll()
-    assert "none of the last 3 days" in farm.trouble
+    assert "none of the last 3 days" in farm.problem
 
 
 def test_a_baseline_is_one_number_or_twelve():

@@ -3,6 +3,8 @@ import datetime as dt
 import pytest
 
 from karez.errors import BadInput
+from karez.i18n.catalogue import translator_for
+from karez.i18n.display import Display
 from karez.weather.file.reader import read_record
 from tests.support.cli import karez, karez_json
 
@@ -55,9 +57,17 @@ def test_the_same_days_however_they_are_saved(read, text):
         (PLAIN, ["heat=tmax_c"], "names no quantity"),
     ],
 )
-def test_doubt_is_refused_with_its_cause(read, text, columns, words):
+def test_an_unclear_file_is_refused_with_its_cause(read, text, columns, words):
     with pytest.raises(BadInput, match=words):
         read(text, *columns)
+
+
+def test_a_refusal_is_shown_in_chinese_with_the_files_own_headings(read):
+    with pytest.raises(BadInput) as refusal:
+        read("date,tmax,tmin\n2027-06-01,301,150\n2027-06-02,288,140\n")
+    shown = Display(translator_for("zh_CN"), dt.UTC, "us").text(refusal.value.message)
+    assert "“tmax”列的 2 个值中有 2 个超出" in shown
+    assert "--column tmax=tmax:0.1C" in shown
 
 
 def test_the_order_of_a_date_can_be_stated(read):
@@ -78,7 +88,7 @@ def test_a_row_cut_short_is_reported(read):
     assert "line 4: fewer cells" in read(PLAIN + "2027-06-14,30").notes[0]
 
 
-def test_one_wild_value_does_not_credit_49_m_of_rain(read):
+def test_one_outlier_does_not_credit_49_m_of_rain(read):
     record = read(PLAIN + "2027-06-14,30,15,49000\n2027-06-15,10,20,--\n")
     assert [obs.rain_mm for obs in record.observations] == [0, 25.4, None, None]
     assert record.observations[3].tmax_c is None

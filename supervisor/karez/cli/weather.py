@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from karez.cli.options import AsJson, print_json
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.weather.day import WeatherDay
 from karez.weather.et0 import PAN_COEFFICIENT, Observation, estimated, method
 from karez.weather.file.reader import WeatherRecord, read_record
@@ -49,7 +49,7 @@ def weather(
     daily: Daily = False,
     as_json: AsJson = False,
 ) -> None:
-    """Read a weather file and work out each day's reference evapotranspiration (ET₀)."""
+    """Read a weather file and calculate each day's reference evapotranspiration (ET₀)."""
     record = read_record(path, latitude, columns or ())
     days = record.days(latitude, elevation_m, wind_height_m, pan_coefficient)
     pairs = zip(days, record.observations, strict=True)
@@ -59,7 +59,7 @@ def weather(
             f"{path}: no day has what ET₀ needs; give tmax and tmin, pan or et0,"
             " naming them with --column if need be"
         )
-        raise BadInput("\n".join([message, *record.notes[:_MAX_NOTES]]))
+        raise CommandError("\n".join([message, *record.notes[:_MAX_NOTES]]))
     gaps = [day.date for day in days if day.et0_mm is None]
     if as_json:
         print_json({"days": rows, "gaps": gaps, "columns": record.used, "notes": record.notes})
@@ -116,7 +116,7 @@ def _print_summary(
     if record.unused:
         print("Not used:", ", ".join(record.unused))
     if record.wind_height_m:
-        print(f"The wind is taken at {record.wind_height_m:g} m, as its heading says.")
+        print(f"The wind is measured at {record.wind_height_m:g} m, as its heading says.")
     for name, count in Counter(name for row in rows for name in row["estimated"]).items():
         print(f"The {name} was estimated on {count} of the days.")
 

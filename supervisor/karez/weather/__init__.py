@@ -1,1 +1,1 @@
-"""Weather: ET₀, and its days from a file or from Open-Meteo."""
+"""Daily weather and ET₀, from a station, a file or Open-Meteo."""

@@ -18,8 +18,8 @@ _BOUNDS = {
     "tmin_c": (-70, 50),
     "wind_ms": (0, 60),
 }
-_HOTTER_THAN_FORECAST = 1.2
-_HOTTER_THAN_LATELY = 1.3
+_FORECAST_MARGIN = 1.2
+_RECENT_MARGIN = 1.3
 
 
 class AlmanacDay(NamedTuple):
@@ -31,53 +31,57 @@ class AlmanacDay(NamedTuple):
 
 
 class Almanac:
+    """Merges the sources value by value. `version` changes whenever days are added."""
+
     def __init__(self, farm: Farm, days: Iterable[WeatherDay] = ()) -> None:
         self._farm = farm
-        self._given: dict[dt.date, dict[str, WeatherDay]] = {}
+        self._by_source: dict[dt.date, dict[str, WeatherDay]] = {}
         self._days: dict[dt.date, AlmanacDay] = {}
         self.version = 0
         self.take(days)
 
     def take(self, days: Iterable[WeatherDay]) -> None:
-        """Each replaces what its source said of that day before."""
+        """Adds days. Each replaces what its source gave for that date before."""
         for day in days:
-            self._given.setdefault(day.date, {})[day.source] = day
+            self._by_source.setdefault(day.date, {})[day.source] = day
         self._days.clear()
         self.version += 1
 
     def keep(self, first: dt.date, last: dt.date) -> list[WeatherDay]:
         """Forget the days before the first, and return those up to the last."""
-        self._given = {date: days for date, days in self._given.items() if date >= first}
-        return [day for date, days in self._given.items() if date <= last for day in days.values()]
+        self._by_source = {date: days for date, days in self._by_source.items() if date >= first}
+        return [
+            day for date, days in self._by_source.items() if date <= last for day in days.values()
+        ]
 
     def known(self) -> list[WeatherDay]:
-        return [day for days in self._given.values() for day in days.values()]
+        return [day for days in self._by_source.values() for day in days.values()]
 
     def day(self, date: dt.date) -> AlmanacDay:
         if date not in self._days:
-            et0_mm, source = self._best(date, "et0_mm") or self._guess(date)
+            et0_mm, source = self._best(date, "et0_mm") or self._estimate_et0(date)
             rain_mm = self._value(date, "rain_mm") or 0
             air = self._value(date, "tmin_c"), self._value(date, "wind_ms")
             self._days[date] = AlmanacDay(et0_mm, rain_mm, *air, source)
         return self._days[date]
 
     def hot_et0_mm(self, date: dt.date, today: dt.date) -> float:
-        """As much as a day to come may well bring."""
+        """A high estimate of a coming day's ET₀, to plan a safe dose by."""
         day = self.day(date)
         if day.source not in (RECENT, BASELINE):
-            return _HOTTER_THAN_FORECAST * day.et0_mm
-        lately = [self.day(today - back * DAY).et0_mm for back in range(1, 8)]
-        return max(_HOTTER_THAN_LATELY * max(day.et0_mm, sum(lately) / len(lately)), *lately)
+            return _FORECAST_MARGIN * day.et0_mm
+        recent = [self.day(today - back * DAY).et0_mm for back in range(1, 8)]
+        return max(_RECENT_MARGIN * max(day.et0_mm, sum(recent) / len(recent)), *recent)
 
     def rain_mm(self, date: dt.date, share: float) -> tuple[float, float]:
         """What has fallen when this share of the day has passed, and what is still due."""
-        gauge = self._given.get(date, {}).get(STATION)
-        forecast_mm = (self._best(date, "rain_mm", but=STATION) or (0, ""))[0]
+        gauge = self._by_source.get(date, {}).get(STATION)
+        forecast_mm = (self._best(date, "rain_mm", excluding=STATION) or (0, ""))[0]
         is_gauged = gauge is not None and gauge.rain_mm is not None
         return self.day(date).rain_mm * (1 if is_gauged else share), forecast_mm * (1 - share)
 
-    def _guess(self, date: dt.date) -> tuple[float, str]:
-        """A station's day is known only when it is over; until then it is like the last few."""
+    def _estimate_et0(self, date: dt.date) -> tuple[float, str]:
+        """A station's ET₀ is known only when the day is over; until then, use the recent mean."""
         known = [self._value(date - back * DAY, "et0_mm") for back in (1, 2, 3)]
         if recent := [et0_mm for et0_mm in known if et0_mm is not None]:
             return sum(recent) / len(recent), RECENT
@@ -87,10 +91,12 @@ class Almanac:
         best = self._best(date, key)
         return best[0] if best else None
 
-    def _best(self, date: dt.date, key: str, but: str = "") -> tuple[float, str] | None:
+    def _best(self, date: dt.date, key: str, excluding: str = "") -> tuple[float, str] | None:
         low, high = _BOUNDS[key]
-        for day in sorted(self._given.get(date, {}).values(), key=lambda d: _RANK.get(d.source, 2)):
+        for day in sorted(
+            self._by_source.get(date, {}).values(), key=lambda d: _RANK.get(d.source, 2)
+        ):
             value = getattr(day, key)
-            if value is not None and low <= value <= high and day.source != but:
+            if value is not None and low <= value <= high and day.source != excluding:
                 return value, day.source
         return None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from karez.weather.day import WeatherDay
 
-PAN_COEFFICIENT = 0.7  # a Class A pan among green crops, in light wind and middling humidity
+PAN_COEFFICIENT = 0.7  # a Class A pan among green crops, in light wind and medium humidity
 ASSUMED_WIND_MS = 2.0
 MAX_ET0_MM = 25.0
 _INLAND_KRS = 0.16
@@ -31,7 +31,7 @@ class Observation:
     pan_mm: float | None = None
     vapour_kpa: float | None = None
     rain_mm: float | None = None
-    et0_mm: float | None = None  # as the station itself worked it out
+    et0_mm: float | None = None  # as calculated by the station
 
 
 def et0_mm(
@@ -53,7 +53,7 @@ def et0_mm(
 
 
 def method(obs: Observation, latitude: float | None) -> str | None:
-    """A pan beats the equation only where the equation has nothing but temperatures."""
+    """Which method gives ET₀. A pan is used only if the equation has just temperatures."""
     if obs.et0_mm is not None:
         return "given"
     computable = None not in (latitude, obs.tmax_c, obs.tmin_c)
@@ -96,10 +96,10 @@ def extraterrestrial_mj(latitude: float, date: dt.date) -> float:
     """Eq. 21. Zero in the polar night."""
     phi = math.radians(latitude)
     declination, sunset = _sun_angles(latitude, date)
-    nearness = 1 + 0.033 * math.cos(_year_angle(date))
+    inverse_distance = 1 + 0.033 * math.cos(_year_angle(date))
     path = sunset * math.sin(phi) * math.sin(declination)
     path += math.cos(phi) * math.cos(declination) * math.sin(sunset)
-    return max(24 * 60 / math.pi * 0.0820 * nearness * path, 0.0)
+    return max(24 * 60 / math.pi * 0.0820 * inverse_distance * path, 0.0)
 
 
 def daylight_h(latitude: float, date: dt.date) -> float:

@@ -1,4 +1,4 @@
-"""Feeding the supervisor with weather from a file and from Open-Meteo."""
+"""Polls the weather file and Open-Meteo, and passes their days to the supervisor."""
 
 import asyncio
 import datetime as dt
@@ -13,7 +13,7 @@ from typing import Protocol
 
 from karez.errors import BadInput
 from karez.farm.model import Farm
-from karez.runtime.clock import SupervisorClock
+from karez.i18n.message import Message, joined, verbatim
 from karez.weather import open_meteo
 from karez.weather.day import WeatherDay
 from karez.weather.file.reader import read_record
@@ -26,35 +26,51 @@ RETRY_MS = 300_000
 GRACE_MS = 6 * 3_600_000  # a forecast this old is still good, so a short outage is no alarm
 DAYS_BACK, DAYS_AHEAD = 30, 16
 STALE_DAYS = 3
-_GIVE_UP_S = 120
+_READ_TIMEOUT_S = 120
 _ALARM = "weather-unavailable"
 
 
+class _ClockReading(Protocol):
+    @property
+    def mono_ms(self) -> int: ...
+
+    @property
+    def wall_s(self) -> float: ...
+
+
+class FeedClock(Protocol):
+    """What the feed needs of the supervisor's clock."""
+
+    def now(self) -> _ClockReading: ...
+
+
 class Consumer(Protocol):
+    """What the feed needs of the supervisor."""
+
     farm: Farm
 
     def on_weather(self, days: Sequence[WeatherDay]) -> None: ...
 
-    def set_condition(self, kind: str, trouble: str | None) -> None: ...
+    def set_condition(self, kind: str, problem: Message | None, /) -> None: ...
 
 
 @dataclass
-class _Source:
-    asked: object = None  # what the days were read for; a change makes them due again
+class _FeedSource:
+    read_for: object = None  # the settings of the last read; a change makes it read again
     days: list[WeatherDay] = field(default_factory=list)
-    trouble: str | None = None
+    problem: Message | None = None
 
 
 class WeatherFeed:
-    def __init__(self, supervisor: Consumer, folder: Path, clock: SupervisorClock) -> None:
+    def __init__(self, supervisor: Consumer, folder: Path, clock: FeedClock) -> None:
         self._supervisor = supervisor
         self._folder = folder
         self._clock = clock
-        self._file, self._online = _Source(), _Source()
+        self._file, self._online = _FeedSource(), _FeedSource()
         self._last_stamp: object = None
         self._due_ms = 0
         self._fetched_ms: int | None = None
-        self._fed: object = None
+        self._last_sent: object = None
 
     async def run(self) -> None:
         while True:
@@ -64,54 +80,62 @@ class WeatherFeed:
     async def poll(self) -> None:
         farm = self._supervisor.farm
         today = dt.datetime.fromtimestamp(self._clock.now().wall_s, farm.tz).date()
-        await self._follow_file(farm, today)
+        await self._poll_file(farm, today)
         if self._file.days:
-            self._feed(farm, today)  # it need not wait for the network
-        await self._follow_open_meteo(farm)
-        self._feed(farm, today)
-        troubles = filter(None, (self._file.trouble, self._online.trouble))
-        self._supervisor.set_condition(_ALARM, ". ".join(troubles) or None)
+            self._send_days(farm, today)  # it need not wait for the network
+        await self._poll_open_meteo(farm)
+        self._send_days(farm, today)
+        problems = filter(None, (self._file.problem, self._online.problem))
+        self._supervisor.set_condition(_ALARM, joined(problems) or None)
 
-    def _feed(self, farm: Farm, today: dt.date) -> None:
+    def _send_days(self, farm: Farm, today: dt.date) -> None:
         days = [day for day in self._online.days + self._file.days if _is_near(day, today)]
-        if days and self._fed != (farm, today, days):
-            self._fed = farm, today, days
+        if days and self._last_sent != (farm, today, days):
+            self._last_sent = farm, today, days
             self._supervisor.on_weather(days)
 
-    async def _follow_file(self, farm: Farm, today: dt.date) -> None:
+    async def _poll_file(self, farm: Farm, today: dt.date) -> None:
         if farm.weather.file is None:
-            self._file = _Source()
+            self._file = _FeedSource()
             return
         path = self._folder / farm.weather.file
-        stamp = _stamp(path)
-        # It must keep still for a poll: half a number is a valid, smaller one.
-        is_still = self._file.asked is None or stamp == self._last_stamp
+        stamp = _file_stamp(path)
+        # Wait until the file stops changing: a half-written number is a valid, smaller one.
+        is_unchanged = self._file.read_for is None or stamp == self._last_stamp
         self._last_stamp = stamp
-        asked = farm.weather, farm.site, today, stamp
-        if not is_still or asked == self._file.asked:
+        read_for = farm.weather, farm.site, today, stamp
+        if not is_unchanged or read_for == self._file.read_for:
             return
-        self._file.asked = asked
-        days, self._file.trouble = await _attempt(partial(_read_file, path, farm, today), str(path))
+        self._file.read_for = read_for
+        days, self._file.problem = await _read_in_thread(
+            partial(_read_file, path, farm, today), str(path)
+        )
         if days is not None:
             self._file.days = days
             if not any(0 <= (today - day.date).days <= STALE_DAYS for day in days):
-                self._file.trouble = f"{path} has none of the last {STALE_DAYS} days; update it"
+                self._file.problem = Message(
+                    "{path} has none of the last {days} days; update it",
+                    path=str(path),
+                    days=STALE_DAYS,
+                )
 
-    async def _follow_open_meteo(self, farm: Farm) -> None:
+    async def _poll_open_meteo(self, farm: Farm) -> None:
         url, now_ms = farm.weather.open_meteo_url, self._clock.now().mono_ms
         if not farm.weather.open_meteo:
-            self._online = _Source()
+            self._online = _FeedSource()
             return
-        if self._online.asked != (url, farm.site):
-            self._online, self._fetched_ms = _Source((url, farm.site)), None
+        if self._online.read_for != (url, farm.site):
+            self._online, self._fetched_ms = _FeedSource((url, farm.site)), None
         elif now_ms < self._due_ms:
             return
-        days, trouble = await _attempt(partial(open_meteo.fetch_days, url, farm.site), "Open-Meteo")
+        days, problem = await _read_in_thread(
+            partial(open_meteo.fetch_days, url, farm.site), "Open-Meteo"
+        )
         self._due_ms = now_ms + (RETRY_MS if days is None else REFRESH_MS)
         if days is not None:
-            self._online.days, self._online.trouble, self._fetched_ms = days, None, now_ms
+            self._online.days, self._online.problem, self._fetched_ms = days, None, now_ms
         elif self._fetched_ms is None or now_ms - self._fetched_ms > GRACE_MS:
-            self._online.trouble = self._online.trouble or trouble  # one alarm for one outage
+            self._online.problem = self._online.problem or problem  # one alarm for one outage
 
 
 def _read_file(path: Path, farm: Farm, today: dt.date) -> list[WeatherDay]:
@@ -126,10 +150,10 @@ def _read_file(path: Path, farm: Farm, today: dt.date) -> list[WeatherDay]:
     return [day for day in known if _is_near(day, today)]
 
 
-async def _attempt(
+async def _read_in_thread(
     read: Callable[[], list[WeatherDay]], name: str
-) -> tuple[list[WeatherDay] | None, str | None]:
-    """The days, or the trouble. The thread is a daemon, so a hung source cannot delay a stop."""
+) -> tuple[list[WeatherDay] | None, Message | None]:
+    """The days, or what went wrong. A daemon thread, so that a hung source cannot delay a stop."""
     future: Future[list[WeatherDay]] = Future()
     future.set_running_or_notify_cancel()
 
@@ -141,21 +165,23 @@ async def _attempt(
 
     threading.Thread(target=work, name="weather", daemon=True).start()
     try:
-        return await asyncio.wait_for(asyncio.wrap_future(future), _GIVE_UP_S), None
+        return await asyncio.wait_for(asyncio.wrap_future(future), _READ_TIMEOUT_S), None
     except BadInput as error:
-        return None, str(error)
-    except open_meteo.Unavailable as error:
-        return None, f"{name} gave no weather: {error}"
-    except Exception as error:  # no weather may stop a farm that is running
+        return None, error.message
+    except open_meteo.OpenMeteoError as error:
+        return None, Message(
+            "{name} gave no weather data: {reason}", name=name, reason=error.message
+        )
+    except Exception as error:  # a weather error must never stop a running farm
         log.exception("Reading %s failed", name)
-        return None, f"{name}: {error!r}"
+        return None, verbatim(f"{name}: {error!r}")
 
 
 def _is_near(day: WeatherDay, today: dt.date) -> bool:
     return -DAYS_BACK <= (day.date - today).days <= DAYS_AHEAD
 
 
-def _stamp(path: Path) -> tuple[int, ...] | None:
+def _file_stamp(path: Path) -> tuple[int, ...] | None:
     try:
         stat = path.stat()
     except (OSError, ValueError):

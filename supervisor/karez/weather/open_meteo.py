@@ -9,11 +9,13 @@ from urllib.error import HTTPError, URLError
 from urllib.parse import urlencode, urlsplit
 from urllib.request import Request, urlopen
 
+from karez.errors import UserError
 from karez.farm.settings import Site
+from karez.i18n.message import Message
 from karez.weather.day import WeatherDay
 from karez.weather.et0 import Observation, weather_day
 from karez.weather.file.quantities import QUANTITIES
-from karez.weather.file.screening import reconciled
+from karez.weather.file.screening import drop_contradictions
 
 TIMEOUT_S = 20.0
 MAX_BYTES = 200_000
@@ -29,8 +31,8 @@ _DAILY = {
 }
 
 
-class Unavailable(Exception):
-    """The message says why, and never holds the address, which may carry a key."""
+class OpenMeteoError(UserError):
+    """No usable forecast. The message never holds the address, which may carry an API key."""
 
 
 def fetch_days(url: str, site: Site, timeout_s: float = TIMEOUT_S) -> list[WeatherDay]:
@@ -39,14 +41,14 @@ def fetch_days(url: str, site: Site, timeout_s: float = TIMEOUT_S) -> list[Weath
     try:
         observations = _observations(json.loads(body)["daily"])
     except (ValueError, LookupError, TypeError, RecursionError):
-        raise Unavailable("its answer is not a daily forecast") from None
+        raise OpenMeteoError(Message("its answer is not a daily forecast")) from None
     days = [
         weather_day(obs, site.latitude, site.elevation_m, _WIND_HEIGHT_M, source="open-meteo")
         for obs in observations
         if obs != Observation(obs.date)
     ]
     if not days:
-        raise Unavailable("its answer holds no values")
+        raise OpenMeteoError(Message("its answer holds no values"))
     return days
 
 
@@ -74,17 +76,27 @@ def _get(url: str, timeout_s: float) -> bytes:
             while chunk := answer.read1(16_384):
                 body += chunk
                 if len(body) > MAX_BYTES:
-                    raise Unavailable(f"its answer is over {MAX_BYTES // 1000} kB")
+                    raise OpenMeteoError(
+                        Message("its answer is over {size} kB", size=MAX_BYTES // 1000)
+                    )
                 if time.monotonic() > deadline:
                     raise TimeoutError
     except HTTPError as error:
-        raise Unavailable(f"it answered {error.code}{_reason(error)}") from None
+        raise OpenMeteoError(
+            Message("it answered {status}", status=f"{error.code}{_reason(error)}")
+        ) from None
     except TimeoutError:
-        raise Unavailable(f"it did not answer in {timeout_s:g} s") from None
+        raise OpenMeteoError(
+            Message("it did not answer in {seconds:g} s", seconds=timeout_s)
+        ) from None
     except URLError as error:
-        raise Unavailable(f"it cannot be reached ({error.reason})") from None
+        raise OpenMeteoError(
+            Message("it cannot be reached ({reason})", reason=str(error.reason))
+        ) from None
     except (OSError, HTTPException, ValueError) as error:
-        raise Unavailable(f"the request failed ({type(error).__name__})") from None
+        raise OpenMeteoError(
+            Message("the request failed ({reason})", reason=type(error).__name__)
+        ) from None
     return body
 
 
@@ -103,4 +115,4 @@ def _observations(daily: Any) -> list[Observation]:
         for day, value in zip(fields, daily.get(name, [None] * len(dates)), strict=True):
             day[quantity.field] = quantity.bounded(value) if type(value) in (int, float) else None
     pairs = zip(dates, fields, strict=True)
-    return [reconciled(Observation(date, **day), None)[0] for date, day in pairs]
+    return [drop_contradictions(Observation(date, **day), None)[0] for date, day in pairs]

@@ -1,9 +1,10 @@
-"""Which column holds which quantity, and in what unit."""
+"""Finds which column of a weather file holds which quantity, and in what unit."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from karez.errors import BadInput
+from karez.i18n.message import Items, Message
 from karez.tables.numbers import split_suffix
 from karez.tables.sheet import Row, quoted
 from karez.tables.table import Heading, Table
@@ -11,22 +12,25 @@ from karez.tables.units import ColumnUnit, parse_unit, unit_names
 from karez.weather.file.mapping import ColumnMapping, mapped_heading, option
 from karez.weather.file.quantities import QUANTITIES, WeatherQuantity, quantity_of
 
-# ET₀ takes the first of each that it finds.
-_RIVALS = (("vapour",), ("tdew",), ("rhmax", "rhmin"), ("rhmean",)), (("solar",), ("sunshine",))
-_EVERYDAY = {"speed": ("km/h",), "radiation": ("W/m2",), "pressure": ("hPa",)}
+# Inputs that can stand in for each other. ET₀ uses the first of each group that is present.
+_ALTERNATIVES = (
+    (("vapour",), ("tdew",), ("rhmax", "rhmin"), ("rhmean",)),
+    (("solar",), ("sunshine",)),
+)
+_COMMON_METRIC_UNITS = {"speed": ("km/h",), "radiation": ("W/m2",), "pressure": ("hPa",)}
 
 
 @dataclass(frozen=True)
-class Column:
+class WeatherColumn:
     quantity: WeatherQuantity
     heading: Heading
-    unit: ColumnUnit | None  # None: nobody has said
+    unit: ColumnUnit | None  # None if neither the file nor a mapping states it
     mapped: bool = False
 
     @property
     def is_metric(self) -> bool:
-        everyday = _EVERYDAY.get(self.quantity.dimension, ())
-        units = [parse_unit(each, self.quantity.dimension) for each in everyday]
+        common = _COMMON_METRIC_UNITS.get(self.quantity.dimension, ())
+        units = [parse_unit(each, self.quantity.dimension) for each in common]
         return self.quantity.dimension == "share" or self.unit in (None, ColumnUnit(), *units)
 
     def option(self, unit: str = "UNIT") -> str:
@@ -34,70 +38,96 @@ class Column:
 
 
 def find_columns(
-    table: Table, rows: Sequence[Row], mappings: dict[str, ColumnMapping], notes: list[str]
-) -> list[Column]:
+    table: Table, rows: Sequence[Row], mappings: dict[str, ColumnMapping], notes: list[Message]
+) -> list[WeatherColumn]:
     mapped = [
-        _mapped(table, rows, QUANTITIES[name], mapping)
+        _mapped_column(table, rows, QUANTITIES[name], mapping)
         for name, mapping in mappings.items()
         if name in QUANTITIES and mapping.heading
     ]
-    settled = mappings.keys() | _outranking({each.quantity.name for each in mapped})
+    excluded = mappings.keys() | _preferred_over({each.quantity.name for each in mapped})
     taken = {each.heading for each in mapped}
     free = [each for each in table.headings if each not in taken]
-    found = [c for c in _recognised(table, rows, free, notes) if c.quantity.name not in settled]
-    columns = mapped + _one_each(table, found)
-    doubts = {column: why for column in columns if (why := _doubt(column, columns))}
+    found = [
+        c for c in _recognised_columns(table, rows, free, notes) if c.quantity.name not in excluded
+    ]
+    columns = mapped + _one_per_quantity(table, found)
+    unclear = {column: why for column in columns if (why := _why_unit_is_needed(column, columns))}
     notes += [
-        f"{table.sheet.source}: {column.heading} is not used, as {why}; add {column.option()}"
-        for column, why in doubts.items()
+        Message(
+            "{source}: {heading} is not used, as {why}; add {option}",
+            source=table.sheet.source,
+            heading=column.heading.label,
+            why=why,
+            option=column.option(),
+        )
+        for column, why in unclear.items()
     ]
     if not all(each.is_metric for each in columns):
         notes += [
-            f"{table.sheet.source}: {each.heading} is taken to be in"
-            f" {unit_names(each.quantity.dimension)[0]}; if it is not, write {each.option()}"
+            Message(
+                "{source}: {heading} is assumed to be in {unit}; if it is not, write {option}",
+                source=table.sheet.source,
+                heading=each.heading.label,
+                unit=unit_names(each.quantity.dimension)[0],
+                option=each.option(),
+            )
             for each in mapped
             if each.unit is None and each.quantity.dimension != "share"
         ]
-    return [column for column in columns if column not in doubts]
+    return [column for column in columns if column not in unclear]
 
 
-def _mapped(
+def _mapped_column(
     table: Table, rows: Sequence[Row], quantity: WeatherQuantity, mapping: ColumnMapping
-) -> Column:
+) -> WeatherColumn:
     heading = mapped_heading(table, quantity.name, mapping)
     if not mapping.unit:
         unit = heading.unit(quantity.dimension) or _unit_in_cells(rows, heading, quantity)
     elif (unit := parse_unit(mapping.unit, quantity.dimension)) is None:
         raise BadInput(
-            f"{table.sheet.source}: {quoted(mapping.unit)} is not a unit of {quantity.name};"
-            f" use one of {', '.join(unit_names(quantity.dimension))}"
+            Message(
+                "{source}: {unit} is not a unit of {name}; use one of {units}",
+                source=table.sheet.source,
+                unit=quoted(mapping.unit),
+                name=quantity.name,
+                units=Items(unit_names(quantity.dimension)),
+            )
         )
-    return Column(quantity, heading, unit, mapped=True)
+    return WeatherColumn(quantity, heading, unit, mapped=True)
 
 
-def _outranking(mapped: set[str]) -> set[str]:
-    """What would be used in place of a column that the user asked for."""
+def _preferred_over(mapped: set[str]) -> set[str]:
+    """The quantities that ET₀ would use instead of one that the user has mapped."""
     names: set[str] = set()
-    for ranks in _RIVALS:
+    for ranks in _ALTERNATIVES:
         asked = [rank for rank, group in enumerate(ranks) if mapped & set(group)]
         names.update(*ranks[: min(asked, default=0)])
     return names
 
 
-def _recognised(
-    table: Table, rows: Sequence[Row], headings: list[Heading], notes: list[str]
-) -> Iterator[Column]:
+def _recognised_columns(
+    table: Table, rows: Sequence[Row], headings: list[Heading], notes: list[Message]
+) -> Iterator[WeatherColumn]:
     for heading in headings:
         if found := quantity_of(heading):
             quantity, written = found
             unit = parse_unit(written, quantity.dimension)
             if written and unit is None:
                 notes.append(
-                    f"{table.sheet.source}: {heading} is not used, as {quoted(written)} is not a"
-                    f" known unit; add {option(quantity.name, heading, 'UNIT')}"
+                    Message(
+                        "{source}: {heading} is not used, as {unit} is not a known unit;"
+                        " add {option}",
+                        source=table.sheet.source,
+                        heading=heading.label,
+                        unit=quoted(written),
+                        option=option(quantity.name, heading, "UNIT"),
+                    )
                 )
             else:
-                yield Column(quantity, heading, unit or _unit_in_cells(rows, heading, quantity))
+                yield WeatherColumn(
+                    quantity, heading, unit or _unit_in_cells(rows, heading, quantity)
+                )
 
 
 def _unit_in_cells(
@@ -107,28 +137,37 @@ def _unit_in_cells(
     return parse_unit(next(filter(None, suffixes), ""), quantity.dimension)
 
 
-def _one_each(table: Table, found: list[Column]) -> list[Column]:
+def _one_per_quantity(table: Table, found: list[WeatherColumn]) -> list[WeatherColumn]:
     chosen = []
     for quantity in QUANTITIES.values():
-        rivals = [each for each in found if each.quantity is quantity]
-        rivals = [each for each in rivals if each.heading.text == quantity.field] or rivals
-        if len(rivals) > 1:
-            first, second = (each.heading for each in rivals[:2])
+        candidates = [each for each in found if each.quantity is quantity]
+        candidates = [
+            each for each in candidates if each.heading.text == quantity.field
+        ] or candidates
+        if len(candidates) > 1:
+            first, second = (each.heading for each in candidates[:2])
             raise BadInput(
-                f"{table.sheet.place(table.header)}: both {first} and {second} may be"
-                f" {quantity.name}; choose, as --column {quantity.name}=#{first.column + 1}"
+                Message(
+                    "{place}: both {first} and {second} may be {name};"
+                    " choose, as --column {name}=#{number}",
+                    place=table.sheet.place(table.header),
+                    first=first.label,
+                    second=second.label,
+                    name=quantity.name,
+                    number=first.column + 1,
+                )
             )
-        chosen += rivals
+        chosen += candidates
     return chosen
 
 
-def _doubt(column: Column, columns: list[Column]) -> str | None:
+def _why_unit_is_needed(column: WeatherColumn, columns: list[WeatherColumn]) -> Message | None:
     """Inches of rain and miles an hour look like millimetres and metres a second."""
     if column.unit or column.mapped or column.quantity.dimension == "share":
         return None
     if not all(each.is_metric for each in columns):
-        return "it states no unit and others are not in plain metric units"
+        return Message("it states no unit and others are not in plain metric units")
     names = {each.quantity.name for each in columns}
     if column.quantity.name in ("et0", "pan") and {"tmax", "tmin"} <= names:
-        return "it states no unit and ET₀ can be worked out"
+        return Message("it states no unit and ET₀ can be calculated")
     return None

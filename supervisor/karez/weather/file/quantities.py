@@ -1,4 +1,4 @@
-"""What a weather file may hold, what people call it, and what it can be."""
+"""The quantities that a weather file may hold, with their headings and possible ranges."""
 
 import re
 from dataclasses import dataclass
@@ -21,10 +21,10 @@ class WeatherQuantity:
     dimension: str
     low: float
     high: float
-    pattern: str  # of its squashed names
-    slack: float = 0  # this far beyond a limit is the limit: a trace of rain, a wet sensor
+    pattern: str  # matches its normalised headings
+    slack: float = 0  # a value this far past a limit is clamped: a trace of rain, a wet sensor
 
-    def is_called(self, name: str) -> bool:
+    def matches_name(self, name: str) -> bool:
         return bool(re.fullmatch(f"(daily|day|日)?({self.pattern})", name))
 
     def bounded(self, value: float) -> float | None:
@@ -33,17 +33,17 @@ class WeatherQuantity:
         return None
 
 
-def _either_way(first: str, second: str) -> str:
+def _in_either_order(first: str, second: str) -> str:
     return f"{first}{second}|{second}{first}"
 
 
 _NAMES = {
-    "tmax": _either_way(_T, _MAX) + "|tx|tmmx|最高(气温|温度|温)",
-    "tmin": _either_way(_T, _MIN) + "|tn|tmmn|最低(气温|温度|温)",
+    "tmax": _in_either_order(_T, _MAX) + "|tx|tmmx|最高(气温|温度|温)",
+    "tmin": _in_either_order(_T, _MIN) + "|tn|tmmn|最低(气温|温度|温)",
     "tdew": f"{_MEAN}?(tdew|t2mdew|tdp|dew|dewpt|dewpoint{_T}?(2m)?){_MEAN}?|(平均)?露点(温度)?",
-    "rhmax": _either_way(_RH, _MAX) + "|最[大高](相对)?湿度",
-    "rhmin": _either_way(_RH, _MIN) + "|最[小低](相对)?湿度",
-    "rhmean": _either_way(_RH, _MEAN + "?") + "|(平均)?(相对|空气)?湿度",
+    "rhmax": _in_either_order(_RH, _MAX) + "|最[大高](相对)?湿度",
+    "rhmin": _in_either_order(_RH, _MIN) + "|最[小低](相对)?湿度",
+    "rhmean": _in_either_order(_RH, _MEAN + "?") + "|(平均)?(相对|空气)?湿度",
     "vapour": f"ea|vapr|{_MEAN}?(actual)?vap(ou?r)?(pres|pressure)?|(平均|实际)?水汽压",
     "wind": rf"{_MEAN}?(wind(speed|spd)?|wndsp|ws|u[z2]|u10|win(?=avg))((at)?\d+m)?{_MEAN}?"
     r"|(\d+[m米])?(平均)?风速",
@@ -84,10 +84,10 @@ DATE_PARTS = {
 
 
 def quantity_of(heading: Heading) -> tuple[WeatherQuantity, str] | None:
-    """With the unit as written, which in brackets may be one that is not known."""
+    """Also returns the unit as written; one in brackets may be unknown."""
     for name, unit in heading.splits():
         for quantity in QUANTITIES.values():
-            if quantity.is_called(name) and (
+            if quantity.matches_name(name) and (
                 unit == heading.unit_below
                 or unit.startswith(("(", "["))
                 or parse_unit(unit, quantity.dimension)

@@ -1,4 +1,4 @@
-"""From a weather file to days."""
+"""Reads a weather file into daily observations."""
 
 import datetime as dt
 import re
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from karez.errors import BadInput
+from karez.i18n.message import Key, Message, joined
 from karez.tables.load import read_sheets
 from karez.tables.sheet import Row, Sheet
 from karez.tables.table import Heading, Table, find_tables
@@ -14,13 +15,13 @@ from karez.tables.units import squash
 from karez.weather.day import WeatherDay
 from karez.weather.et0 import PAN_COEFFICIENT, Observation, weather_day
 from karez.weather.file import screening
-from karez.weather.file.columns import Column, find_columns
+from karez.weather.file.columns import WeatherColumn, find_columns
 from karez.weather.file.days import date_columns, dated_rows
-from karez.weather.file.mapping import ColumnMapping, list_headings, parse_mappings
+from karez.weather.file.mapping import ColumnMapping, either, list_headings, parse_mappings
 from karez.weather.file.quantities import date_part_of, quantity_of
 
 _HEIGHT = re.compile(r"^u(2|10)(?!\d)|(?<![\d./])([1-9]\d?) ?[m米](?![/a-z])", re.I)
-_NAME_THEM = (
+_NAMING_HINT = Message(
     "name the columns date, tmax_c and tmin_c (or et0_mm),"
     " or say which is which, as --column tmax=MX:F"
 )
@@ -28,10 +29,12 @@ _NAME_THEM = (
 
 @dataclass(frozen=True)
 class WeatherRecord:
+    """What was read from a file, and what was left out."""
+
     observations: list[Observation]  # in order, one a date
     used: dict[str, str]  # each quantity's heading
     unused: list[str]
-    notes: list[str]  # what was set aside or passed over, and why
+    notes: list[Message]  # what was ignored or skipped, and why
     wind_height_m: float | None  # if the heading states it
 
     def days(
@@ -63,15 +66,22 @@ def read_weather(
 def read_record(path: Path, latitude: float | None, columns: Sequence[str] = ()) -> WeatherRecord:
     mappings = parse_mappings(columns, str(path))
     table, notes = _weather_table(read_sheets(path), mappings, path)
-    dating = date_columns(table, mappings)
-    dated = dated_rows(table, dating, mappings.get("date", ColumnMapping("", "")).unit, notes)
+    date_headings = date_columns(table, mappings)
+    dated = dated_rows(
+        table, date_headings, mappings.get("date", ColumnMapping("", "")).unit, notes
+    )
     if not dated:
-        raise BadInput(f"{table.sheet.place(table.header)}: no days follow the headings; add them")
+        raise BadInput(
+            Message(
+                "{place}: no days follow the headings; add them",
+                place=table.sheet.place(table.header),
+            )
+        )
     values = _read_columns(table, [row for _, row in dated], mappings, notes)
     _require_enough(table, {column.quantity.name for column in values}, latitude, notes)
     screening.check_season(table, [date for date, _ in dated], values, latitude)
     used = {column.quantity.name: column.heading for column in values}
-    taken = {*used.values(), *dating.values()}
+    taken = {*used.values(), *date_headings.values()}
     return WeatherRecord(
         _observations(table, dated, values, latitude, notes),
         {name: heading.text for name, heading in used.items()},
@@ -83,34 +93,42 @@ def read_record(path: Path, latitude: float | None, columns: Sequence[str] = ())
 
 def _weather_table(
     sheets: list[Sheet], mappings: dict[str, ColumnMapping], path: Path
-) -> tuple[Table, list[str]]:
+) -> tuple[Table, list[Message]]:
     named = {squash(mapping.heading) for mapping in mappings.values()}
     numbered = {mapping.heading for mapping in mappings.values()}
 
-    def knows(heading: Heading) -> bool:
+    def is_known(heading: Heading) -> bool:
         is_mapped = squash(heading.text) in named or f"#{heading.column + 1}" in numbered
         return bool(is_mapped or date_part_of(heading) or quantity_of(heading))
 
-    tables = find_tables(sheets, knows)
+    tables = find_tables(sheets, is_known)
     if not tables:
-        raise BadInput(f"{path}: no row of weather headings was found; {_NAME_THEM}")
-    best = max(tables, key=lambda table: sum(map(knows, table.headings)))
+        raise BadInput(
+            Message(
+                "{source}: no row of weather headings was found; {hint}",
+                source=str(path),
+                hint=_NAMING_HINT,
+            )
+        )
+    best = max(tables, key=lambda table: sum(map(is_known, table.headings)))
     return best, [
-        f"{each.sheet.source}: not read; only one sheet is" for each in tables if each is not best
+        Message("{source}: skipped, as only one sheet is read", source=each.sheet.source)
+        for each in tables
+        if each is not best
     ]
 
 
 def _read_columns(
-    table: Table, rows: list[Row], mappings: dict[str, ColumnMapping], notes: list[str]
-) -> dict[Column, screening.Values]:
+    table: Table, rows: list[Row], mappings: dict[str, ColumnMapping], notes: list[Message]
+) -> dict[WeatherColumn, screening.Values]:
     columns = find_columns(table, rows, mappings, notes)
     written = {column: screening.read_values(table, rows, column) for column in columns}
-    screening.settle_units(table, written, notes)
+    screening.check_units(table, written, notes)
     return {c: screening.bounded(table, rows, c, values, notes) for c, values in written.items()}
 
 
 def _require_enough(
-    table: Table, names: set[str], latitude: float | None, notes: list[str]
+    table: Table, names: set[str], latitude: float | None, notes: list[Message]
 ) -> None:
     """Rain alone is enough: a gauge's record still corrects a baseline."""
     if names & {"et0", "pan"}:
@@ -118,40 +136,52 @@ def _require_enough(
     if {"tmax", "tmin"} <= names:
         if latitude is None:
             raise BadInput(
-                f"{table.sheet.source}: working out ET₀ needs the latitude; add latitude to"
-                " [farm], or give the file an et0_mm column"
+                Message(
+                    "{source}: calculating ET₀ needs the latitude; set the farm's {key},"
+                    " or give the file an et0_mm column",
+                    source=table.sheet.source,
+                    key=Key("farm", "latitude"),
+                )
             )
     elif names != {"rain"}:
-        missing = " or ".join(name for name in ("tmax", "tmin") if name not in names)
-        message = (
-            f"{table.sheet.place(table.header)}: no column is known to be {missing};"
-            f" {_NAME_THEM}. The columns are {list_headings(table.headings)}"
+        missing = either(name for name in ("tmax", "tmin") if name not in names)
+        message = Message(
+            "{place}: no column is known to be {missing}; {hint}. The columns are {headings}",
+            place=table.sheet.place(table.header),
+            missing=missing,
+            hint=_NAMING_HINT,
+            headings=list_headings(table.headings),
         )
-        raise BadInput("\n".join([message, *notes[:10]]))
+        raise BadInput(joined([message, *notes[:10]], "\n"))
 
 
 def _observations(
     table: Table,
     dated: list[tuple[dt.date, Row]],
-    values: dict[Column, screening.Values],
+    values: dict[WeatherColumn, screening.Values],
     latitude: float | None,
-    notes: list[str],
+    notes: list[Message],
 ) -> list[Observation]:
     days: dict[dt.date, tuple[Observation, Row]] = {}
-    faults: dict[str, list[Row]] = {}
+    faults: dict[Message, list[Row]] = {}
     for index, (date, row) in enumerate(dated):
         fields = {column.quantity.field: each[index] for column, each in values.items()}
-        obs, wrong = screening.reconciled(Observation(date, **fields), latitude)
+        obs, wrong = screening.drop_contradictions(Observation(date, **fields), latitude)
         for fault in wrong:
             faults.setdefault(fault, []).append(row)
         earlier, earlier_row = days.setdefault(date, (obs, row))
         if earlier != obs:
             raise BadInput(
-                f"{table.sheet.place(row)}: {date} is there twice, here and on line"
-                f" {earlier_row.number}, with other values; give one row a day, from one station"
+                Message(
+                    "{place}: {date} is there twice, here and on line {line}, with other values;"
+                    " give one row a day, from one station",
+                    place=table.sheet.place(row),
+                    date=str(date),
+                    line=earlier_row.number,
+                )
             )
     notes += [
-        f"{table.sheet.place(rows[0])}: {fault}, and is set aside{screening.others(len(rows))}"
+        screening.ignored_note(table.sheet.place(rows[0]), fault, len(rows))
         for fault, rows in faults.items()
     ]
     return [days[date][0] for date in sorted(days)]
