@@ -6,7 +6,7 @@ from math import sqrt
 
 import pytest
 
-from karez.agronomy.balance import Balance
+from karez.agronomy.balance import WaterBalance
 from karez.agronomy.root_zone import RootZone, ground_of
 from karez.weather.almanac import DAY, Almanac
 from karez.weather.day import WeatherDay
@@ -14,7 +14,7 @@ from tests.support.farms import shared_file
 from tests.support.plots import plot
 
 FARM = plot(add="[weather]\nbaseline_et0_mm = 4")
-GROUND = ground_of(FARM, FARM.zones[0])
+ROOT_ZONE = ground_of(FARM, FARM.zones[0])
 START = dt.datetime(2027, 6, 1, tzinfo=dt.UTC)
 
 
@@ -22,23 +22,25 @@ def days(*et0_and_rain):
     return [WeatherDay(START.date() + n * DAY, *day) for n, day in enumerate(et0_and_rain)]
 
 
-def after(count, weather, ground=GROUND, depletion_mm=0):
-    balance = Balance(ground, Almanac(FARM, weather), START, depletion_mm)
+def after(count, weather, root_zone=ROOT_ZONE, depletion_mm=0):
+    balance = WaterBalance(root_zone, Almanac(FARM, weather), START, depletion_mm)
     return balance.depletion_mm(START + count * DAY)
 
 
 def test_fao56_example_37():
-    ground = RootZone(0.32, 0.12, 1, 0.4, 1, 0, (1.2,) * 3, (1,) * 4, (1, 1), (0.8, 0.8))
+    root_zone = RootZone(0.32, 0.12, 1, 0.4, 1, 0, (1.2,) * 3, (1,) * 4, (1, 1), (0.8, 0.8))
     with shared_file("data", "fao56", "example37_daily.csv").open() as file:
         book_mm = [float(row["dr_end"]) for row in csv.DictReader(file)]
-    ours_mm = [after(n, days(*[(5, 0)] * 10), ground, 55) for n in range(1, 11)]
+    ours_mm = [after(n, days(*[(5, 0)] * 10), root_zone, 55) for n in range(1, 11)]
     assert ours_mm == pytest.approx(book_mm, abs=0.06)
 
 
 @pytest.mark.parametrize(
     ("rain_mm", "used_mm"), [(0.9, 20), (8, 12), (300, 5), (49_000, 20), (float("nan"), 20)]
 )
-def test_rain_counts_unless_it_is_slight_or_wild_and_never_past_field_capacity(rain_mm, used_mm):
+def test_rain_counts_unless_it_is_slight_or_impossible_and_never_past_field_capacity(
+    rain_mm, used_mm
+):
     assert after(4, days((5, 0), (5, 0), (5, rain_mm), (5, 0))) == pytest.approx(used_mm)
 
 
@@ -47,17 +49,17 @@ def test_a_year_of_drought_stops_at_the_wilting_point():
 
 
 def test_leaching_water_is_not_credited():
-    balance = Balance(replace(GROUND, leaching=0.2), Almanac(FARM), START, 20)
+    balance = WaterBalance(replace(ROOT_ZONE, leaching=0.2), Almanac(FARM), START, 20)
     balance.water(START.date(), 10)
     assert balance.depletion_mm(START) == pytest.approx(12)
 
 
 def test_late_weather_corrects_past_days_even_after_a_restart():
     almanac = Almanac(FARM)
-    balance, now = Balance(GROUND, almanac, START), START + 3 * DAY
+    balance, now = WaterBalance(ROOT_ZONE, almanac, START), START + 3 * DAY
     balance.water(START.date() + 2 * DAY, 6)
     balance.close_days(now)
-    restarted = Balance(GROUND, almanac, now)
+    restarted = WaterBalance(ROOT_ZONE, almanac, now)
     restarted.restore(json.loads(json.dumps(balance.to_saved())))
     assert restarted.depletion_mm(now) == pytest.approx(6)
     almanac.take(days((7, 0), (7, 3), (7, 0)))
@@ -92,12 +94,12 @@ def cotton_water_mm():
 def cotton(capacity, wilting, depletion_mm):
     """The plot's own crop figures, from the day it was sown."""
     stages = (0.35, 1.18, 0.62), (32, 47, 37, 35), (4, 18)
-    ground = RootZone(capacity, wilting, 1, 0.65, 1, 0, *stages, (0.18, 0.828))
+    root_zone = RootZone(capacity, wilting, 1, 0.65, 1, 0, *stages, (0.18, 0.828))
     weather = [
         WeatherDay(date_of(row[0]).date(), float(row[10]), float(row[9]))
         for row in rows("cotton2018.wth")
     ]
-    balance = Balance(ground, Almanac(FARM, weather), date_of("2018-108"), depletion_mm)
+    balance = WaterBalance(root_zone, Almanac(FARM, weather), date_of("2018-108"), depletion_mm)
     for doy, mm in cotton_water_mm().items():
         balance.water(date_of(f"2018-{doy}").date(), mm)
     return balance

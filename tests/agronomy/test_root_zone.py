@@ -14,7 +14,7 @@ from tests.support.plots import plot
 JULY, JANUARY = dt.date(2027, 7, 15), dt.date(2027, 1, 15)
 
 
-def ground(keys, **options):
+def root_zone(keys, **options):
     farm = plot(keys, **options)
     return ground_of(farm, farm.zones[0])
 
@@ -30,19 +30,19 @@ def test_a_soil_is_found_however_it_is_spelt(name):
 
 
 def test_a_zones_own_figures_are_used_exactly():
-    own = ground(None)
+    own = root_zone(None)
     assert {own.kc(JULY), own.kc(JANUARY)} == {1.0}
     assert (own.available_mm(JULY), own.allowed_mm(JANUARY)) == pytest.approx((50, 25))
 
 
 def test_seasons_are_turned_round_in_the_south():
-    north, south = (ground('crop = "apple"', latitude=each) for each in (36, -36))
+    north, south = (root_zone('crop = "apple"', latitude=each) for each in (36, -36))
     assert north.kc(JULY) == south.kc(JANUARY) == 0.95
     assert north.kc(JANUARY) == south.kc(JULY) == 0.45
 
 
 def test_an_annuals_roots_grow_and_thin_cover_uses_less():
-    maize = ground('crop = "maize"\nplanted = "05-01"\ncover_percent = 42.5')
+    maize = root_zone('crop = "maize"\nplanted = "05-01"\ncover_percent = 42.5')
     assert maize.root_depth_m(dt.date(2027, 5, 1)) == 0.2
     assert (maize.root_depth_m(JULY), maize.kc(JULY)) == pytest.approx((0.5, 0.6))
 

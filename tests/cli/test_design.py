@@ -48,7 +48,7 @@ def test_a_lateral_shows_its_working_and_its_plots(design, tmp_path):
     assert "--svg" in design(LATERAL, "--svg", tmp_path, code=2)
 
 
-def test_a_dry_tail_is_told(design):
+def test_a_dry_tail_is_reported(design):
     found = design(f"{LATERAL} --inlet-head-m 5 --slope-percent -20 --json")
     assert not found["passed"]
     assert "get no water" in found["warnings"][0]
@@ -66,14 +66,14 @@ def test_a_schedule_is_a_program_that_the_farm_runs(design, more, starts):
     assert given_mm == approx(4 * 0.85 * 6, rel=0.01)
 
 
-def test_sprinklers_are_held_to_the_soils_intake(design):
+def test_sprinklers_are_checked_against_the_soils_intake(design):
     found = design(f"{SPRINKLER} --flow-lh 2250 --soil loam --json")
     assert found["run_hours"] == approx(25 * 225 / (2250 * 0.8 / 0.95))
     assert not found["warnings"]
     assert "8 mm/h" in design(f"{SPRINKLER} --flow-lh 2250 --soil clay --json")["warnings"][0]
 
 
-def test_a_supply_too_small_is_told(design):
+def test_a_supply_too_small_is_reported(design):
     assert "groups fit" in design(f"{DRIP} --area-ha 10 --supply-m3h 5 --json")["warnings"][0]
 
 
@@ -97,8 +97,8 @@ def test_pump_head_for_a_farms_worst_set(design):
     found = design("pump --from 2027-06-01 --days 1 --lift-m 4 --json", EXAMPLES / "vineyard.toml")
     farm = vineyard()
     sets = timetable(farm, *(local_s(farm, dt.date(2027, 6, day)) for day in (1, 2))).sets
-    most_kpa = max(needed_kpa(farm, each.zones) for each in sets)
-    assert found["head_m"] == approx((most_kpa + 50) / 9.81 + 4)
+    max_kpa = max(needed_kpa(farm, each.zones) for each in sets)
+    assert found["head_m"] == approx((max_kpa + 50) / 9.81 + 4)
 
 
 def test_a_slower_valve_saves_the_pipe(design):
@@ -129,7 +129,7 @@ def test_a_bad_figure_is_refused_with_its_option_and_range(design, words, value)
 
 
 @pytest.mark.parametrize(
-    ("words", "mend"),
+    ("words", "fix"),
     [
         (f"{DRIP} --crop tomatto", "try tomato"),
         (f"{DRIP} --need-mm 5", "either --need-mm"),
@@ -142,5 +142,5 @@ def test_a_bad_figure_is_refused_with_its_option_and_range(design, words, value)
         ("main --flow-m3h 90000 --length-m 1", "two mains"),
     ],
 )
-def test_figures_that_do_not_go_together_are_refused(design, words, mend):
-    assert mend in design(words, code=2)
+def test_figures_that_do_not_go_together_are_refused(design, words, fix):
+    assert fix in design(words, code=2)

@@ -71,7 +71,7 @@ def test_the_lowest_and_highest_emitters_and_the_spread_between(count, slope):
         spread = summed(count - 0.52) - r * (count - 1)  # B.1.3-5
     elif highest == count:
         spread = r * (count - lowest) - summed(count - lowest + 0.48)  # B.1.3-6
-    else:  # B.1.3-7, with its first term mended
+    else:  # B.1.3-7, with its first term corrected
         spread = summed(count - 0.52) - summed(count - lowest + 0.48) - r * (lowest - 1)
     heads_m = stepwise(count, slope).heads_m
     assert heads_m.index(min(heads_m)) + 1 == approx(lowest, abs=1)
@@ -100,7 +100,7 @@ def test_the_most_emitters_within_a_spread(slope):
 def test_the_inlet_head_by_the_mean_head(count, printed_r, slope):
     fall_m = slope / 100 * S
     first_m = HD + printed_r * G * HD * summed(count - 0.52) - 0.5 * (count - 1) * fall_m
-    inlet_m = first_m + K * F * S * (count * Q) ** 1.75 / D**4.75 - fall_m  # B.1.5-1, mended
+    inlet_m = first_m + K * F * S * (count * Q) ** 1.75 / D**4.75 - fall_m  # B.1.5-1, corrected
     line = Lateral(count, S, D, Q, HD, 0, slope)
     assert solve(line).inlet_head_m == approx(inlet_m, abs=0.001)
     assert stepwise(count, slope, 0.5).inlet_head_m == approx(inlet_m, abs=0.01)

@@ -77,7 +77,7 @@ def test_the_adjustment_scales_the_amount():
 
 
 @pytest.mark.parametrize(
-    ("edit", "mend"),
+    ("edit", "fix"),
     [
         (("05:00", "sunrise"), "add latitude and longitude"),
         (("05:00", "sundown"), '"sunrise-30m"'),
@@ -88,6 +88,6 @@ def test_the_adjustment_scales_the_amount():
         (('zones = "all"', ""), 'add zones = "all"'),
     ],
 )
-def test_a_mistake_names_its_mend(edit, mend):
-    with pytest.raises(BadInput, match=mend):
+def test_a_mistake_names_its_fix(edit, fix):
+    with pytest.raises(BadInput, match=fix):
         backyard(edit)

@@ -68,7 +68,7 @@ def test_every_valve_gets_its_pressure():
         assert all(kpa[farm.zone[zone].at] >= 140 for zone in each.zones)
 
 
-def test_a_zone_too_small_for_the_pump_always_has_company():
+def test_a_zone_too_small_for_the_pump_is_always_paired():
     farm = vineyard(("min_flow_m3h = 6", "min_flow_m3h = 15"), ("minutes = 90", "volume_m3 = 20"))
     table = plan(farm)
     assert_within_capacity(farm, table)

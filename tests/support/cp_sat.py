@@ -1,10 +1,10 @@
-"""An independent judge of the planner: the shortest night that OR-Tools can find."""
+"""An independent check on the planner: the shortest night that OR-Tools can find."""
 
 from ortools.sat.python import cp_model
 
 
 def best_minutes(farm, effort=5):
-    """The best found, and the least that was proved possible. Effort is the solver's own unit."""
+    """The best found, and the proven lower bound. Effort is the solver's own unit."""
     model, program = cp_model.CpModel(), farm.programs[0]
     minutes = {zone.id: round(60 * program.depth_mm / zone.net_rate_mmh) for zone in farm.zones}
     end = model.new_int_var(0, sum(minutes.values()), "end")

@@ -1,8 +1,8 @@
-"""A farm of one zone, held to the rules within a zone."""
+"""A farm of one zone, checked against the rules within a zone."""
 
 import tomlkit
 
-from karez.design.audit.zones import audit_zones
+from karez.design.audit.report import audit_zones
 from karez.farm.load import parse_farm
 
 

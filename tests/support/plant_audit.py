@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from karez.design.audit.plant import audit_plant
+from karez.design.audit.report import audit_plant
 from karez.planning.feasibility import usual_timetable
 
 

@@ -1,4 +1,4 @@
-"""A small farm on mains water whose soil is easy to reckon: 50 mm held, 25 allowed, 9 mm/h."""
+"""A small farm on mains water whose soil is easy to calculate: 50 mm held, 25 allowed, 9 mm/h."""
 
 import datetime as dt
 

@@ -67,7 +67,7 @@ def test_a_refusal_is_shown_in_chinese_with_the_files_own_headings(read):
         read("date,tmax,tmin\n2027-06-01,301,150\n2027-06-02,288,140\n")
     shown = Display(translator_for("zh_CN"), dt.UTC, "us").text(refusal.value.message)
     assert "“tmax”列的 2 个值中有 2 个超出" in shown
-    assert "--column tmax=tmax:0.1C" in shown
+    assert "十分之一单位（0.1C）" in shown
 
 
 def test_the_order_of_a_date_can_be_stated(read):

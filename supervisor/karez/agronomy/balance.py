@@ -1,4 +1,4 @@
-"""The water that a root zone lacks, day by day (FAO-56 chapter 8, single coefficient)."""
+"""The daily soil water balance of a root zone (FAO-56 chapter 8, single crop coefficient)."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ _PROBE_WEIGHT = 0.5
 
 
 def day_share(at: dt.datetime) -> float:
+    """The fraction of the day that has passed."""
     return (at.hour + at.minute / 60) / 24
 
 
@@ -21,25 +22,26 @@ def use_share(at: dt.datetime) -> float:
     return min(1, max(0, (24 * day_share(at) - 6) / 13))
 
 
-def use_mm(ground: RootZone, date: dt.date, depletion_mm: float, et0_mm: float) -> float:
+def use_mm(root_zone: RootZone, date: dt.date, depletion_mm: float, et0_mm: float) -> float:
     """Equations 81 and 84: past the allowed depletion a crop uses less."""
-    available_mm = ground.available_mm(date)
-    hard_mm = available_mm * (1 - ground.allowed_depletion)
-    stress = min(1, max(0, available_mm - depletion_mm) / hard_mm) if hard_mm else 1
-    return stress * ground.kc(date) * et0_mm
+    available_mm = root_zone.available_mm(date)
+    stress_range_mm = available_mm * (1 - root_zone.allowed_depletion)
+    stress = min(1, max(0, available_mm - depletion_mm) / stress_range_mm) if stress_range_mm else 1
+    return stress * root_zone.kc(date) * et0_mm
 
 
-def effective_rain_mm(ground: RootZone, rain_mm: float, et0_mm: float) -> float:
-    return 0 if ground.sheltered or rain_mm < _MIN_RAIN * et0_mm else rain_mm
+def effective_rain_mm(root_zone: RootZone, rain_mm: float, et0_mm: float) -> float:
+    """The rain that reaches the soil."""
+    return 0 if root_zone.sheltered or rain_mm < _MIN_RAIN * et0_mm else rain_mm
 
 
-class Balance:
-    """Recent days are kept open and worked through anew when their weather changes."""
+class WaterBalance:
+    """Tracks one zone's depletion. Recent days are recalculated when their weather changes."""
 
     def __init__(
-        self, ground: RootZone, almanac: Almanac, at: dt.datetime, depletion_mm: float = 0
+        self, root_zone: RootZone, almanac: Almanac, at: dt.datetime, depletion_mm: float = 0
     ) -> None:
-        self.ground, self._almanac = ground, almanac
+        self.ground, self._almanac = root_zone, almanac
         self._first = at.date()
         self._water_mm: dict[dt.date, float] = {}
         self._probed_mm: dict[dt.date, float] = {}  # as of the start of that day
@@ -51,6 +53,7 @@ class Balance:
         return self._bounded(at.date(), morning_mm + self._change_mm(at, morning_mm))
 
     def water(self, date: dt.date, net_mm: float) -> None:
+        """Credits irrigation, less the share meant for leaching."""
         date = max(date, self._first)
         kept_mm = net_mm * (1 - self.ground.leaching)
         self._water_mm[date] = self._water_mm.get(date, 0) + kept_mm
@@ -58,9 +61,9 @@ class Balance:
             self._morning = None
 
     def correct(self, at: dt.datetime, percent: float) -> None:
-        """Move part of the way to what a probe reads. A day counts only its last reading."""
-        ground, date = self.ground, at.date()
-        read_mm = (ground.field_capacity - percent / 100) * ground.soil_mm(date)
+        """Moves part of the way to a probe's reading. Only a day's last reading counts."""
+        root_zone, date = self.ground, at.date()
+        read_mm = (root_zone.field_capacity - percent / 100) * root_zone.soil_mm(date)
         read_mm = self._bounded(date, read_mm)
         self._probed_mm[date] = read_mm - self._change_mm(at, read_mm)
         self._morning = None
@@ -69,7 +72,7 @@ class Balance:
         return date in self._probed_mm
 
     def close_days(self, at: dt.datetime) -> None:
-        """Fold old days into one figure. A clock set far off starts anew from the last state."""
+        """Folds old days into one value. After a large clock jump, restarts from the last state."""
         today = at.date()
         if not self._first - DAY <= today <= self._first + 400 * DAY:
             self._first_mm = self._morning_mm(max([self._first, *self._water_mm]) + DAY)

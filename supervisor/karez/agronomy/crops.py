@@ -8,10 +8,12 @@ table 12), which are less than the deepest roots. Wetted shares lie within GB/T 
 
 from typing import NamedTuple
 
-from karez.agronomy.names import Names
+from karez.agronomy.names import NameIndex
 
 
 class Crop(NamedTuple):
+    """A crop's default parameters."""
+
     kc: tuple[float, float, float]  # initial, mid-season, end
     stage_days: tuple[int, int, int, int]  # initial, development, mid-season, late
     planted: tuple[int, int]  # month and day, north of the equator
@@ -29,9 +31,9 @@ def _evergreen(kc: float, root_m: float, depletion: float, drip: float, spray: f
 _TREE = (20, 70, 90, 30), (4, 1), 0.7
 _ROWS, _BEDS, _DENSE = (65, 85, True), (75, 85, True), (95, 100, True)
 
-UNNAMED = _evergreen(1.0, 0.4, 0.5, 60, 80)
+DEFAULT_CROP = _evergreen(1.0, 0.4, 0.5, 60, 80)
 
-CROPS = Names(
+CROPS = NameIndex(
     {
         "apple, pear, cherry, 苹果, 梨, 樱桃": Crop((0.45, 0.95, 0.7), *_TREE, 0.5, 40, 50),
         "fruit, orchard, peach, apricot, plum, nectarine, jujube, 果树, 桃, 杏, 李, 枣": Crop(

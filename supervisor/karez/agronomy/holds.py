@@ -1,4 +1,4 @@
-"""The weather in which a zone is not watered."""
+"""Weather holds: frost, wind and rain that stop a zone from being watered."""
 
 import datetime as dt
 
@@ -8,23 +8,24 @@ from karez.farm.ground import HoldSettings
 from karez.farm.zones import Zone
 from karez.weather.almanac import DAY, Almanac
 
-_THROWN = ("sprinkler", "travelling", "pivot")
+_WIND_AFFECTED_METHODS = ("sprinkler", "travelling", "pivot")
 
 
 def air_hold(
     holds: HoldSettings, zone: Zone, wind_ms: float | None, temperature_c: float | None
 ) -> Reason | None:
+    """Why frost or wind holds the zone, if it does."""
     if zone.sheltered:
         return None
     if holds.frost and temperature_c is not None and temperature_c <= holds.frost_c:
         return reason(zone.id, "no-dose", "frost", temperature_c=temperature_c)
-    if holds.wind and zone.method in _THROWN and (wind_ms or 0) > holds.max_wind_ms:
+    if holds.wind and zone.method in _WIND_AFFECTED_METHODS and (wind_ms or 0) > holds.max_wind_ms:
         return reason(zone.id, "no-dose", "wind", wind_ms=wind_ms, limit_ms=holds.max_wind_ms)
     return None
 
 
 def day_air(almanac: Almanac, at: dt.datetime) -> tuple[float | None, float | None]:
-    """The day's wind, and the least temperature of the mornings that a start may run into."""
+    """The day's wind, and the lowest temperature of the mornings that a start may run into."""
     today = almanac.day(at.date())
     lows = [today.tmin_c, almanac.day(at.date() + DAY).tmin_c if at.hour >= 12 else None]
     return today.wind_ms, min((low for low in lows if low is not None), default=None)

@@ -1,4 +1,4 @@
-"""How fast a sprinkler may put water on a soil before it runs off (GB/T 50085 4.2.1)."""
+"""The sprinkler application rate that a soil allows without runoff (GB/T 50085 4.2.1)."""
 
 from karez.agronomy.soils import SOILS
 from karez.farm.zones import Zone
@@ -19,4 +19,4 @@ def _slope_share(slope_percent: float) -> float:
     if slope_percent < 5:
         return 1
     steps = (8, 0.8), (12, 0.6), (20, 0.4)
-    return next((share for most, share in steps if slope_percent <= most), 0.25)
+    return next((share for limit, share in steps if slope_percent <= limit), 0.25)

@@ -1,9 +1,9 @@
-"""A zone's crop and soil as figures: the tables' defaults under the zone's own keys."""
+"""A zone's crop and soil parameters: its own keys, or else the tables' defaults."""
 
 import datetime as dt
 from dataclasses import dataclass
 
-from karez.agronomy.crops import CROPS, UNNAMED, Crop
+from karez.agronomy.crops import CROPS, DEFAULT_CROP, Crop
 from karez.agronomy.soils import LOAM, SOILS
 from karez.farm.model import Farm
 from karez.farm.zones import Zone
@@ -14,6 +14,8 @@ _SEEDLING_ROOTS_M = 0.2
 
 @dataclass(frozen=True)
 class RootZone:
+    """What the water balance needs to know of a crop and its soil."""
+
     field_capacity: float  # this and the next five are fractions
     wilting_point: float
     wetted_fraction: float
@@ -44,10 +46,10 @@ class RootZone:
 
     def root_depth_m(self, date: dt.date) -> float:
         """Roots deepen until mid-season."""
-        least, most = self.roots_m
-        if least == most or (age := self.age_days(date)) > sum(self.stage_days):
-            return least
-        return least + (most - least) * min(1, age / sum(self.stage_days[:2]))
+        first_m, full_m = self.roots_m
+        if first_m == full_m or (age := self.age_days(date)) > sum(self.stage_days):
+            return first_m
+        return first_m + (full_m - first_m) * min(1, age / sum(self.stage_days[:2]))
 
     def soil_mm(self, date: dt.date) -> float:
         """The wetted soil that the roots reach, as a depth over the whole zone."""
@@ -61,7 +63,12 @@ class RootZone:
 
 
 def ground_of(farm: Farm, zone: Zone) -> RootZone:
-    crop = CROPS.find(zone.crop) or UNNAMED
+    return root_zone_at(zone, farm.site.latitude)
+
+
+def root_zone_at(zone: Zone, latitude: float | None) -> RootZone:
+    """South of the equator, the crop table's seasons are shifted by six months."""
+    crop = CROPS.find(zone.crop) or DEFAULT_CROP
     capacity, wilting = _water_contents(zone)
     cover = min(1, (zone.cover_percent or 100) / _FULL_COVER_PERCENT)
     first, mid, end = (zone.kc,) * 3 if zone.kc else zone.kc_stages or crop.kc
@@ -76,7 +83,7 @@ def ground_of(farm: Farm, zone: Zone) -> RootZone:
         leaching=zone.leaching_percent / 100,
         kc_stages=(first * cover, mid * cover, end * cover),
         stage_days=zone.stage_days or crop.stage_days,
-        planted=zone.planted or _planted(farm, crop),
+        planted=zone.planted or _planted(crop, latitude),
         roots_m=(min(_SEEDLING_ROOTS_M, roots_m) if is_growing else roots_m, roots_m),
         sheltered=zone.sheltered,
     )
@@ -98,6 +105,6 @@ def _wetted_percent(zone: Zone, crop: Crop) -> float:
     return crop.spray_percent if zone.method == "micro-spray" else 100
 
 
-def _planted(farm: Farm, crop: Crop) -> tuple[int, int]:
+def _planted(crop: Crop, latitude: float | None) -> tuple[int, int]:
     month, day = crop.planted
-    return ((month + 5) % 12 + 1, day) if (farm.site.latitude or 0) < 0 else (month, day)
+    return ((month + 5) % 12 + 1, day) if (latitude or 0) < 0 else (month, day)

@@ -7,10 +7,12 @@ has the rate of the next heavier one.
 
 from typing import NamedTuple
 
-from karez.agronomy.names import Names
+from karez.agronomy.names import NameIndex
 
 
 class Soil(NamedTuple):
+    """A soil texture's default parameters."""
+
     field_capacity_percent: float  # by volume
     wilting_point_percent: float
     intake_mmh: float
@@ -18,7 +20,7 @@ class Soil(NamedTuple):
 
 LOAM = Soil(27, 12, 12)
 
-SOILS = Names(
+SOILS = NameIndex(
     {
         "sand, sandy, 砂土": Soil(12, 4.5, 20),
         "loamy sand, 壤砂土, 壤质砂土": Soil(15, 6.5, 15),

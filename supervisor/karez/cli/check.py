@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from karez.cli.options import AsJson, FarmPath, print_json
-from karez.design.audit.report import Audit, audit
+from karez.design.audit.report import DesignAudit, audit
 from karez.farm.load import load_farm
 
-_MAX_OF_A_RULE = 5
+_MAX_SHOWN_PER_RULE = 5
 
 
 def check(
@@ -32,7 +32,7 @@ def check(
         raise typer.Exit(1)
 
 
-def _print_findings(result: Audit, show_all: bool) -> None:
+def _print_findings(result: DesignAudit, show_all: bool) -> None:
     always = {each.rule for each in result.protection}
     for level in "fail", "warn", "ok":
         by_rule: dict[str, list[str]] = {}
@@ -41,17 +41,18 @@ def _print_findings(result: Audit, show_all: bool) -> None:
             if finding["level"] == level and is_shown:
                 by_rule.setdefault(finding["rule"], []).append(finding["message"])
         for messages in by_rule.values():
-            shown = messages if show_all else messages[:_MAX_OF_A_RULE]
+            shown = messages if show_all else messages[:_MAX_SHOWN_PER_RULE]
             for message in shown:
                 print(f"{level.upper():5} {message}")
             if more := len(messages) - len(shown):
                 print(f"      and {more} more of this kind; --all lists them")
 
 
-def _print_unchecked(result: Audit, show_all: bool) -> None:
+def _print_unchecked(result: DesignAudit, show_all: bool) -> None:
     if result.unchecked:
         print("Not checked, as the file does not describe it:")
-    for each, subjects in result.unchecked_by_rule():
+    for each, things in result.unchecked_by_rule():
+        subjects = [thing.id for thing in things]
         shown = subjects if show_all or len(subjects) <= 4 else subjects[:3]
         names = ", ".join(shown) + (f" and {len(subjects) - 3} more" if shown != subjects else "")
         print(f"      {each.rule.title} ({names}): add {each.needs}")

@@ -8,14 +8,15 @@ import typer
 
 from karez.cli.options import AsJson, FarmPath, print_json
 from karez.cli.sources import written
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
 from karez.farm.values import suggest
-from karez.hydraulics.epanet import Hour, epanet_text
+from karez.hydraulics.epanet import EpanetHour, epanet_text
 from karez.planning.feasibility import usual_timetable
-from karez.planning.pressure import Pressure
+from karez.planning.pressure import PressureModel
 from karez.planning.staging import staged_pumps
+from karez.planning.timetable import first_round_of_sets
 
 
 def epanet(
@@ -31,13 +32,18 @@ def epanet(
 ) -> None:
     """The network for EPANET, with one planned set open in each hour."""
     farm = load_farm(farm_path)
-    pressure = Pressure(farm)
-    sets = _planned_sets(farm) if zones is None else [_named_set(farm, zones)]
-    hours = [Hour(each, [pump.id for pump in staged_pumps(farm, pressure, each)]) for each in sets]
+    pressure = PressureModel(farm)
+    if zones is None:
+        sets = first_round_of_sets(farm, usual_timetable(farm, dt.datetime.now(farm.tz).date()))
+    else:
+        sets = [_named_set(farm, zones)]
+    hours = [
+        EpanetHour(each, [pump.id for pump in staged_pumps(farm, pressure, each)]) for each in sets
+    ]
     try:
         text = epanet_text(farm, hours)
-    except BadInput as error:
-        raise BadInput(f"{farm_path}: {error}") from None
+    except CommandError as error:
+        raise CommandError(f"{farm_path}: {error}") from None
     if out:
         with written(out, ".inp") as file:
             file.write(text.encode())
@@ -56,16 +62,5 @@ def _named_set(farm: Farm, text: str) -> tuple[str, ...]:
     zones = tuple(dict.fromkeys(part.strip() for part in text.split(",")))
     for zone in zones:
         if zone not in farm.zone:
-            raise BadInput(f'--zones: there is no zone "{zone}"; {suggest(zone, farm.zone)}')
+            raise CommandError(f'--zones: there is no zone "{zone}"; {suggest(zone, farm.zone)}')
     return zones
-
-
-def _planned_sets(farm: Farm) -> list[tuple[str, ...]]:
-    """Until every zone has had its turn; then, alone, each that no program waters."""
-    table = usual_timetable(farm, dt.datetime.now(farm.tz).date())
-    unseen, sets = dict.fromkeys(farm.zone), []
-    for each in table.sets if table else ():
-        if any(zone in unseen for zone in each.zones):
-            sets.append(each.zones)
-            unseen = {zone: None for zone in unseen if zone not in each.zones}
-    return sets + [(zone,) for zone in unseen]

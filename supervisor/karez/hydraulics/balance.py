@@ -1,4 +1,4 @@
-"""How outlets share water that is short of pressure.
+"""Solves the flows when the pressure is too low for some outlets.
 
 Each outlet's curve is carried up the tree, adding flows at junctions and losses along pipes,
 until one curve stands for the whole field and meets the source's. That is a direct method, so it
@@ -31,7 +31,7 @@ def balance(
     grids = [[step / _SPLIT for step in range(_SPLIT + 1)] for _ in outlets]
     for _ in range(_MAX_PASSES):
         curves = [outlet.curve(grid) for outlet, grid in zip(outlets, grids, strict=True)]
-        head_m, flows = _meet(tree, supply, filter_drop, outlets, curves)
+        head_m, flows = _solve_curves(tree, supply, filter_drop, outlets, curves)
         refined = [
             _refine(grid, flow / outlet.flow_m3h)
             for outlet, grid, flow in zip(outlets, grids, flows, strict=True)
@@ -41,7 +41,7 @@ def balance(
     return head_m, flows
 
 
-def _meet(
+def _solve_curves(
     tree: PipeTree,
     supply: Curve,
     filter_drop: Drop,
@@ -55,11 +55,11 @@ def _meet(
     for pipe in reversed(tree.pipes):
         if pipe.to in drawing:
             far = in_parallel(drawing[pipe.to])
-            near = _behind(far, partial(tree.drop_m, pipe))
+            near = _upstream_of(far, partial(tree.drop_m, pipe))
             drawing[pipe.from_].append(near)
             wet.append((pipe, near, far))
     field = in_parallel(drawing[HEAD])
-    filtered = _behind(field, filter_drop)
+    filtered = _upstream_of(field, filter_drop)
 
     source_m = meeting_head_m(supply, filtered)
     heads = {HEAD: interpolate(filtered.heads_m, field.heads_m, source_m)}
@@ -69,7 +69,7 @@ def _meet(
     return source_m, [curve.flow_at(heads[outlet.at]) for outlet, curve in pairs]
 
 
-def _behind(curve: Curve, drop: Drop) -> Curve:
+def _upstream_of(curve: Curve, drop: Drop) -> Curve:
     """The same flows, as seen from upstream of a loss."""
     heads = []
     last = -math.inf

@@ -1,4 +1,4 @@
-"""What a set asks of the pumps."""
+"""The pressure and pump speed that a set needs."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,7 +6,7 @@ from karez.farm.model import Farm
 from karez.farm.zones import Zone
 from karez.hydraulics.friction import KPA_PER_M
 from karez.hydraulics.outlets import Outlet, zone_outlet
-from karez.hydraulics.source import Source
+from karez.hydraulics.source import WaterSource
 from karez.hydraulics.tree import PipeTree
 
 _ROUNDS = 3
@@ -16,14 +16,14 @@ _UNDER_LIMIT = 0.9  # of max_pressure_kpa
 
 
 def needed_kpa(farm: Farm, zones: Iterable[str | Zone]) -> float:
-    """The pressure after the filters that gives each of these zones its own, at design flow."""
+    """The pressure after the filters that every one of these zones needs, at design flow."""
     outlets = [zone_outlet(farm.zone[zone] if isinstance(zone, str) else zone) for zone in zones]
     gains_kpa = _gains_kpa(farm, outlets)
     return max([0.0, *(each.pressure_kpa - gains_kpa[each.id] for each in outlets)])
 
 
 def drive_kpa(farm: Farm, zones: Sequence[str], is_flushing: bool = False) -> float:
-    """What a drive is asked for: enough for filters that are just about to be flushed."""
+    """A drive's set point: enough for filters that are just about to be flushed."""
     limit_kpa = farm.supply.max_pressure_kpa
     kpa = needed_kpa(farm, zones) + sum(each.flush_at_kpa for each in farm.filters) + _MARGIN_KPA
     if is_flushing:
@@ -34,7 +34,7 @@ def drive_kpa(farm: Farm, zones: Sequence[str], is_flushing: bool = False) -> fl
 
 
 def flow_shares(farm: Farm, zones: Iterable[str], head_kpa: float) -> dict[str, float]:
-    """The share of its flow at reference pressure that each gets, with this after the filters."""
+    """Each zone's flow as a share of its design flow, at this pressure after the filters."""
     outlets = [zone_outlet(farm.zone[zone]) for zone in zones]
     shares = {each.id: 1.0 for each in outlets}
     for _ in range(_ROUNDS):  # less flow loses less on the way
@@ -47,7 +47,7 @@ def flow_shares(farm: Farm, zones: Iterable[str], head_kpa: float) -> dict[str, 
 
 
 def _gains_kpa(farm: Farm, outlets: Sequence[Outlet]) -> dict[str, float]:
-    """From the control head to each outlet; mostly under zero."""
+    """The pressure change from the control head to each outlet; usually negative."""
     tree = PipeTree(farm.pipes)
     heads_m = tree.heads_m(0, tree.flows_m3h([(each.at, each.flow_m3h) for each in outlets]))
     return {each.id: heads_m[each.at] * KPA_PER_M for each in outlets}
@@ -58,4 +58,4 @@ def speed_for(farm: Farm, pump_ids: Iterable[str], flow_m3h: float, kpa: float) 
 
     `kpa` is at their outlet, so it must allow for the filters.
     """
-    return Source(farm, PipeTree(farm.pipes)).speed_for(list(pump_ids), flow_m3h, kpa, {})
+    return WaterSource(farm, PipeTree(farm.pipes)).speed_for(list(pump_ids), flow_m3h, kpa, {})

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.model import Farm
 from karez.farm.plant import HEAD, Pipe
 from karez.hydraulics.friction import KPA_PER_M, friction_m
@@ -21,13 +21,15 @@ _GRAVITY = 9.81
 _WIDE_MM = 1000  # of the links that stand for no real pipe
 
 
-class Hour(NamedTuple):
+class EpanetHour(NamedTuple):
+    """What is open and running in one hour of the EPANET run."""
+
     zones: Sequence[str]
     pumps: Sequence[str]
 
 
-class _Names:
-    """EPANET takes 31 bytes; and a zone, a junction and a pipe may share an id in the farm file."""
+class _EpanetIds:
+    """Unique ids of at most 31 bytes. In the farm file, a zone and a pipe may share one."""
 
     def __init__(self) -> None:
         self._given: dict[tuple[str, str], str] = {}
@@ -43,20 +45,20 @@ class _Names:
         return self._given[key]
 
 
-def epanet_text(farm: Farm, hours: Sequence[Hour]) -> str:
-    if uncurved := [pump.id for pump in farm.pumps if not pump.curve]:
-        raise BadInput(f'pump "{uncurved[0]}" has no curve; add curve = [[m³/h, m], …]')
+def epanet_text(farm: Farm, hours: Sequence[EpanetHour]) -> str:
+    if without_curve := [pump.id for pump in farm.pumps if not pump.curve]:
+        raise CommandError(f'pump "{without_curve[0]}" has no curve; add curve = [[m³/h, m], …]')
     if not (farm.pumps or farm.supply.pressure_kpa):
-        raise BadInput("nothing drives the water; add a [[pump]], or pressure_kpa to [supply]")
+        raise CommandError("nothing drives the water; add a [[pump]], or pressure_kpa to [supply]")
     if not farm.zones:
-        raise BadInput("the farm has no zone; add one")
-    return _Writer(farm).write(hours)
+        raise CommandError("the farm has no zone; add one")
+    return _InpWriter(farm).write(hours)
 
 
-class _Writer:
+class _InpWriter:
     def __init__(self, farm: Farm) -> None:
         self._farm = farm
-        self._node, self._link = _Names(), _Names()
+        self._node, self._link = _EpanetIds(), _EpanetIds()
         self._sections: dict[str, list[str]] = defaultdict(list)
         self._elevation_m = {HEAD: 0.0}
         self._depth = {HEAD: 0}
@@ -64,7 +66,7 @@ class _Writer:
         exponents = Counter(zone.exponent for zone in farm.zones)
         self._exponent = max(exponents.most_common(1)[0][0], _MIN_EXPONENT)
 
-    def write(self, hours: Sequence[Hour]) -> str:
+    def write(self, hours: Sequence[EpanetHour]) -> str:
         farm = self._farm
         self._add("TITLE", "Karez farm", self._node("farm", farm.site.id, "-farm"))
         for zone in farm.zones:  # first, so that these keep their own ids
@@ -139,7 +141,7 @@ class _Writer:
         name = self._link("pipe", pipe.id)
         self._add("PIPES", name, *ends, pipe.length_m, pipe.inner_mm, *wall, note=pipe.id)
 
-    def _hours(self, hours: Sequence[Hour]) -> None:
+    def _hours(self, hours: Sequence[EpanetHour]) -> None:
         before: dict[str, str] = {}
         for number, hour in enumerate(hours):
             now = {

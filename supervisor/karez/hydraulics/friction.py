@@ -56,7 +56,7 @@ def friction_m(material: str, flow_m3h: float, inner_mm: float, length_m: float)
 
 
 def outlets_factor(outlets: int, flow_exponent: float, first_spacing: float = 1) -> float:
-    """F of GB/T 50485 annex A: the share of friction left when equal outlets draw a pipe dry.
+    """F of GB/T 50485 annex A: the share of friction left when equal outlets take all the flow.
 
     `first_spacing` is the distance to the first outlet, in spacings.
     """

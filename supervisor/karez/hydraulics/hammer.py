@@ -26,8 +26,8 @@ _SOUND_MS = 1435
 
 
 def wave_speed_ms(material: str, outer_mm: float, wall_mm: float) -> float:
-    give = _WATER_MPA * (outer_mm - wall_mm) / (MODULUS_MPA[material] * wall_mm)
-    return _SOUND_MS / math.sqrt(1 + give)
+    elasticity = _WATER_MPA * (outer_mm - wall_mm) / (MODULUS_MPA[material] * wall_mm)
+    return _SOUND_MS / math.sqrt(1 + elasticity)
 
 
 def surge_m(wave_ms: float, velocity_change_ms: float) -> float:

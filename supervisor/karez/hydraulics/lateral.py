@@ -13,7 +13,7 @@ _MAX_INLET_M = 1e6
 
 
 class Lateral(NamedTuple):
-    """The first emitter is one spacing from the inlet."""
+    """A tube with equal emitters. The first is one spacing from the inlet."""
 
     emitters: int
     spacing_m: float
@@ -34,6 +34,8 @@ class Lateral(NamedTuple):
 
 
 class LateralProfile(NamedTuple):
+    """The heads and flows along a solved lateral."""
+
     inlet_head_m: float
     heads_m: tuple[float, ...]  # at each emitter from the inlet on; zero where dry
     flows_lh: tuple[float, ...]
@@ -61,7 +63,7 @@ def solve(lateral: Lateral, inlet_head_m: float | None = None) -> LateralProfile
 
 @lru_cache(maxsize=512)
 def inlet_head_for(lateral: Lateral, mean_flow_lh: float | None = None) -> float:
-    """Compensating emitters give their flow at any head, so they get their design head on mean."""
+    """Compensating emitters give their flow at any head, so their mean head is set instead."""
     pipe = _manifold(lateral)
     share = 1 if mean_flow_lh is None else mean_flow_lh / lateral.flow_lh
     mean_m = lateral.head_m
@@ -90,8 +92,8 @@ def longest(
 
     def holds(emitters: int) -> bool:
         profile = solve(lateral._replace(emitters=emitters), inlet_head_m)
-        least_m = 0 if lateral.exponent else lateral.head_m / 2
-        return profile.flow_variation <= limit and min(profile.heads_m) > least_m
+        min_m = 0 if lateral.exponent else lateral.head_m / 2
+        return profile.flow_variation <= limit and min(profile.heads_m) > min_m
 
     good, bad = 0, 1
     while holds(bad):

@@ -9,13 +9,13 @@ from karez.hydraulics.balance import Drop, balance
 from karez.hydraulics.curves import Curve, interpolate
 from karez.hydraulics.friction import KPA_PER_M
 from karez.hydraulics.outlets import Outlet, zone_outlet
-from karez.hydraulics.source import Source
+from karez.hydraulics.source import WaterSource
 from karez.hydraulics.tree import LOCAL_LOSS, PipeTree
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A pressure under zero means that the water does not reach so high."""
+    """Flows and pressures in the network. A negative pressure is a point that stays dry."""
 
     flow_m3h: float  # through the control head
     source_kpa: float  # before the filters
@@ -30,10 +30,12 @@ class Solution:
 
 
 class Network:
+    """Solves a farm's source, filters and pipes together."""
+
     def __init__(self, farm: Farm, local_loss: float = LOCAL_LOSS) -> None:
         self.tree = PipeTree(farm.pipes, local_loss)
         self._farm = farm
-        self.source = Source(farm, self.tree)
+        self.source = WaterSource(farm, self.tree)
 
     def solve_set(self, zones: Iterable[str], pumps: Iterable[str] = ()) -> Solution:
         """These zones open, with these pumps at full speed."""
@@ -45,7 +47,7 @@ class Network:
     ) -> Solution:
         """`speeds` are fractions of rated speed, by pump.
 
-        `filter_kpa` is lost at the supply's greatest flow, and goes with the square of the flow.
+        `filter_kpa` is lost at the supply's maximum flow, and goes with the square of the flow.
         """
 
         def filter_drop(flow_m3h: float) -> float:
@@ -81,7 +83,7 @@ class Network:
         )
 
     def drained(self, outlets: Sequence[Outlet]) -> Solution:
-        """With nothing to drive the water."""
+        """The solution when no source gives any pressure."""
         return Solution(
             flow_m3h=0,
             source_kpa=0,

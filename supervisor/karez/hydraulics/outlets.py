@@ -1,4 +1,4 @@
-"""Where water leaves the pipes."""
+"""Outlets: the zones, and anything else that draws water from the pipes."""
 
 import math
 from collections.abc import Sequence

@@ -12,10 +12,10 @@ from karez.farm.plant import Pump
 from karez.farm.sensors import Sensor
 from karez.hydraulics.curves import Curve, interpolate
 from karez.hydraulics.friction import KPA_PER_M
-from karez.hydraulics.source import Source
+from karez.hydraulics.source import WaterSource
 from karez.hydraulics.tree import PipeTree
 
-# What is allowed for until the field has shown better.
+# Assumed until better values have been learned in the field.
 SLOW_VALVE_MS = 62_000
 PRIME_MS = 65_000
 FLOW_ERROR = 0.3  # of a zone's stated flow, either way
@@ -34,7 +34,7 @@ STEADY_HOLD_MS = 20_000
 OPENING_HOLD_MS = 26_000
 QUICK_MS = 27_000  # a meter that takes longer is helped by the gauge
 MIN_STEP_KPA = 8  # a smaller rise in pressure may have any cause
-CLEAR_RISE_KPA = 20  # from working pressure to shut-off; it is then surely seen
+CLEAR_RISE_KPA = 20  # from working pressure to shut-off; this much is always detected
 
 _MISSED_PULSES = 2.7
 _MISSED_PULSES_EXPECTED = 2.2
@@ -51,22 +51,22 @@ def least_flow_m3h(farm: Farm) -> float:
 
 
 def steady_hold_ms(meter: Sensor, flow_m3h: float) -> int:
-    """The silence that proves a measured flow to have stopped."""
+    """How long without a pulse proves that a measured flow has stopped."""
     return max(STEADY_HOLD_MS, round(_MISSED_PULSES * pulse_gap_ms(meter, flow_m3h)))
 
 
 def filling_hold_ms(meter: Sensor, flow_m3h: float) -> int:
-    """The same for a flow that is only expected, and may be more or less."""
+    """As `steady_hold_ms`, for a flow that is expected but not yet measured."""
     return max(STEADY_HOLD_MS, round(_MISSED_PULSES_EXPECTED * pulse_gap_ms(meter, flow_m3h)))
 
 
 def injection_hold_ms(meter: Sensor, flow_m3h: float) -> int:
-    """An injector needs no more than the missed pulses."""
+    """As `steady_hold_ms`, with no lower limit, so that an injector stops sooner."""
     return round(_MISSED_PULSES * pulse_gap_ms(meter, flow_m3h))
 
 
 def opening_hold_ms(meter: Sensor, flow_m3h: float, error: float) -> int:
-    """The same while a slow valve may be opening, and the flow may be `error` under this."""
+    """As `steady_hold_ms`, while a slow valve may be opening and the flow be `error` lower."""
     gap_ms = pulse_gap_ms(meter, flow_m3h * (1 - error))
     # The time in which a flow that rises evenly from nothing passes one pulse's volume.
     ramp_ms = sqrt(2 * SLOW_VALVE_MS * gap_ms)
@@ -97,24 +97,24 @@ def prime_allowance_ms(farm: Farm) -> int:
 
 
 def shows_dry(farm: Farm) -> bool:
-    """A raised tank may give less pressure than a gauge can be trusted with."""
+    """Whether a gauge can show a dry source. A raised tank's pressure may be too low to trust."""
     return bool(farm.pumps) or (farm.supply.pressure_kpa or 0) >= 5 * DRY_KPA
 
 
 def shows_shut_off(pumps: Sequence[Pump]) -> bool:
-    """A drive that holds a pressure, or changes speed with the set, hides a shut valve."""
+    """Whether a gauge can show shut valves. A drive that regulates the pressure hides them."""
     return bool(pumps) and not any(pump.drive for pump in pumps)
 
 
 def shut_off_kpa(farm: Farm, pumps: Sequence[Pump]) -> float | None:
     """None unless every curve is given."""
-    curve = _joint_curve(farm, tuple(pumps))
+    curve = _combined_curve(farm, tuple(pumps))
     return curve and KPA_PER_M * curve.heads_m[-1]
 
 
 def least_flow_under_limit_m3h(farm: Farm) -> float:
     """With less, the pumps come near `max_pressure_kpa`. 0 if they cannot, or it is not known."""
-    curve, limit_kpa = _joint_curve(farm, farm.pumps), farm.supply.max_pressure_kpa
+    curve, limit_kpa = _combined_curve(farm, farm.pumps), farm.supply.max_pressure_kpa
     if curve is None or limit_kpa is None or not shows_shut_off(farm.pumps):
         return 0
     return curve.flow_at((limit_kpa - GAUGE_ERROR_KPA) / KPA_PER_M)
@@ -122,7 +122,7 @@ def least_flow_under_limit_m3h(farm: Farm) -> float:
 
 def rise_kpa(farm: Farm, pumps: Sequence[Pump], flow_m3h: float, working_kpa: float) -> float:
     """By how much the pressure rises when this flow stops. With no curve, as is typical."""
-    if curve := _joint_curve(farm, tuple(pumps)):
+    if curve := _combined_curve(farm, tuple(pumps)):
         head_m = interpolate(curve.flows_m3h[::-1], curve.heads_m[::-1], flow_m3h)
         return KPA_PER_M * (curve.heads_m[-1] - head_m)
     duty_m3h = sum(pump.duty_flow_m3h or farm.supply.max_flow_m3h for pump in pumps)
@@ -131,8 +131,8 @@ def rise_kpa(farm: Farm, pumps: Sequence[Pump], flow_m3h: float, working_kpa: fl
 
 
 @lru_cache(maxsize=32)
-def _joint_curve(farm: Farm, pumps: tuple[Pump, ...]) -> Curve | None:
+def _combined_curve(farm: Farm, pumps: tuple[Pump, ...]) -> Curve | None:
     if not (pumps and all(pump.curve for pump in pumps)):
         return None
-    source = Source(farm, PipeTree(farm.pipes))
+    source = WaterSource(farm, PipeTree(farm.pipes))
     return source.curve({pump.id: 1.0 for pump in pumps}, farm.supply.max_flow_m3h)

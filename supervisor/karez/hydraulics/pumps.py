@@ -8,7 +8,7 @@ from karez.hydraulics.curves import TILT_M, Curve
 Point = tuple[float, float]  # (m³/h, m)
 
 _STEPS = 64
-_STEEPEST_POWER = 20
+_MAX_POWER = 20
 
 
 def pump_curve(points: Sequence[Point]) -> Curve:
@@ -43,7 +43,7 @@ def _power_law(points: Sequence[Point]) -> list[Point] | None:
         return None
     end_drop = shut_off - end_head
     power = math.log(end_drop / (shut_off - mid_head)) / math.log(end_flow / mid_flow)
-    if not 1 / _STEEPEST_POWER < power < _STEEPEST_POWER:
+    if not 1 / _MAX_POWER < power < _MAX_POWER:
         return None
     run_out = end_flow * math.pow(shut_off / end_drop, 1 / power)
     flows = {mid_flow, run_out, *(end_flow * step / _STEPS for step in range(_STEPS))}

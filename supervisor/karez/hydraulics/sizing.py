@@ -1,4 +1,4 @@
-"""Pipe diameters, the heads that a subunit may span, and the pump's duty."""
+"""Sizing formulas: pipe diameters, a subunit's head range, pump power and settling ponds."""
 
 import math
 from collections.abc import Iterator
@@ -15,10 +15,12 @@ _OUTER_MM = (
     *(20, 25, 32, 40, 50, 63, 75, 90, 110, 125, 140, 160, 180, 200),
     *(225, 250, 280, 315, 355, 400, 450, 500, 560, 630, 710, 800, 900, 1000),
 )
-_THINNEST_WALL_MM = 2.0
+_MIN_WALL_MM = 2.0
+_POND_SAFETY = 2
+_POND_LENGTH_OVER_WIDTH = 5
 
 
-class Size(NamedTuple):
+class PipeSize(NamedTuple):
     outer_mm: float
     wall_mm: float
 
@@ -27,10 +29,10 @@ class Size(NamedTuple):
         return round(self.outer_mm - 2 * self.wall_mm, 1)
 
 
-def standard_sizes(sdr: float) -> Iterator[Size]:
+def standard_sizes(sdr: float) -> Iterator[PipeSize]:
     """The metric series of plastic pipe, smallest first."""
     for outer_mm in _OUTER_MM:
-        yield Size(outer_mm, max(math.ceil(10 * outer_mm / sdr) / 10, _THINNEST_WALL_MM))
+        yield PipeSize(outer_mm, max(math.ceil(10 * outer_mm / sdr) / 10, _MIN_WALL_MM))
 
 
 def economic_mm(flow_m3h: float) -> float:
@@ -53,8 +55,8 @@ def level_length_m(
     return math.pow(ratio, 0.364) * spacing_m
 
 
-class Drawn(NamedTuple):
-    """A pipe that equal outlets draw dry, the first one spacing from the inlet."""
+class MultiOutletPipe(NamedTuple):
+    """A pipe whose whole flow leaves by equal outlets, the first one spacing from the inlet."""
 
     material: str
     flow_m3h: float
@@ -79,8 +81,8 @@ class Drawn(NamedTuple):
             lambda flow_m3h: self._spacing_loss_m(flow_m3h, inner_mm),
             lambda _: self.flow_m3h / self.outlets,
         )
-        march = from_end(pipe, 1 + abs(fall_m) * self.outlets)  # any head that leaves none dry
-        heads_m = [march.inlet_head_m, *march.heads_m]
+        profile = from_end(pipe, 1 + abs(fall_m) * self.outlets)  # any head that leaves none dry
+        heads_m = [profile.inlet_head_m, *profile.heads_m]
         return max(heads_m) - min(heads_m)
 
     def _spacing_loss_m(self, flow_m3h: float, inner_mm: float) -> float:
@@ -89,3 +91,18 @@ class Drawn(NamedTuple):
 
 def shaft_kw(flow_m3h: float, head_m: float, efficiency: float) -> float:
     return flow_m3h / 3600 * head_m * KPA_PER_M / efficiency
+
+
+class SettlingPond(NamedTuple):
+    """The size of a rectangular pond, and the speed at which its grains sink."""
+
+    settling_ms: float
+    width_m: float
+    length_m: float
+
+
+def settling_pond(flow_m3h: float, grain_mm: float, specific_gravity: float) -> SettlingPond:
+    """By Stokes' law, which holds for grains up to about 0.1 mm."""
+    settling_ms = 0.563 * grain_mm**2 * (specific_gravity - 1)
+    width_m = math.sqrt(_POND_SAFETY * flow_m3h / 3600 / (_POND_LENGTH_OVER_WIDTH * settling_ms))
+    return SettlingPond(settling_ms, width_m, _POND_LENGTH_OVER_WIDTH * width_m)

@@ -9,7 +9,7 @@ _MAX_TRIALS = 120
 
 
 class Manifold(NamedTuple):
-    """The first outlet is one spacing from the inlet."""
+    """A pipe with evenly spaced outlets. The first is one spacing from the inlet."""
 
     outlets: int
     fall_m: float  # over one spacing
@@ -17,13 +17,14 @@ class Manifold(NamedTuple):
     draw: Callable[[float], float]  # of one outlet, at a head above zero
 
 
-class March(NamedTuple):
+class ManifoldProfile(NamedTuple):
     inlet_head_m: float
     flow: float
     heads_m: list[float]  # from the inlet on; at or under zero where dry
 
 
-def from_end(pipe: Manifold, end_head_m: float) -> March:
+def from_end(pipe: Manifold, end_head_m: float) -> ManifoldProfile:
+    """Sums flows and heads upstream from a given head at the last outlet."""
     outlets, fall_m, loss_m, draw = pipe
     head_m, flow, heads_m = end_head_m, 0.0, []
     for _ in range(outlets):
@@ -31,7 +32,7 @@ def from_end(pipe: Manifold, end_head_m: float) -> March:
         if 0 < head_m < _CEILING_M:
             flow += draw(head_m)
         head_m += loss_m(flow) - fall_m
-    return March(head_m, flow, heads_m[::-1])
+    return ManifoldProfile(head_m, flow, heads_m[::-1])
 
 
 def heads_at(pipe: Manifold, inlet_head_m: float) -> list[float]:
@@ -42,16 +43,18 @@ def heads_at(pipe: Manifold, inlet_head_m: float) -> list[float]:
         min(0, pipe.fall_m * pipe.outlets),
         still_m,
     )
-    march = from_end(pipe, end_m)
-    if abs(march.inlet_head_m - inlet_head_m) > _CLOSE_M:
-        return _starved(pipe, inlet_head_m, march.heads_m)
-    return [max(head_m, 0.0) for head_m in march.heads_m]
+    profile = from_end(pipe, end_m)
+    if abs(profile.inlet_head_m - inlet_head_m) > _CLOSE_M:
+        return _heads_with_dry_stretch(pipe, inlet_head_m, profile.heads_m)
+    return [max(head_m, 0.0) for head_m in profile.heads_m]
 
 
-def _starved(pipe: Manifold, inlet_head_m: float, from_end_m: list[float]) -> list[float]:
+def _heads_with_dry_stretch(
+    pipe: Manifold, inlet_head_m: float, from_end_m: list[float]
+) -> list[float]:
     """No sum carries across a stretch without pressure, so each side is taken from its own end."""
-    most = pipe.outlets * pipe.draw(inlet_head_m + max(pipe.fall_m, 0) * pipe.outlets)
-    _, flow = bracket(lambda flow: _from_inlet(pipe, inlet_head_m, flow)[0], 0, most)
+    max_flow = pipe.outlets * pipe.draw(inlet_head_m + max(pipe.fall_m, 0) * pipe.outlets)
+    _, flow = bracket(lambda flow: _from_inlet(pipe, inlet_head_m, flow)[0], 0, max_flow)
     heads_m = _from_inlet(pipe, inlet_head_m, flow)[1]
     dry = next((n for n, head_m in enumerate(heads_m) if head_m <= 0), pipe.outlets)
     wet = pipe.outlets

@@ -13,7 +13,7 @@ _NEAR = 0.002  # of a lateral's flow, interpolated against summed
 
 
 class Submain(NamedTuple):
-    """The first take-off is one spacing from the inlet."""
+    """The pipe that feeds the laterals. The first take-off is one spacing from the inlet."""
 
     outlets: int
     spacing_m: float
@@ -25,6 +25,8 @@ class Submain(NamedTuple):
 
 
 class Subunit(NamedTuple):
+    """A solved submain with its laterals."""
+
     inlet_head_m: float
     flow_m3h: float
     flow_variation: float  # (qmax − qmin) / qd over every emitter
@@ -37,7 +39,7 @@ class Subunit(NamedTuple):
 
 @lru_cache(maxsize=256)
 def solve_subunit(lateral: Lateral, submain: Submain, inlet_head_m: float | None = None) -> Subunit:
-    """With no inlet head, at the one that gives the laterals their design head on mean.
+    """With no inlet head, at the one that gives the laterals their design head on average.
 
     Only a few laterals are summed in full; the flows of those between are interpolated.
     """

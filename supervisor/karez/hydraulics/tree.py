@@ -11,6 +11,8 @@ LOCAL_LOSS = 0.1
 
 
 class PipeTree:
+    """The pipes in order from the control head, with their head losses."""
+
     def __init__(self, pipes: Iterable[Pipe], local_loss: float = LOCAL_LOSS) -> None:
         self._local_loss = local_loss
         leaving = defaultdict(list)

@@ -1,4 +1,4 @@
-"""The order and the hours of the jobs that start together. It depends on its input alone."""
+"""Decides the order and the hours of jobs that start together. The result is deterministic."""
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Sequence
@@ -10,27 +10,29 @@ from karez.planning.calendar import Start, interval_s, local_time, starts
 from karez.planning.capacity import Capacity
 from karez.planning.hours import begin_s, cheap_hours, longest_s, with_margin_s
 from karez.planning.jobs import AnyJob, Job, job_of
-from karez.planning.matching import Flows, Match, match
+from karez.planning.matching import FlowMatch, Flows, match
 from karez.planning.order import branch_of, queue_order
-from karez.planning.packing import Packing
+from karez.planning.packing import QueuePacker
 from karez.planning.search import improve, vary
 from karez.planning.windows import Span, open_spans
 
-Doses = tuple[tuple[str, str, int], ...]  # program, zone, ms
+BatchDoses = tuple[tuple[str, str, int], ...]  # program, zone, ms
 
 _VARIANTS = 9  # shares no factor with a week
 _USABLE = 0.92  # of the time there is; the rest is for outages
-_BEHIND = 0.1  # of its dose: a zone that missed this much goes first the next time
+_MIN_MISSED_SHARE = 0.1  # of its dose: a zone that missed this much goes first the next time
 
 
 @dataclass(frozen=True)
 class Arrangement:
+    """The result of planning one batch."""
+
     order: tuple[int, ...]  # of the batch's jobs
     hours: tuple[Span, ...] = ()
-    matches: tuple[Match, ...] = ()  # for each of the batch's jobs, if any
+    matches: tuple[FlowMatch, ...] = ()  # for each of the batch's jobs, if any
 
     def apply(self, jobs: Sequence[AnyJob]) -> list[AnyJob]:
-        """Returns them in order."""
+        """Gives the jobs their hours and matches, and returns them in order."""
         for job in jobs:
             job.hours = self.hours
         for job, (draws_m3h, spread) in zip(jobs, self.matches, strict=False):
@@ -41,26 +43,26 @@ class Arrangement:
 def batches(
     farm: Farm, new: Iterable[tuple[AnyJob, Start]], queued: Sequence[Job], flows: Flows
 ) -> list[tuple[list[AnyJob], Callable[[], Arrangement]]]:
-    """The jobs that are packed as one, each lot with the slow work of arranging it."""
-    lots: dict[object, dict[AnyJob, Start]] = {}
+    """Groups the new jobs into batches, each with the slow task that arranges it."""
+    groups: dict[object, dict[AnyJob, Start]] = {}
     for job, start in new:
         key = start.at_s, start.finish_s, job.group and start.program
-        lots.setdefault(key, {})[job] = start
+        groups.setdefault(key, {})[job] = start
     found: list[tuple[list[AnyJob], Callable[[], Arrangement]]] = []
-    for lot in lots.values():
-        doses = tuple((start.program, job.zone, job.dose_ms) for job, start in lot.items())
-        task = partial(_arrange, farm, set(lot.values()), doses, _owed_s(farm, queued), flows)
-        found.append((list(lot), task))
-        queued = [*queued, *lot]
+    for batch in groups.values():
+        doses = tuple((start.program, job.zone, job.dose_ms) for job, start in batch.items())
+        task = partial(_arrange, farm, set(batch.values()), doses, _queued_s(farm, queued), flows)
+        found.append((list(batch), task))
+        queued = [*queued, *batch]
     return found
 
 
 def _arrange(
-    farm: Farm, own: set[Start], doses: Doses, others_s: float, flows: Flows
+    farm: Farm, own: set[Start], doses: BatchDoses, others_s: float, flows: Flows
 ) -> Arrangement:
     start = min(own)
     order, length_s = _varied_order(farm, doses, _variant(farm, start))
-    matches: tuple[Match, ...] = ()
+    matches: tuple[FlowMatch, ...] = ()
     if flows and any(farm.program[each.program].fertigate for each in own):
         jobs = [job_of(farm, farm.program[id_], farm.zone[zone], ms) for id_, zone, ms in doses]
         within_s = max(length_s, _spare_s(farm, own) - others_s)
@@ -86,20 +88,21 @@ def _spare_s(farm: Farm, own: set[Start]) -> float:
     return _USABLE * sum(closes_s - opens_s for opens_s, closes_s in spans) - others_s
 
 
-def _owed_s(farm: Farm, jobs: Sequence[Job]) -> float:
+def _queued_s(farm: Farm, jobs: Sequence[Job]) -> float:
     """Roughly how long these will take. In steps, so that seconds of jitter change nothing."""
     volume = sum(farm.zone[job.zone].flow_m3h * job.left_ms for job in jobs)
-    least_ms = max([volume / farm.supply.max_flow_m3h / 0.8, *(job.left_ms for job in jobs)])
-    return round(least_ms / 600_000) * 600
+    lower_bound_ms = max([volume / farm.supply.max_flow_m3h / 0.8, *(job.left_ms for job in jobs)])
+    return round(lower_bound_ms / 600_000) * 600
 
 
 def missed_shares(replaced: Sequence[Job]) -> dict[str, float]:
+    """The share of its dose that each zone missed, where that is enough to go first next time."""
     shares = ((job.zone, round(job.left_ms / job.dose_ms, 1)) for job in replaced)
-    return {zone: share for zone, share in shares if share >= _BEHIND}
+    return {zone: share for zone, share in shares if share >= _MIN_MISSED_SHARE}
 
 
 def _variant(farm: Farm, start: Start) -> int:
-    """Which of several equally good nights this is."""
+    """Which of several equally short orders is used for this start."""
     program = farm.program[start.program]
     if program.groups or not (farm.supply.vary_sets and farm.main_meter):
         return 0
@@ -108,7 +111,7 @@ def _variant(farm: Farm, start: Start) -> int:
 
 
 @lru_cache(maxsize=64)
-def _varied_order(farm: Farm, doses: Doses, variant: int) -> tuple[tuple[int, ...], float]:
+def _varied_order(farm: Farm, doses: BatchDoses, variant: int) -> tuple[tuple[int, ...], float]:
     order = list(_best_order(farm, doses))
     packing, numbers = _packing(farm, doses)
     if variant:
@@ -117,19 +120,19 @@ def _varied_order(farm: Farm, doses: Doses, variant: int) -> tuple[tuple[int, ..
 
 
 @lru_cache(maxsize=16)
-def _best_order(farm: Farm, doses: Doses) -> tuple[int, ...]:
+def _best_order(farm: Farm, doses: BatchDoses) -> tuple[int, ...]:
     packing, _ = _packing(farm, doses)
     if packing.jobs[0].group:
         return tuple(range(len(doses)))
     return tuple(improve(packing, [branch_of(farm, job.zone) for job in packing.jobs]))
 
 
-def _packing(farm: Farm, doses: Doses) -> tuple[Packing, list[int]]:
-    """With the jobs in their plain order, and where each is among the doses."""
+def _packing(farm: Farm, doses: BatchDoses) -> tuple[QueuePacker, list[int]]:
+    """A packer for the jobs in their initial order, and the index of each among the doses."""
     capacity = Capacity(farm)
     numbers = {
         job_of(farm, farm.program[program], farm.zone[zone], dose_ms): number
         for number, (program, zone, dose_ms) in enumerate(doses)
     }
     jobs = queue_order(farm, capacity, list(numbers))
-    return Packing(capacity, jobs), [numbers[job] for job in jobs]
+    return QueuePacker(capacity, jobs), [numbers[job] for job in jobs]

@@ -16,6 +16,8 @@ _LOOK_AHEAD_DAYS = 800
 
 
 class Start(NamedTuple):
+    """One scheduled start of a program."""
+
     at_s: float
     program: str
     slot: str  # the same for the starts of different days that replace one another
@@ -56,8 +58,8 @@ def program_starts(farm: Farm, program: Program, after_s: float, until_s: float)
     while day <= last_day:
         found += (s for s in _starts_of_day(farm, program, day) if after_s < s.at_s <= until_s)
         found.sort()
-        sure_s = local_s(farm, day - ahead) if found else 0
-        while found and found[0].at_s < sure_s:
+        settled_s = local_s(farm, day - ahead) if found else 0
+        while found and found[0].at_s < settled_s:
             yield found.pop(0)
         day += dt.timedelta(1)
     yield from found
@@ -79,7 +81,7 @@ def next_start(farm: Farm, after_s: float) -> tuple[Program, float] | None:
 
 
 def interval_s(farm: Farm, start: Start, any_slot: bool = False) -> float:
-    """Time until the start that replaces this one, or until the program's very next.
+    """Time until the start that replaces this one, or until the program's next of any slot.
 
     After a season's last start, the next is too far off to measure by.
     """
@@ -99,6 +101,6 @@ def make_up_s(farm: Farm, start: Start) -> float:
 
 
 def replaces(start: Start, earlier: Start) -> bool:
-    """Whether what the earlier start still owes ends with this one."""
+    """Whether this start cancels what is left of the earlier one's runs."""
     is_old = start.at_s - earlier.at_s > 23 * 3600
     return start.program == earlier.program and (start.slot == earlier.slot or is_old)

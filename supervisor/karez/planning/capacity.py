@@ -4,12 +4,14 @@ from collections.abc import Iterable, Sequence
 
 from karez.farm.model import Farm
 from karez.planning.feeding import Feeding
-from karez.planning.pressure import Pressure
+from karez.planning.pressure import PressureModel
 
 FLOW_SLACK_M3H = 1e-6  # flows that add up to a limit exactly must fit
 
 
 class Capacity:
+    """The flow, pressure and fertigation limits that every set must keep to."""
+
     def __init__(self, farm: Farm, supply_m3h: float | None = None) -> None:
         limited = [pipe for pipe in farm.pipes if pipe.max_flow_m3h]
         number = {pipe.id: index for index, pipe in enumerate(limited, 1)}
@@ -18,7 +20,7 @@ class Capacity:
         self.limits_m3h = [supply_m3h or farm.supply.max_flow_m3h]
         self.limits_m3h += [pipe.max_flow_m3h or 0 for pipe in limited]
         self.feeding = Feeding(farm)
-        self.pressure = Pressure(farm)
+        self.pressure = PressureModel(farm)
         self.flow_m3h = {zone.id: zone.flow_m3h for zone in farm.zones}
         self.passes = {
             zone.id: (0, *(number[p.id] for p in farm.route(zone.at) if p.id in number))
@@ -26,17 +28,17 @@ class Capacity:
         }
 
     def is_enough(self, zones: Iterable[str]) -> bool:
-        """Whether these make the pump's least flow."""
+        """Whether these reach the supply's minimum flow."""
         return Load(self, zones).is_enough
 
     def has_pressure(self, zones: Sequence[str]) -> bool:
         return (
-            not self.pressure.can_bind or len(zones) < 2 or self.pressure.serves(frozenset(zones))
+            not self.pressure.can_limit or len(zones) < 2 or self.pressure.serves(frozenset(zones))
         )
 
 
 class Load:
-    """A set being put together."""
+    """A set under construction, with the capacity that it leaves spare."""
 
     def __init__(self, capacity: Capacity, zones: Iterable[str] = ()) -> None:
         self._capacity = capacity

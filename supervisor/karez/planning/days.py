@@ -13,7 +13,7 @@ DAY_S = 86_400
 def local_s(farm: Farm, day: dt.date, time: dt.time = dt.time()) -> float:
     """One instant for every local time.
 
-    A time that a clock change repeats is its first passing; one that it skips is as long after
+    A time that a clock change repeats is its first occurrence; one that it skips is as long after
     the change as it would have been.
     """
     return dt.datetime.combine(day, time, farm.tz).timestamp()

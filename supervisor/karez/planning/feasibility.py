@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Literal
 
-from karez.agronomy.crops import CROPS, UNNAMED
+from karez.agronomy.crops import CROPS, DEFAULT_CROP
 from karez.agronomy.soils import SOILS
 from karez.errors import BadInput
 from karez.farm.model import Farm
@@ -182,7 +182,7 @@ def _check_doses(farm: Farm, table: Timetable | None = None) -> Iterator[Finding
         if not (program.enabled and jobs):  # an auto dose is not known yet
             continue
         thing = Thing("program", program.id)
-        sets = [([job], feeding.least_rinse_ms) for job in jobs.values()]
+        sets = [([job], feeding.min_rinse_ms) for job in jobs.values()]
         for zones in table.fertigated.get(program.id, ()) if table else ():
             sets.append(([jobs[zone] for zone in zones], feeding.rinse_ms(frozenset(zones))))
         if misfits := [each for each in sets if not feeding.fits(*each)]:
@@ -212,7 +212,7 @@ def _dose_too_large(
             [key] = recipe.given("litres_per_ha", "litres_per_mu", "litres_per_m3")
             smaller_dose = Message(
                 "{key} = {dose:.3g} or less from {injector}",
-                key=Key("program", f"fertigate.{key}"),
+                key=Key("fertigate", key),
                 dose=getattr(recipe, key) * share * 0.995,
                 injector=Thing("injector", recipe.injector),
             )
@@ -282,7 +282,7 @@ def check_crops_and_soils(farm: Farm) -> Iterator[Finding]:
                 message = Message(_UNKNOWN_NAME[key], name=name, hint=hint, keys=keys, zone=thing)
                 yield Finding("ground-known", "fail" if zone.id in auto else "warn", thing, message)
             elif zone.id in auto:
-                depth = Quantity(UNNAMED.root_depth_m, "m")
+                depth = Quantity(DEFAULT_CROP.root_depth_m, "m")
                 message = Message(_NO_NAME[key], depth=depth, zone=thing)
                 yield Finding("ground-known", "warn", thing, message)
 

@@ -18,9 +18,11 @@ _REJOIN_MS = 150_000  # zones of one set drift this far apart while a fault is b
 
 
 class Feeding:
+    """The fertigation rules for a set: matching strengths, injection time and rinse time."""
+
     def __init__(self, farm: Farm) -> None:
         self._farm = farm
-        self.least_rinse_ms = round((farm.supply.rinse_minutes or 0) * 60_000)
+        self.min_rinse_ms = round((farm.supply.rinse_minutes or 0) * 60_000)
         self._max_draw_m3h = _OVERDRAW * farm.supply.max_flow_m3h
         self.rinse_ms = lru_cache(maxsize=4096)(self._rinse_ms)
 
@@ -42,7 +44,7 @@ class Feeding:
 
     def rinse_at_ms(self, draws_m3h: Mapping[str, float]) -> int:
         """The time for clean water to reach the farthest emitter (GB/T 50485, 10.6.5)."""
-        longest_ms = self.least_rinse_ms
+        longest_ms = self.min_rinse_ms
         for zone, travel_ms in self._travel_ms(draws_m3h).items():
             minutes = self._farm.zone[zone].lateral_minutes
             if minutes is None:
@@ -52,7 +54,7 @@ class Feeding:
         return longest_ms
 
     def are_alike(self, job: Job, other: Job) -> bool:
-        """Each would get its own dose in its own quarters."""
+        """Whether, run together, each would get its own dose in the right part of its run."""
         if job.feed_l.keys() != other.feed_l.keys() or ALONE in (job.spread, other.spread):
             return False
         slack_ms = job.dose_ms // 100
@@ -95,9 +97,11 @@ class Feeding:
         return min(min(j.feed_to_ms, j.dose_ms - rinse_ms) - j.feed_from_ms for j in jobs)
 
     def fits(self, jobs: Sequence[Job], rinse_ms: int | None = None) -> bool:
+        """Whether the injectors can give these doses in the time that there is."""
         return self.busy_ms(jobs) <= MAX_DUTY * self.middle_ms(jobs, rinse_ms)
 
     def admits(self, chosen: Sequence[Job], job: Job) -> bool:
+        """Whether fertigation allows this job to join the chosen ones."""
         if not chosen or (job.active and all(other.active for other in chosen)):
             return True
         if not job.is_feeding:
@@ -113,5 +117,5 @@ class Feeding:
             return False
         # More flow shortens the rinse, so a set that does not fit yet may with more zones.
         return self.fits([*chosen, job]) or (
-            not self.fits(chosen) and self.fits([*chosen, job], self.least_rinse_ms)
+            not self.fits(chosen) and self.fits([*chosen, job], self.min_rinse_ms)
         )

@@ -1,4 +1,4 @@
-"""Which hours a start's water is given: the last before its finish, or the cheapest."""
+"""The hours in which a start's water is given: the last before its finish, or the cheapest."""
 
 from functools import lru_cache
 from itertools import pairwise
@@ -9,7 +9,7 @@ from karez.farm.programs import Program
 from karez.planning.capacity import Capacity
 from karez.planning.jobs import jobs_of
 from karez.planning.order import queue_order
-from karez.planning.packing import Packing
+from karez.planning.packing import QueuePacker
 from karez.planning.windows import Span, open_spans
 
 _AUTO_LEAD_S = 12 * 3600  # what it will need is not known until it is due
@@ -27,11 +27,11 @@ def longest_s(farm: Farm, program: Program) -> float:
         return _AUTO_LEAD_S
     capacity = Capacity(farm)
     jobs = queue_order(farm, capacity, jobs_of(farm, program))
-    return with_margin_s(Packing(capacity, jobs).pack(range(len(jobs))).length_ms / 1000)
+    return with_margin_s(QueuePacker(capacity, jobs).pack(range(len(jobs))).length_ms / 1000)
 
 
 def begin_s(farm: Farm, earliest_s: float, finish_s: float, work_s: float) -> float:
-    """The latest beginning that leaves this much time inside the windows."""
+    """The latest start time that leaves this much time inside the windows."""
     for opens_s, closes_s in reversed(open_spans(farm, farm.supply.windows, earliest_s, finish_s)):
         if closes_s - opens_s >= work_s:
             return closes_s - work_s
@@ -44,7 +44,7 @@ def cheap_hours(farm: Farm, from_s: float, by_s: float, work_s: float) -> list[S
     # The end of the period is left free, to catch up in after an outage.
     by_s -= 900 + work_s / 10
     chosen: list[Span] = []
-    for _, opens_s, closes_s in sorted(_priced(farm, from_s, by_s)):
+    for _, opens_s, closes_s in sorted(_priced_spans(farm, from_s, by_s)):
         if work_s > 0:
             chosen.append((opens_s, min(closes_s, opens_s + work_s)))
             work_s -= closes_s - opens_s
@@ -56,7 +56,7 @@ def cheap_hours(farm: Farm, from_s: float, by_s: float, work_s: float) -> list[S
     return joined
 
 
-def _priced(farm: Farm, from_s: float, by_s: float) -> list[tuple[float, float, float]]:
+def _priced_spans(farm: Farm, from_s: float, by_s: float) -> list[tuple[float, float, float]]:
     rates = [
         (tariff.price_per_kwh, span)
         for tariff in farm.tariffs

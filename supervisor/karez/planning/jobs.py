@@ -1,4 +1,4 @@
-"""What a program's start asks for."""
+"""Jobs: the water and fertiliser that a program's start gives each zone."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ _FED = 0.995  # of a fertiliser dose; the rest is not worth a pulse
 
 @dataclass(slots=True, eq=False)
 class Job:
-    """One zone's dose, as far as choosing sets is concerned."""
+    """One zone's dose and its progress: all that is needed to choose sets."""
 
     zone: str
     dose_ms: int  # at design flow
@@ -37,7 +37,7 @@ class Job:
     turn: int = 0  # an order's round among the holders; 0 for any other job
     group: str = ""  # "program/number" of a fixed group
     hours: Sequence[Sequence[float]] = ()  # from and until; empty for any hour
-    by_s: float = NEVER_S  # when it is no longer owed
+    by_s: float = NEVER_S  # when it expires
     cycle_ms: int = 0  # 0 for a run in one go
     soak_ms: int = 0
     cycle_from_ms: int = 0  # of its water, where the present cycle began
@@ -71,7 +71,7 @@ class Job:
 
     @property
     def is_nearly_done(self) -> bool:
-        """It may finish although the program's next start has come."""
+        """If so, it may finish although the program's next start has come."""
         return self.active and self.left_ms <= self.dose_ms // 10
 
     def need_l(self, injector: str) -> float:
@@ -108,6 +108,7 @@ def feed_litres(recipe: Recipe, zone: Zone, run_ms: int) -> float:
 
 
 def volume_job(farm: Farm, zone: Zone, volume_m3: float) -> Job:
+    """A job that gives a volume, metered if there is a main meter."""
     run_ms = max(1000, round(volume_m3 / zone.flow_m3h * 3_600_000))
     return Job(
         zone.id, run_ms, run_ms, cap_ms=round(_TIME_CAP * run_ms) if farm.main_meter else None

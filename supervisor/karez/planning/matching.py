@@ -1,4 +1,4 @@
-"""Fertigation sets by the flows that the zones really draw.
+"""Chooses fertigation sets by the zones' measured flows.
 
 Every open zone gets the same strength, so one that draws more than its share gets more
 fertiliser. Zones go together only if they need about the same; that makes the night longer.
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from karez.planning.capacity import Capacity
 from karez.planning.jobs import ALONE, Job
-from karez.planning.packing import Packing
+from karez.planning.packing import QueuePacker
 
 Flows = Mapping[str, float | None]  # as measured, by zone; None where it has not been
 
@@ -18,20 +18,24 @@ _SPREADS = 0.045, 0.07, 0.1, 0.2, 0.4  # of strength within a set; the first tha
 _AS_DESIGNED = 0.035
 
 
-class Match(NamedTuple):
+class FlowMatch(NamedTuple):
+    """One job's measured flow, and how far its strength may differ from its set's."""
+
     draws_m3h: float
     spread: float
 
 
-class Matching(NamedTuple):
+class FlowMatching(NamedTuple):
+    """An order for a batch that keeps zones of like strength together."""
+
     order: tuple[int, ...]
-    matches: tuple[Match, ...]  # for each job, as they were given
+    matches: tuple[FlowMatch, ...]  # for each job, as they were given
     length_s: float
 
 
 def match(
     capacity: Capacity, jobs: Sequence[Job], flows: Flows, within_s: float
-) -> Matching | None:
+) -> FlowMatching | None:
     """None if the design's sets will do, or if there is no time for any others."""
     fed = [job for job in jobs if job.feed_l]
     ratios = [(flows.get(job.zone) or 0) / capacity.flow_m3h[job.zone] for job in fed]
@@ -47,12 +51,12 @@ def match(
             job.draws_m3h, job.spread = flows.get(job.zone) or capacity.flow_m3h[job.zone], spread
             if flows.get(job.zone) is None and spread == _SPREADS[0]:
                 job.spread = ALONE  # it then gets just what is injected, and is measured
-        _find_company(capacity, [job for job in copies if job.feed_l], spread)
+        _pair_small_zones(capacity, [job for job in copies if job.feed_l], spread)
         order = sorted(range(len(jobs)), key=lambda index: _rank(capacity, copies[index]))
-        packed = Packing(capacity, [copies[index] for index in order]).pack(range(len(jobs)))
+        packed = QueuePacker(capacity, [copies[index] for index in order]).pack(range(len(jobs)))
         if packed.length_ms <= 1000 * within_s and not packed.starved_ms:
-            matches = tuple(Match(job.draws_m3h, job.spread) for job in copies)
-            return Matching(tuple(order), matches, packed.length_ms / 1000)
+            matches = tuple(FlowMatch(job.draws_m3h, job.spread) for job in copies)
+            return FlowMatching(tuple(order), matches, packed.length_ms / 1000)
     return None
 
 
@@ -65,8 +69,8 @@ def _is_small(capacity: Capacity, job: Job) -> bool:
     return min(flow_m3h, job.draws_m3h or flow_m3h) < capacity.min_flow_m3h
 
 
-def _find_company(capacity: Capacity, jobs: list[Job], spread: float) -> None:
-    """A zone that is too small for the pump makes do with the nearest in strength."""
+def _pair_small_zones(capacity: Capacity, jobs: list[Job], spread: float) -> None:
+    """A zone that is too small for the pump is paired with the nearest in strength."""
     for job in jobs:
         if _is_small(capacity, job):
             others = (other for other in jobs if other is not job and other.spread != ALONE)

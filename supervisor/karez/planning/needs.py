@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from math import ceil, inf
 
-from karez.agronomy.balance import Balance
+from karez.agronomy.balance import WaterBalance
 from karez.agronomy.holds import air_hold, day_air, rain_hold
 from karez.agronomy.reasons import Reason, reason
 from karez.agronomy.refill import Refill, refill
@@ -15,7 +15,7 @@ from karez.farm.programs import Program
 from karez.farm.zones import Zone
 from karez.planning.calendar import DAY_S, Start, local_time, starts
 from karez.planning.capacity import Capacity
-from karez.planning.doses import Doses
+from karez.planning.doses import DoseAllocator
 from karez.planning.jobs import jobs_of
 from karez.planning.windows import open_spans
 from karez.weather.almanac import BASELINE, Almanac
@@ -29,7 +29,7 @@ _EARLY_DOSE = 0.15  # of the allowed depletion, at least
 
 
 class Outlook:
-    """The soil water of every zone. Call it in time order."""
+    """Every zone's water balance, and the doses that follow from it. Call it in time order."""
 
     def __init__(
         self,
@@ -42,7 +42,7 @@ class Outlook:
         self.almanac = Almanac(farm, weather)
         at, used_mm = local_time(farm, from_s), depletion_mm or {}
         self.balances = {
-            zone.id: Balance(ground_of(farm, zone), self.almanac, at, used_mm.get(zone.id, 0))
+            zone.id: WaterBalance(ground_of(farm, zone), self.almanac, at, used_mm.get(zone.id, 0))
             for zone in farm.zones
         }
         self.reasons: dict[str, Reason] = {}  # the latest for each zone
@@ -57,7 +57,7 @@ class Outlook:
         self.balances[zone].water(local_time(self._farm, at_s).date(), net_mm)
 
     def held(self, start: Start) -> dict[str, Reason]:
-        """The zones of any program that the day's weather keeps from this start."""
+        """The zones of this start that are on a weather hold, with the reason."""
         farm, program = self._farm, self._farm.program[start.program]
         at = local_time(farm, start.at_s)
         air, held = day_air(self.almanac, at), {}
@@ -72,23 +72,23 @@ class Outlook:
     def depths_mm(
         self,
         start: Start,
-        owed_mm: Mapping[str, float] | None = None,
+        queued_mm: Mapping[str, float] | None = None,
         held: Mapping[str, Reason] | None = None,
     ) -> dict[str, float]:
-        """Net depths for an auto program. `owed_mm` is water still in the queue."""
+        """Net depths for an auto program. `queued_mm` is water still in the queue."""
         farm, program = self._farm, self._farm.program[start.program]
-        held, owed_mm = self.held(start) if held is None else held, owed_mm or {}
+        held, queued_mm = self.held(start) if held is None else held, queued_mm or {}
         self.reasons |= held
         later = starts(farm, start.at_s, start.at_s + _LOOK_AHEAD_S)
         zones = [zone for zone in farm.zones_of(program) if zone.id not in held]
-        refills = self._refills(start, zones, later, owed_mm)
-        hours, m3, is_tight = self._supply(start, later, refills, owed_mm)
+        refills = self._refills(start, zones, later, queued_mm)
+        hours, m3, is_tight = self._supply(start, later, refills, queued_mm)
         wanted_mm = {
-            zone: each.best_mm * program.adjust_percent / 100
+            zone: each.target_mm * program.adjust_percent / 100
             for zone, each in refills.items()
-            if each.least_mm > 0 or (is_tight and each.best_mm >= _EARLY_DOSE * each.allowed_mm)
+            if each.min_mm > 0 or (is_tight and each.target_mm >= _EARLY_DOSE * each.allowed_mm)
         }
-        depths_mm = Doses(farm, self._capacity, program, refills).fit(wanted_mm, hours, m3)
+        depths_mm = DoseAllocator(farm, self._capacity, program, refills).fit(wanted_mm, hours, m3)
         today = local_time(farm, start.at_s).date()
         for zone, each in refills.items():
             mm = depths_mm.get(zone, 0.0)
@@ -98,19 +98,19 @@ class Outlook:
         return {zone: depths_mm[zone] / share for zone in refills if zone in depths_mm}
 
     def _refills(
-        self, start: Start, zones: list[Zone], later: list[Start], owed_mm: Mapping[str, float]
+        self, start: Start, zones: list[Zone], later: list[Start], queued_mm: Mapping[str, float]
     ) -> dict[str, Refill]:
         at = local_time(self._farm, start.at_s)
         queue_s = self._queue_s(start, zones)
-        chances: dict[float, dt.datetime] = {}
+        next_times: dict[float, dt.datetime] = {}
         refills = {}
         for zone in zones:
-            next_s = self._next_chance_s(zone, later) or start.at_s + DAY_S
-            if next_s not in chances:
-                chances[next_s] = local_time(self._farm, self._served_s(next_s, queue_s))
+            next_s = self._next_watering_s(zone, later) or start.at_s + DAY_S
+            if next_s not in next_times:
+                next_times[next_s] = local_time(self._farm, self._served_s(next_s, queue_s))
             balance = self.balances[zone.id]
-            used_mm = max(0, balance.depletion_mm(at) - owed_mm.get(zone.id, 0))
-            refills[zone.id] = refill(balance.ground, self.almanac, used_mm, at, chances[next_s])
+            used_mm = max(0, balance.depletion_mm(at) - queued_mm.get(zone.id, 0))
+            refills[zone.id] = refill(balance.ground, self.almanac, used_mm, at, next_times[next_s])
         return refills
 
     def _queue_s(self, start: Start, zones: list[Zone]) -> float:
@@ -122,7 +122,7 @@ class Outlook:
         sets = ceil(sum(zone.flow_m3h for zone in zones) / (_PACKING * farm.supply.max_flow_m3h))
         return min(open_s, 3600 * self._supply_h(all_mm)) * (1 - 1 / max(2, sets))
 
-    def _next_chance_s(self, zone: Zone, later: list[Start]) -> float | None:
+    def _next_watering_s(self, zone: Zone, later: list[Start]) -> float | None:
         """The next auto start of the zone that the forecast does not hold."""
         farm, last_s = self._farm, None
         for start in later:
@@ -146,7 +146,7 @@ class Outlook:
         start: Start,
         later: list[Start],
         refills: Mapping[str, Refill],
-        owed_mm: Mapping[str, float],
+        queued_mm: Mapping[str, float],
     ) -> tuple[float, float, bool]:
         """The hours and m³ that this start may take, and whether the crops need nearly all."""
         farm, program = self._farm, self._farm.program[start.program]
@@ -156,7 +156,7 @@ class Outlook:
         hours = _USABLE * sum(closes_s - opens_s for opens_s, closes_s in spans) / 3600
         m3 = _USABLE * days * farm.supply.daily_m3 if farm.supply.daily_m3 else inf
         others_mm = self._others_mm(program, [s for s in later if s.at_s < until_s], days, start)
-        for zone, mm in owed_mm.items():
+        for zone, mm in queued_mm.items():
             others_mm[zone] = others_mm.get(zone, 0) + mm
         # However much the others ask for, this program keeps a part.
         hours = max(hours / 4, hours - self._supply_h(others_mm))
@@ -197,10 +197,10 @@ class Outlook:
     ) -> Reason:
         clauses = ["dose" if mm else "no-dose", "used"]
         clauses.append("rain-due" if need.rain_due_mm >= 0.5 else "no-rain")
-        if need.least_mm <= 0:
+        if need.min_mm <= 0:
             clauses.append("lasts" if not mm else "company" if wanted_mm is None else "early")
-        elif wanted_mm and mm < 0.9 * min(wanted_mm, need.most_mm):
-            clauses.append("supply-limit" if need.most_mm > 0.05 * need.allowed_mm else "full")
+        elif wanted_mm and mm < 0.9 * min(wanted_mm, need.max_mm):
+            clauses.append("supply-limit" if need.max_mm > 0.05 * need.allowed_mm else "full")
         day = self.almanac.day(today)
         if day.source == BASELINE:
             clauses.append("baseline")

@@ -1,4 +1,4 @@
-"""The plain order of a program's zones, from which the search sets out."""
+"""The initial order of a program's zones, which the search then improves."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ def branch_of(farm: Farm, zone_id: str) -> str:
 
 
 def queue_order(farm: Farm, capacity: Capacity, jobs: Sequence[AnyJob]) -> list[AnyJob]:
-    """Zones too small for the pump first, while there is company; then longest first.
+    """Zones too small for the pump first, while others can pair with them; then longest first.
 
     Equal runs alternate between branches, which keeps the flow in each main low (CECS 243,
     4.6.2) and leaves the pump an open valve when one node fails.

@@ -1,4 +1,4 @@
-"""How long a queue takes: `choose_set`, cut down to be run thousands of times a second."""
+"""Simulates how long a queue takes: `choose_set`, cut down to run thousands of times a second."""
 
 from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
@@ -13,14 +13,16 @@ _STEP_EFFORT = 14  # of one valve opening and shutting, against one look at a wa
 _CHECK_EFFORT = 120  # likewise, of one zone in a check of pressure or fertiliser
 
 
-class Packed(NamedTuple):
+class PackedQueue(NamedTuple):
+    """When each job runs, for one order of the queue."""
+
     length_ms: int
     starved_ms: int  # with less flow than the pump needs
-    stints: list[tuple[int, int, int]]  # from, until, job
+    runs: list[tuple[int, int, int]]  # from, until, job
 
 
-class Packing:
-    """Jobs are known by their index. `effort` counts the work done, in place of a clock."""
+class QueuePacker:
+    """Packs jobs, given by index, in any order. `effort` counts the work in place of a clock."""
 
     def __init__(self, capacity: Capacity, jobs: Sequence[Job]) -> None:
         self.jobs = jobs
@@ -30,10 +32,10 @@ class Packing:
         self._fed = sum(1 << index for index, job in enumerate(jobs) if job.feed_l)
         self._is_checked = (
             any(job.feed_l or job.group for job in jobs)
-            or capacity.pressure.can_bind
+            or capacity.pressure.can_limit
             or len({job.zone for job in jobs}) < len(jobs)
         )
-        self._verdicts: dict[tuple[int, int], bool] = {}
+        self._admitted: dict[tuple[int, int], bool] = {}
         # One integer holds what is spare of every limit, each under a guard bit that a
         # subtraction clears when it overdraws. One test then covers all the pipes.
         limits = [int((each + FLOW_SLACK_M3H) * _UNITS_PER_M3H) for each in capacity.limits_m3h]
@@ -47,50 +49,52 @@ class Packing:
             for job, units in zip(jobs, self._units, strict=True)
         ]
         self._starved_spare = limits[0] - int(capacity.min_flow_m3h * _UNITS_PER_M3H) + len(jobs)
-        self._least_units = min(self._units, default=0)
+        self._min_units = min(self._units, default=0)
         self._left_ms = [job.left_ms for job in jobs]
-        self._stint_ms = [job.cycle_ms or job.left_ms for job in jobs]
+        self._cycle_ms = [job.cycle_ms or job.left_ms for job in jobs]
 
-    def least_ms(self) -> int:
+    def lower_bound_ms(self) -> int:
         """No order is shorter than this."""
         volumes = [0.0] * len(self._capacity.limits_m3h)
-        least_ms = 0
+        lower_bound_ms = 0
         for job, flow_m3h in zip(self.jobs, self.flows_m3h, strict=True):
             soaks = ceil(job.left_ms / job.cycle_ms) - 1 if job.cycle_ms else 0
-            least_ms = max(least_ms, job.left_ms + soaks * job.soak_ms)
+            lower_bound_ms = max(lower_bound_ms, job.left_ms + soaks * job.soak_ms)
             for limit in self._capacity.passes[job.zone]:
                 volumes[limit] += flow_m3h * job.left_ms
-        step_ms = gcd(*self._left_ms, *self._stint_ms, *(job.soak_ms for job in self.jobs))
+        step_ms = gcd(*self._left_ms, *self._cycle_ms, *(job.soak_ms for job in self.jobs))
         for volume, limit_m3h in zip(volumes, self._capacity.limits_m3h, strict=True):
-            least_ms = max(least_ms, ceil(volume / limit_m3h / step_ms - 1e-6) * step_ms)
-        return least_ms
+            lower_bound_ms = max(
+                lower_bound_ms, ceil(volume / limit_m3h / step_ms - 1e-6) * step_ms
+            )
+        return lower_bound_ms
 
-    def pack(self, order: Iterable[int]) -> Packed:
+    def pack(self, order: Iterable[int]) -> PackedQueue:
         waiting, left_ms = list(order), self._left_ms[:]
         draws, guards, supply_mask = self._draws, self._guards, self._supply_mask
-        stint_ms, is_checked = self._stint_ms, self._is_checked
+        cycle_ms, is_checked = self._cycle_ms, self._is_checked
         spare, members, now_ms, starved_ms = self._empty, 0, 0, 0
-        events: list[tuple[int, int]] = []  # a stint ends; or, with ~job, a soak does
-        stints = []
+        events: list[tuple[int, int]] = []  # a run ends; or, with ~job, a soak does
+        runs = []
         while True:
             if not members & self._fed:  # nothing joins a set that is being fertigated
                 begun = []
-                for job in waiting if spare & supply_mask >= self._least_units else ():
+                for job in waiting if spare & supply_mask >= self._min_units else ():
                     if (spare - draws[job]) & guards == guards and (
                         not (is_checked and members) or self._admits(members, job)
                     ):
                         spare -= draws[job]
                         members |= 1 << job
-                        until_ms = now_ms + min(stint_ms[job], left_ms[job])
-                        left_ms[job] -= stint_ms[job]
+                        until_ms = now_ms + min(cycle_ms[job], left_ms[job])
+                        left_ms[job] -= cycle_ms[job]
                         heappush(events, (until_ms, job))
-                        stints.append((now_ms, until_ms, job))
+                        runs.append((now_ms, until_ms, job))
                         begun.append(job)
                 self.effort += len(waiting) + _STEP_EFFORT * (len(begun) + 1)
                 for job in begun:
                     waiting.remove(job)
             if not events:
-                return Packed(now_ms, starved_ms, stints)
+                return PackedQueue(now_ms, starved_ms, runs)
             if members and spare & supply_mask > self._starved_spare:
                 starved_ms += events[0][0] - now_ms
             now_ms = events[0][0]
@@ -106,16 +110,16 @@ class Packing:
 
     def _admits(self, members: int, job: int) -> bool:
         self.effort += 4
-        if (verdict := self._verdicts.get((members, job))) is None:
+        if (is_admitted := self._admitted.get((members, job))) is None:
             new, chosen, rest = self.jobs[job], [], members
             while rest:
                 chosen.append(self.jobs[rest.bit_length() - 1])
                 rest ^= 1 << rest.bit_length() - 1
             self.effort += _CHECK_EFFORT * (len(chosen) + 1)
-            verdict = self._verdicts[members, job] = (
+            is_admitted = self._admitted[members, job] = (
                 new.group == chosen[0].group
                 and all(each.zone != new.zone for each in chosen)
                 and self._capacity.feeding.admits(chosen, new)
                 and self._capacity.has_pressure([each.zone for each in (*chosen, new)])
             )
-        return verdict
+        return is_admitted

@@ -9,11 +9,11 @@ from karez.hydraulics.curves import interpolate
 from karez.hydraulics.friction import KPA_PER_M
 from karez.hydraulics.network import Network
 
-_MAKE_DO = 0.95  # a zone that is short of pressure even alone may lose this little more
+_SHORT_ZONE_SHARE = 0.95  # a zone that is short of pressure even alone may lose 5 % more in a set
 
 
-class Pressure:
-    """Filters are taken to be as dirty as they get."""
+class PressureModel:
+    """Valve pressures for a set, with the filters as dirty as they get before a flush."""
 
     def __init__(self, farm: Farm) -> None:
         self._farm = farm
@@ -32,12 +32,12 @@ class Pressure:
                 need_m = zone.pressure_kpa / KPA_PER_M
                 alone_m = self.heads_m([zone.id], self._all_pumps)[zone.id]
                 self._need_m[zone.id] = (
-                    need_m if alone_m >= need_m else alone_m - (1 - _MAKE_DO) * need_m
+                    need_m if alone_m >= need_m else alone_m - (1 - _SHORT_ZONE_SHARE) * need_m
                 )
-        self.can_bind = bool(self._need_m) and not self._is_ample()
+        self.can_limit = bool(self._need_m) and not self._is_always_enough()
 
     def _serves(self, zones: frozenset[str], pumps: tuple[str, ...] | None = None) -> bool:
-        """With these pumps at full speed; or else with all."""
+        """Whether every valve has its pressure with these pumps, or else all, at full speed."""
         if not self._need_m:
             return True
         heads_m = self.heads_m(sorted(zones), pumps or self._all_pumps)
@@ -64,8 +64,8 @@ class Pressure:
         head_m = interpolate(curve.flows_m3h[::-1], curve.heads_m[::-1], flow_m3h)
         return head_m - self._filter_m * (flow_m3h / self._farm.supply.max_flow_m3h) ** 2
 
-    def _is_ample(self) -> bool:
-        """Even with every pipe as full as it may be."""
+    def _is_always_enough(self) -> bool:
+        """Whether every valve has its pressure even with every pipe at its maximum flow."""
         farm, tree = self._farm, self._network.tree
         most_m3h = min(farm.supply.max_flow_m3h, sum(zone.flow_m3h for zone in farm.zones))
         all_open = tree.flows_m3h([(zone.at, zone.flow_m3h) for zone in farm.zones])

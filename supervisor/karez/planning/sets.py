@@ -15,7 +15,7 @@ def choose_set(
 ) -> list[AnyJob]:
     """First fit, in order: a rinse under way, manual runs, what is open, then by priority.
 
-    `stuck` zones are open and out of reach, so they take their share whatever is chosen.
+    `stuck` zones are open and cannot be closed, so they take their share whatever is chosen.
     """
     ranked = sorted(queue, key=_rank)
     if any(
@@ -24,7 +24,7 @@ def choose_set(
         chosen, load = _fill(capacity, [j for j in ranked if j.active or j.manual], stuck)
         if load.is_enough:
             return chosen
-    # If the first in line finds too little company for the pump, let the next one lead.
+    # If the first in line cannot reach the pump's minimum flow, let the next one lead.
     for lead in range(len(ranked)):
         chosen, load = _fill(capacity, ranked[lead:], stuck)
         if load.is_enough:

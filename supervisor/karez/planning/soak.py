@@ -7,8 +7,8 @@ from karez.farm.zones import Zone
 
 _HOUR_MS = 3_600_000
 _SURFACE_MM = 2  # what may stand on the ground before it runs off
-_MAX_CYCLES_AN_HOUR = 6
-_SHORTEST_CYCLE_MS = 60_000
+_MAX_CYCLES_PER_HOUR = 6
+_MIN_CYCLE_MS = 60_000
 
 
 def gross_rate_mmh(zone: Zone) -> float:
@@ -31,9 +31,9 @@ def cycle_and_soak_ms(zone: Zone, dose_ms: int) -> tuple[int, int]:
         return 0, 0
     duty = allowed_mmh / rate_mmh
     # A whole number of cycles an hour keeps every hour's depth within what is allowed.
-    an_hour = min(ceil((rate_mmh - allowed_mmh) * duty / _SURFACE_MM), _MAX_CYCLES_AN_HOUR)
-    period_ms = _HOUR_MS / an_hour
-    cycles = ceil(dose_ms / max(period_ms * duty, _SHORTEST_CYCLE_MS))
+    per_hour = min(ceil((rate_mmh - allowed_mmh) * duty / _SURFACE_MM), _MAX_CYCLES_PER_HOUR)
+    period_ms = _HOUR_MS / per_hour
+    cycles = ceil(dose_ms / max(period_ms * duty, _MIN_CYCLE_MS))
     if cycles < 2:
         return 0, 0
     cycle_ms = ceil(dose_ms / cycles)

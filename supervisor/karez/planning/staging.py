@@ -1,4 +1,4 @@
-"""Which pumps a set takes. Control, the audit and the export all ask here."""
+"""Pump staging: which pumps run for a set. Shared by control, the audit and the export."""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
@@ -6,7 +6,7 @@ from itertools import combinations
 from karez.farm.model import Farm
 from karez.farm.plant import Pump
 from karez.planning.capacity import FLOW_SLACK_M3H
-from karez.planning.pressure import Pressure
+from karez.planning.pressure import PressureModel
 
 HasPressure = Callable[[list[Pump]], bool]
 
@@ -28,8 +28,8 @@ def fewest_pumps(
     return [list(ready)]
 
 
-def staged_pumps(farm: Farm, pressure: Pressure, zones: Sequence[str]) -> list[Pump]:
-    """When all are ready."""
+def staged_pumps(farm: Farm, pressure: PressureModel, zones: Sequence[str]) -> list[Pump]:
+    """The pumps that run for this set when all are available."""
 
     def has_pressure(group: list[Pump]) -> bool:
         return pressure.serves(frozenset(zones), tuple(pump.id for pump in group))

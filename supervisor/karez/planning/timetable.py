@@ -22,6 +22,8 @@ from karez.weather.day import WeatherDay
 
 @dataclass
 class PlannedSet:
+    """Zones that are open together, from one time to another."""
+
     start_s: float
     end_s: float
     zones: tuple[str, ...]
@@ -29,6 +31,8 @@ class PlannedSet:
 
 @dataclass(frozen=True)
 class Shortfall:
+    """Run time that a zone will not get before its job expires."""
+
     start: Start
     zone: str
     short_s: float
@@ -36,6 +40,8 @@ class Shortfall:
 
 @dataclass
 class Timetable:
+    """What `karez plan` and the Plan page show."""
+
     sets: list[PlannedSet] = field(default_factory=list)
     shortfalls: list[Shortfall] = field(default_factory=list)
     # By program, the sets in which fertiliser is given.
@@ -49,7 +55,7 @@ def timetable(
     until_s: float,
     depletion_mm: Mapping[str, float] | None = None,
     weather: Sequence[WeatherDay] = (),
-    owed: Sequence[tuple[Job, Start]] = (),
+    queued: Sequence[tuple[Job, Start]] = (),
     no_start_before_s: float = 0,
     flows: Flows | None = None,
 ) -> Timetable:
@@ -61,21 +67,31 @@ def timetable(
     outlook = Outlook(farm, from_s, depletion_mm, weather) if is_needed else None
     first_s = min(max(from_s, no_start_before_s), until_s)
     due = starts(farm, first_s - 0.001, until_s - 0.001)
-    return _Preview(farm, (from_s, until_s), due, outlook, dict(owed), flows or {}).run()
+    return _TimetableBuilder(farm, (from_s, until_s), due, outlook, dict(queued), flows or {}).run()
 
 
-class _Preview:
+def first_round_of_sets(farm: Farm, table: Timetable | None) -> list[tuple[str, ...]]:
+    """The planned sets until every zone has had a turn; then, alone, each zone that is in none."""
+    unseen, sets = dict.fromkeys(farm.zone), []
+    for each in table.sets if table else ():
+        if any(zone in unseen for zone in each.zones):
+            sets.append(each.zones)
+            unseen = {zone: None for zone in unseen if zone not in each.zones}
+    return sets + [(zone,) for zone in unseen]
+
+
+class _TimetableBuilder:
     def __init__(
         self,
         farm: Farm,
         period: Span,
         due: list[Start],
         outlook: Outlook | None,
-        owed: dict[Job, Start],
+        queued: dict[Job, Start],
         flows: Flows,
     ) -> None:
         self._flows = flows
-        self._farm, self._outlook, self._owed = farm, outlook, owed
+        self._farm, self._outlook, self._queued = farm, outlook, queued
         self._capacity = Capacity(farm)
         self._now_ms = round(period[0] * 1000)
         self._until_s = period[1]
@@ -84,30 +100,32 @@ class _Preview:
         self._result = Timetable()
 
     def run(self) -> Timetable:
-        while self._starts or self._owed:
+        while self._starts or self._queued:
             new: list[Job] = []
             while self._starts and self._starts[0].at_s * 1000 <= self._now_ms:
                 new += self._begin(self._starts.popleft())
             if new:
                 self._arrange(new)
-            next_start_s = self._starts[0].at_s if self._starts else self._lapse()
+            next_start_s = self._starts[0].at_s if self._starts else self._expire()
             until_s = self._water(next_start_s)
             if until_s == inf:
-                self._drop(list(self._owed))
+                self._drop(list(self._queued))
             else:
                 self._now_ms = round(until_s * 1000)
         return self._result
 
-    def _lapse(self) -> float:
-        """Starts after the period are not shown, but they end what is still owed."""
-        lapsing = [j for j in self._owed if j.by_s >= self._until_s - 1 and not j.is_nearly_done]
-        self._drop([job for job in lapsing if round(job.by_s * 1000) <= self._now_ms])
-        return min((j.by_s for j in lapsing if j in self._owed and j.by_s < NEVER_S), default=inf)
+    def _expire(self) -> float:
+        """Starts after the period are not shown, but they end what is still queued."""
+        expiring = [j for j in self._queued if j.by_s >= self._until_s - 1 and not j.is_nearly_done]
+        self._drop([job for job in expiring if round(job.by_s * 1000) <= self._now_ms])
+        return min(
+            (j.by_s for j in expiring if j in self._queued and j.by_s < NEVER_S), default=inf
+        )
 
     def _begin(self, start: Start) -> list[Job]:
         replaced = [
             job
-            for job, its in self._owed.items()
+            for job, its in self._queued.items()
             if replaces(start, its) and not job.is_nearly_done
         ]
         self._drop(replaced)
@@ -115,14 +133,14 @@ class _Preview:
         by_s = start.at_s + interval_s(self._farm, start)
         for job in jobs:
             job.by_s, job.missed = by_s, missed.get(job.zone, 0)
-            self._owed[job] = start
+            self._queued[job] = start
         return jobs
 
     def _arrange(self, new: list[Job]) -> None:
-        starts = {job: self._owed.pop(job) for job in new}
-        for jobs, task in batches(self._farm, starts.items(), list(self._owed), self._flows):
+        starts = {job: self._queued.pop(job) for job in new}
+        for jobs, task in batches(self._farm, starts.items(), list(self._queued), self._flows):
             for job in task().apply(jobs):
-                self._owed[job] = starts[job]
+                self._queued[job] = starts[job]
 
     def _jobs(self, start: Start) -> list[Job]:
         farm, program, outlook = self._farm, self._farm.program[start.program], self._outlook
@@ -131,18 +149,18 @@ class _Preview:
         reasons, depths_mm = outlook.held(start), None
         held = set(reasons)
         if program.amount:
-            owed_mm: dict[str, float] = {}
-            for job in self._owed:
+            queued_mm: dict[str, float] = {}
+            for job in self._queued:
                 mm = farm.zone[job.zone].net_rate_mmh * job.left_ms / 3_600_000
-                owed_mm[job.zone] = owed_mm.get(job.zone, 0) + mm
-            depths_mm = outlook.depths_mm(start, owed_mm)
+                queued_mm[job.zone] = queued_mm.get(job.zone, 0) + mm
+            depths_mm = outlook.depths_mm(start, queued_mm)
             reasons = {zone.id: outlook.reasons[zone.id] for zone in farm.zones_of(program)}
         self._result.reasons += ((start, reason) for reason in reasons.values())
         return [job for job in jobs_of(farm, program, depths_mm) if job.zone not in held]
 
     def _drop(self, jobs: list[Job]) -> None:
         for job in jobs:
-            shortfall = Shortfall(self._owed.pop(job), job.zone, job.left_ms / 1000)
+            shortfall = Shortfall(self._queued.pop(job), job.zone, job.left_ms / 1000)
             self._result.shortfalls.append(shortfall)
 
     def _window(self, now_s: float) -> Span:
@@ -160,9 +178,9 @@ class _Preview:
         window, due_s = self._window(now_s), next_start_s
         ready: list[Job] = []
         if window[0] > now_s:
-            due_s = min(due_s, window[0]) if self._owed else due_s
+            due_s = min(due_s, window[0]) if self._queued else due_s
         else:
-            for job in self._owed:
+            for job in self._queued:
                 if job.hours or job.soak_ms or job.feed_l:
                     from_s, until_s = turn(self._farm, job, now_s, window)
                     due_s = min(due_s, from_s if from_s > now_s + 0.001 else until_s)
@@ -171,7 +189,7 @@ class _Preview:
                 ready.append(job)
         chosen = choose_set(self._capacity, ready)
         in_set = set(chosen)
-        for job in self._owed:
+        for job in self._queued:
             job.active = job in in_set
         return self._run_set(chosen, min(due_s, window[1])) if chosen else due_s
 
@@ -192,17 +210,17 @@ class _Preview:
             if job.feed_l:
                 self._feed(job, chosen)
             if job.left_ms <= 0:
-                del self._owed[job]
+                del self._queued[job]
             elif job.cycle_left_ms <= 0:
                 job.soak(end_ms / 1000)
                 job.active = False
         return end_ms / 1000
 
     def _feed(self, job: Job, chosen: list[Job]) -> None:
-        start = self._owed[job]
+        start = self._queued[job]
         share = (job.done_ms - job.feed_from_ms) / max(1, job.feed_to_ms - job.feed_from_ms)
         if share > 0 and not job.fed_l:
-            zones = tuple(each.zone for each in chosen if self._owed.get(each, start) == start)
+            zones = tuple(each.zone for each in chosen if self._queued.get(each, start) == start)
             self._result.fertigated.setdefault(start.program, {})[zones] = None
         if share > 0:
             job.fed_l = {

@@ -1,4 +1,4 @@
-"""When one job may have water. The preview and the controller both ask here."""
+"""When one job may run. Shared by the preview and the controller."""
 
 from math import inf
 
@@ -15,7 +15,7 @@ def turn(farm: Farm, job: Job, now_s: float, window: Span) -> Span:
         return -inf, inf
     from_s, until_s = _hours(job, max(now_s, job.soak_until_s))
     if job.feed_l and not job.done_ms and not job.active and from_s <= now_s:
-        # Fertiliser that the closing cuts into cannot keep its quarters: wait, if that helps.
+        # Fertiliser that the closing cuts into would be mistimed: wait, if that helps.
         closes_s, dose_s = min(until_s, window[1]), job.dose_ms / 1000
         if now_s + 0.98 * dose_s - 60 > closes_s:
             next_from_s, next_until_s = _hours(job, closes_s)
@@ -26,7 +26,7 @@ def turn(farm: Farm, job: Job, now_s: float, window: Span) -> Span:
 
 
 def _hours(job: Job, at_s: float) -> Span:
-    """What is still owed when its hours are over runs on at once."""
+    """The job's present or next hours. What is left after the last runs on at once."""
     for index, (from_s, until_s) in enumerate(job.hours, 1):
         if index == len(job.hours):
             return max(from_s, at_s), inf

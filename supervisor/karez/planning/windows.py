@@ -1,4 +1,4 @@
-"""The hours in which water may be drawn."""
+"""Watering windows: the hours in which water may be drawn."""
 
 import datetime as dt
 from collections.abc import Sequence

@@ -65,7 +65,7 @@ class Almanac:
             self._days[date] = AlmanacDay(et0_mm, rain_mm, *air, source)
         return self._days[date]
 
-    def hot_et0_mm(self, date: dt.date, today: dt.date) -> float:
+    def high_et0_mm(self, date: dt.date, today: dt.date) -> float:
         """A high estimate of a coming day's ET₀, to plan a safe dose by."""
         day = self.day(date)
         if day.source not in (RECENT, BASELINE):

@@ -82,9 +82,8 @@ def _get(url: str, timeout_s: float) -> bytes:
                 if time.monotonic() > deadline:
                     raise TimeoutError
     except HTTPError as error:
-        raise OpenMeteoError(
-            Message("it answered {status}", status=f"{error.code}{_reason(error)}")
-        ) from None
+        status = f"{error.code}{_reason(error)}"
+        raise OpenMeteoError(Message("it answered {status}", status=status)) from None
     except TimeoutError:
         raise OpenMeteoError(
             Message("it did not answer in {seconds:g} s", seconds=timeout_s)

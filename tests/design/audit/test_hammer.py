@@ -27,7 +27,7 @@ def test_the_surge_is_joukowskys_on_top_of_the_standing_pressure():
 def test_a_weak_pipe_fails_until_valves_shut_slowly_or_it_is_guarded():
     found = outcome(main_rated(320, valve_closing_seconds=4), HAMMER, "main")
     assert found.level == "fail"
-    assert "51 s" in found.mend  # 40 × 370 m / 291 m/s
+    assert "51 s" in found.fix  # 40 × 370 m / 291 m/s
     assert level(main_rated(320, valve_closing_seconds=51), HAMMER, "main") == "ok"
     assert level(main_rated(320, surge_protection="true"), HAMMER, "main") == "ok"
 

@@ -20,7 +20,7 @@ from tests.support.plant_audit import design, level, outcome
 def test_the_filters_suit_the_water(water, missing):
     found = outcome(vineyard(add=design(**water)), rules.FILTER_TYPE, "discs")
     assert found.level == ("warn" if missing else "ok")
-    assert found.mend.endswith(missing or "")
+    assert found.fix.endswith(missing or "")
 
 
 @pytest.mark.parametrize(("um", "expected"), [(100, "ok"), (130, "fail")])

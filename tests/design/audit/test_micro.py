@@ -4,7 +4,7 @@ import re
 import pytest
 
 from karez.design.audit import emitters, micro
-from karez.design.audit.rules import Unchecked
+from karez.design.audit.rules import UncheckedRule
 from karez.errors import BadInput
 from tests.support.designs import outcomes
 
@@ -21,7 +21,7 @@ DRIP = {
 
 
 def figure(outcome, pattern):
-    return float(re.search(pattern, outcome.mend)[1])
+    return float(re.search(pattern, outcome.fix)[1])
 
 
 @pytest.mark.parametrize("method", ["drip", "bubbler", "mini-tube"])
@@ -57,7 +57,7 @@ def test_a_sound_block_passes_every_rule(method):
 def test_one_change_decides_a_rule(rule, level, changes):
     found = outcomes(DRIP, **changes)[rule]
     assert (found.level, found.subject) == (level, "z")
-    assert found.mend or level == "ok"
+    assert found.fix or level == "ok"
 
 
 def test_flow_variation_on_a_slope_without_friction_follows_the_emitter_law():
@@ -66,14 +66,14 @@ def test_flow_variation_on_a_slope_without_friction_follows_the_emitter_law():
     assert found.value == pytest.approx(100 * (math.sqrt(0.9975) - math.sqrt(0.7)), abs=0.01)
 
 
-def test_the_length_in_the_mend_passes_and_is_near_the_longest():
+def test_the_length_in_the_fix_passes_and_is_near_the_longest():
     count = int(figure(outcomes(DRIP, lateral__emitters=300)[micro.FLOW_VARIATION], r"to (\d+)"))
     assert outcomes(DRIP, lateral__emitters=count)[micro.FLOW_VARIATION].level == "ok"
     assert outcomes(DRIP, lateral__emitters=count + 6)[micro.FLOW_VARIATION].level == "fail"
 
 
 @pytest.mark.parametrize("rule", [micro.MEAN_FLOW, emitters.EMITTER_MIN_HEAD])
-def test_the_head_in_the_mend_passes(rule):
+def test_the_head_in_the_fix_passes(rule):
     head_m = figure(outcomes(DRIP, pressure_kpa=45)[rule], r"to ([\d.]+) m")
     assert outcomes(DRIP, submain__inlet_head_m=head_m)[rule].level == "ok"
 
@@ -87,7 +87,7 @@ def test_wetted_circles_count_once_where_they_overlap():
 
 def test_what_is_not_described_is_not_passed():
     bare = outcomes(DRIP, emitter=None, lateral=None, submain=None)
-    assert all(isinstance(each, Unchecked) and each.needs for each in bare.values())
+    assert all(isinstance(each, UncheckedRule) and each.needs for each in bare.values())
     assert outcomes(DRIP, submain=None)[micro.FLOW_VARIATION].needs == "submain"
 
 

@@ -30,11 +30,11 @@ def test_a_rule_is_met_and_then_broken(rule, subject, edit, broken):
     assert level(vineyard(edit), rule, subject) == broken
 
 
-def test_the_diameter_in_the_mend_passes():
+def test_the_diameter_in_the_fix_passes():
     edits = ONLY_C1, ("inner_mm = 79.2", "inner_mm = 40")
-    assert "44 mm" in outcome(vineyard(*edits), rules.MAX_VELOCITY, "creek-line").mend
-    mended = vineyard(*edits, ("inner_mm = 40", "inner_mm = 44"))
-    assert level(mended, rules.MAX_VELOCITY, "creek-line") == "ok"
+    assert "44 mm" in outcome(vineyard(*edits), rules.MAX_VELOCITY, "creek-line").fix
+    fixed = vineyard(*edits, ("inner_mm = 40", "inner_mm = 44"))
+    assert level(fixed, rules.MAX_VELOCITY, "creek-line") == "ok"
 
 
 def test_a_valve_needs_its_opening_pressure():
@@ -43,7 +43,7 @@ def test_a_valve_needs_its_opening_pressure():
         assert level(farm, rules.VALVE_OPENS, "r1") == expected
 
 
-def test_the_spread_of_heads_names_the_neediest_zone():
+def test_the_spread_of_heads_names_the_zone_that_needs_the_most():
     def spread(farm):
         outcomes = rules.audit_sets(farm, duties_of(farm, None))
         return [(each.subject, each.level) for each in outcomes if each.rule == rules.HEAD_SPREAD]
@@ -52,7 +52,7 @@ def test_the_spread_of_heads_names_the_neediest_zone():
     assert spread(vineyard(("rise_m = 5", "rise_m = 15"))) == [("r1", "warn")]
 
 
-def test_a_zone_that_no_program_waters_is_judged_alone():
+def test_a_zone_that_no_program_waters_is_checked_alone():
     found = outcome(vineyard(HIGH_RIDGE, ONLY_C1), rules.VALVE_PRESSURE, "r1")
     assert (found.level, found.zones) == ("fail", ("r1",))
 

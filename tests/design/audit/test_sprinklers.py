@@ -2,9 +2,8 @@ import re
 
 import pytest
 
-from karez.design.audit import hydrants, rate, sprinklers
-from karez.design.audit.emitters import EMITTER_MIN_HEAD
-from karez.design.audit.rules import Unchecked
+from karez.design.audit import emitters, rate, sprinklers
+from karez.design.audit.rules import UncheckedRule
 from tests.support.designs import outcomes
 
 SET = {
@@ -63,16 +62,16 @@ def test_a_sound_zone_passes_every_rule(zone, rules):
         (LAWN, rate.RATE_IN_CYCLES, "warn", {"method": "micro-spray"}),
         (LAWN, rate.RATE, "ok", {"flow_m3h": 0.672}),
         (GUN, rate.TRAVELLER_RATE, "warn", {"emitter__arc_degrees": 150}),
-        (GUN, EMITTER_MIN_HEAD, "fail", {"emitter__head_m": 35}),
-        (PIPE, hydrants.HYDRANT_SPACING, "fail", {"lateral__spacing_m": 120}),
-        (PIPE, hydrants.HYDRANT_AREA, "warn", {"area_ha": 5}),
-        (PIPE, hydrants.HYDRANT_AREA, "ok", {"area_ha": 5, "system": "semi-fixed"}),
+        (GUN, emitters.EMITTER_MIN_HEAD, "fail", {"emitter__head_m": 35}),
+        (PIPE, emitters.HYDRANT_SPACING, "fail", {"lateral__spacing_m": 120}),
+        (PIPE, emitters.HYDRANT_AREA, "warn", {"area_ha": 5}),
+        (PIPE, emitters.HYDRANT_AREA, "ok", {"area_ha": 5, "system": "semi-fixed"}),
     ],
 )
 def test_one_change_decides_a_rule(zone, rule, level, changes):
     found = outcomes(zone, **changes)[rule]
     assert (found.level, found.subject) == (level, "z")
-    assert found.mend or level == "ok"
+    assert found.fix or level == "ok"
 
 
 @pytest.mark.parametrize(
@@ -100,10 +99,10 @@ def test_spacing_follows_the_table(wind_ms, blows, on_a_lateral, between):
         (sprinklers.MISTING, {"crop": "lawn"}, r"most (\S+)", "emitter__head_m"),
     ],
 )
-def test_the_figure_in_a_mend_passes(rule, changes, pattern, key):
-    text = re.search(pattern, outcomes(SET, **changes)[rule].mend)[1]
-    mended = changes | {key: int(text) if text.isdigit() else float(text)}
-    assert outcomes(SET, **mended)[rule].level == "ok"
+def test_the_figure_in_a_fix_passes(rule, changes, pattern, key):
+    text = re.search(pattern, outcomes(SET, **changes)[rule].fix)[1]
+    fixed = changes | {key: int(text) if text.isdigit() else float(text)}
+    assert outcomes(SET, **fixed)[rule].level == "ok"
 
 
 def test_a_fast_lawn_is_warned_of_with_its_cycles():
@@ -111,12 +110,12 @@ def test_a_fast_lawn_is_warned_of_with_its_cycles():
     assert rate.RATE not in found
     cycled = found[rate.RATE_IN_CYCLES]
     assert (cycled.level, round(cycled.value, 1), cycled.limit) == ("warn", 17.1, 4.8)
-    assert "cycles of 6.7 min with 26 min to soak" in cycled.mend
+    assert "cycles of 6.7 min with 26 min to soak" in cycled.fix
 
 
 def test_with_cycles_off_it_fails_and_the_cycles_it_asks_for_help():
     failed = outcomes(LAWN, tables=NIGHTLY, soak_minutes=0)[rate.RATE]
-    cycle, soak = map(int, re.findall(r"= (\d+)", failed.mend))
+    cycle, soak = map(int, re.findall(r"= (\d+)", failed.fix))
     assert failed.level == "fail"
     assert rate.RATE_IN_CYCLES in outcomes(LAWN, cycle_minutes=cycle, soak_minutes=soak)
 
@@ -126,11 +125,11 @@ def test_a_fertigated_run_has_no_cycles_to_save_it():
     injector = '[[injector]]\nid = "i"\noutput = "n:2"\nrate_lh = 50\n'
     failed = outcomes(LAWN, tables=fed + injector)[rate.RATE]
     assert failed.level == "fail"
-    assert "fertigated" in failed.mend
+    assert "fertigated" in failed.fix
 
 
 @pytest.mark.parametrize("method", ["sprinkler", "travelling", "pivot", "low-pressure-pipe"])
 def test_what_is_not_described_is_not_passed(method):
     bare = outcomes(LAWN, method=method, soil=None)
     assert bare
-    assert all(isinstance(each, Unchecked) and each.needs for each in bare.values())
+    assert all(isinstance(each, UncheckedRule) and each.needs for each in bare.values())

@@ -66,19 +66,19 @@ def test_the_interval_is_the_longest_gap():
     assert (found.level, found.value) == ("warn", 6)
 
 
-def test_a_program_is_judged_however_far_off_its_first_day():
+def test_a_program_is_checked_however_far_off_its_first_day():
     farm = vineyard(("minutes = 90", "minutes = 90\nevery_days = 20\nfirst_day = 9999-12-01"))
     assert outcome(farm, rules.INTERVAL, "r1").value == 20
 
 
-def test_fixed_programs_are_held_to_a_stated_need():
+def test_fixed_programs_are_checked_against_a_stated_need():
     found = outcome(vineyard(add=design(peak_need_mm=4)), rules.PROGRAMMED, "r1")
     assert (found.level, found.value) == ("warn", pytest.approx(1.485, abs=0.01))
-    mended = vineyard(("minutes = 90", "depth_mm = 4"), add=design(peak_need_mm=4))
-    assert level(mended, rules.PROGRAMMED, "r1") == "ok"
+    fixed = vineyard(("minutes = 90", "depth_mm = 4"), add=design(peak_need_mm=4))
+    assert level(fixed, rules.PROGRAMMED, "r1") == "ok"
 
 
-def test_efficiency_is_judged_only_where_it_is_stated():
+def test_efficiency_is_checked_only_where_it_is_stated():
     assert level(vineyard(), rules.EFFICIENCY, "r1") == "unchecked"
     assert level(vineyard(r1("efficiency = 0.9")), rules.EFFICIENCY, "r1") == "ok"
     assert level(vineyard(r1("efficiency = 0.85")), rules.EFFICIENCY, "r1") == "fail"

@@ -1,22 +1,24 @@
-"""What the plant does for each planned set."""
+"""The pumps, flows and pressures of each planned set."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from karez.design.audit.rules import Judgement
+from karez.design.audit.rules import RuleResult
 from karez.farm.model import Farm
 from karez.hydraulics.demand import drive_kpa, needed_kpa
 from karez.hydraulics.network import Network, Solution
 from karez.hydraulics.outlets import zone_outlet
-from karez.planning.pressure import Pressure
+from karez.planning.pressure import PressureModel
 from karez.planning.staging import staged_pumps
 from karez.planning.timetable import Timetable
 
 
 @dataclass(frozen=True)
 class SetDuty:
+    """The operating point of one set."""
+
     zones: tuple[str, ...]
-    is_planned: bool  # or else a zone judged alone
+    is_planned: bool  # if not, it is a zone checked alone
     pumps: tuple[str, ...]
     flow_m3h: float  # this and the next three are at design flow
     pipe_m3h: Mapping[str, float]
@@ -26,19 +28,19 @@ class SetDuty:
     dirty: Solution  # the lowest
 
 
-def source_lacks(farm: Farm) -> str | None:
-    """The keys without which no pressure is known."""
+def missing_source_keys(farm: Farm) -> list[str]:
+    """The keys without which no pressure can be calculated."""
     if farm.pumps:
-        return None if all(pump.curve for pump in farm.pumps) else "pump.curve"
-    return None if farm.supply.pressure_kpa else "supply.pressure_kpa"
+        return [] if all(pump.curve for pump in farm.pumps) else ["pump.curve"]
+    return [] if farm.supply.pressure_kpa else ["supply.pressure_kpa"]
 
 
 def duties_of(farm: Farm, table: Timetable | None) -> list[SetDuty]:
-    """Each different set once, and alone each zone that is in none."""
+    """Each different set once, and on its own each zone that is in no set."""
     planned = dict.fromkeys(tuple(sorted(each.zones)) for each in (table.sets if table else ()))
     watered = {zone for zones in planned for zone in zones}
     alone = [(zone.id,) for zone in farm.zones if zone.enabled and zone.id not in watered]
-    network, pressure = Network(farm), Pressure(farm)
+    network, pressure = Network(farm), PressureModel(farm)
     flush_kpa = sum(each.flush_at_kpa for each in farm.filters)
     duties = []
     for zones in [*planned, *alone]:
@@ -65,14 +67,14 @@ def highest_kpa(farm: Farm, duty: SetDuty) -> float:
     return duty.clean.source_kpa
 
 
-def worst(judgements: Iterable[Judgement]) -> Iterator[Judgement]:
-    """For each rule and subject, the one with the least to spare."""
-    groups: dict[tuple[str, str], list[Judgement]] = {}
-    for each in judgements:
+def worst(results: Iterable[RuleResult]) -> Iterator[RuleResult]:
+    """For each rule and subject, the one with the smallest margin."""
+    groups: dict[tuple[str, str], list[RuleResult]] = {}
+    for each in results:
         groups.setdefault((each.rule.id, each.subject), []).append(each)
-    return (min(group, key=_to_spare) for group in groups.values())
+    return (min(group, key=_margin) for group in groups.values())
 
 
-def _to_spare(each: Judgement) -> float:
+def _margin(each: RuleResult) -> float:
     spare = float(each.value) - float(each.limit)
-    return spare if each.sense == "least" else -spare
+    return spare if each.bound == "min" else -spare

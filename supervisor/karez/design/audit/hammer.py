@@ -3,21 +3,23 @@
 from collections.abc import Iterator
 from math import ceil
 
-from karez.design.audit.duties import SetDuty, highest_kpa, source_lacks, worst
-from karez.design.audit.rules import DesignRule, Judgement, Outcome
+from karez.design.audit.duties import SetDuty, highest_kpa, missing_source_keys, worst
+from karez.design.audit.rules import DesignRule, RuleOutcome, RuleResult
 from karez.farm.model import Farm
 from karez.farm.plant import Pipe
 from karez.hydraulics import hammer
 from karez.hydraulics.friction import KPA_PER_M, velocity_ms
-from karez.i18n.message import N_
+from karez.i18n.message import N_, Message, Quantity, Thing
 
 PIPE_RATING = DesignRule(
     "pipe-rating", "M 6.3.1", "shall", N_("Pressure against the pipe's rating")
 )
 HAMMER = DesignRule("hammer", "M 5.5.4, S 5.3.2", "shall", N_("Water hammer"))
 
+_PROTECTED = Message("guarded against")
 
-def audit_hammer(farm: Farm, duties: list[SetDuty]) -> Iterator[Outcome]:
+
+def audit_hammer(farm: Farm, duties: list[SetDuty]) -> Iterator[RuleOutcome]:
     head_kpa = max((highest_kpa(farm, duty) for duty in duties), default=0)
     for pipe in farm.pipes:
         # With the water standing, at the pipe's lower end.
@@ -29,30 +31,34 @@ def audit_hammer(farm: Farm, duties: list[SetDuty]) -> Iterator[Outcome]:
             yield from _hammer(farm, pipe, kpa, through)
 
 
-def _rating(farm: Farm, pipe: Pipe, kpa: float) -> Outcome:
-    lacks = source_lacks(farm)
-    if lacks or not pipe.rating_kpa:
-        return PIPE_RATING.unchecked(pipe.id, lacks or "pipe.rating_kpa")
-    mend = N_("Lay pipe rated for {a} kPa or more, or reduce the pressure.").format(a=ceil(kpa))
-    return PIPE_RATING.at_most(pipe.id, kpa, pipe.rating_kpa, "kPa", mend)
+def _rating(farm: Farm, pipe: Pipe, kpa: float) -> RuleOutcome:
+    subject, missing = Thing("pipe", pipe.id), missing_source_keys(farm)
+    if missing or not pipe.rating_kpa:
+        return PIPE_RATING.unchecked(subject, *missing or ["pipe.rating_kpa"])
+    fix = Message(
+        "Lay pipe rated for {rating} or more, or reduce the pressure.",
+        rating=Quantity(ceil(kpa), "kPa"),
+    )
+    return PIPE_RATING.at_most(subject, kpa, pipe.rating_kpa, "kPa", fix)
 
 
-def _hammer(farm: Farm, pipe: Pipe, kpa: float, duties: list[SetDuty]) -> Iterator[Outcome]:
+def _hammer(farm: Farm, pipe: Pipe, kpa: float, duties: list[SetDuty]) -> Iterator[RuleOutcome]:
+    subject = Thing("pipe", pipe.id)
     if farm.design.surge_protection:
-        yield HAMMER.holds(pipe.id, True, N_("guarded against"), N_("guarded against"), "")
+        yield HAMMER.holds(subject, True, _PROTECTED, _PROTECTED, None)
         return
-    keys = [f"pipe.{key}" for key in ("wall_mm", "rating_kpa") if not getattr(pipe, key)]
-    lacks = ", ".join(keys) or source_lacks(farm) or ""
+    missing = [f"pipe.{key}" for key in ("wall_mm", "rating_kpa") if not getattr(pipe, key)]
+    missing = missing or missing_source_keys(farm)
     if not pipe.wall_mm:
-        yield HAMMER.unchecked(pipe.id, lacks)
+        yield HAMMER.unchecked(subject, *missing)
         return
     wave_ms = hammer.wave_speed_ms(pipe.material, pipe.inner_mm + 2 * pipe.wall_mm, pipe.wall_mm)
     length_m = _column_m(farm, pipe, duties)
     safe_s = hammer.safe_closing_s(length_m, wave_ms)
     if (closing_s := farm.design.valve_closing_seconds or 0) >= safe_s:
-        yield HAMMER.at_least(pipe.id, closing_s, safe_s, "s", "")
-    elif lacks:
-        yield HAMMER.unchecked(pipe.id, lacks)
+        yield HAMMER.at_least(subject, closing_s, safe_s, "s", None)
+    elif missing:
+        yield HAMMER.unchecked(subject, *missing)
     else:
         yield from worst(_peak(farm, pipe, kpa, duty, wave_ms, length_m) for duty in duties)
 
@@ -66,7 +72,7 @@ def _column_m(farm: Farm, pipe: Pipe, duties: list[SetDuty]) -> float:
 
 def _peak(
     farm: Farm, pipe: Pipe, kpa: float, duty: SetDuty, wave_ms: float, length_m: float
-) -> Judgement:
+) -> RuleResult:
     """The set's valves shut together, as they do when their power fails."""
     speed_ms = velocity_ms(duty.pipe_m3h[pipe.id], pipe.inner_mm)
     surge_kpa = hammer.surge_m(wave_ms, speed_ms) * KPA_PER_M
@@ -74,9 +80,10 @@ def _peak(
     if closing_s > (critical_s := hammer.critical_closing_s(length_m, wave_ms)):
         # The standard's half of the working pressure, or Michaud's figure if that is more.
         surge_kpa = min(surge_kpa, max(kpa / 2, surge_kpa * critical_s / closing_s))
-    peak_kpa, most_kpa = kpa + surge_kpa, hammer.PEAK_OVER_RATING * (pipe.rating_kpa or 0)
-    mend = N_("Shut valves in {a} s or more, lay pipe rated for {b} kPa, or fit surge relief.")
-    mend = mend.format(
-        a=ceil(hammer.safe_closing_s(length_m, wave_ms)), b=ceil(peak_kpa / hammer.PEAK_OVER_RATING)
+    peak_kpa, max_kpa = kpa + surge_kpa, hammer.PEAK_OVER_RATING * (pipe.rating_kpa or 0)
+    fix = Message(
+        "Close valves in {seconds} s or more, lay pipe rated for {rating}, or fit surge relief.",
+        seconds=ceil(hammer.safe_closing_s(length_m, wave_ms)),
+        rating=Quantity(ceil(peak_kpa / hammer.PEAK_OVER_RATING), "kPa"),
     )
-    return HAMMER.at_most(pipe.id, peak_kpa, most_kpa, "kPa", mend, duty.zones)
+    return HAMMER.at_most(Thing("pipe", pipe.id), peak_kpa, max_kpa, "kPa", fix, duty.zones)

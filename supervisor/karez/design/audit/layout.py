@@ -1,4 +1,4 @@
-"""A zone's emitters, laterals and submain as the hydraulics want them."""
+"""A zone's emitters, laterals and submain as inputs for the hydraulic solvers."""
 
 import math
 from collections.abc import Callable
@@ -8,12 +8,17 @@ from karez.farm.zones import Zone
 from karez.hydraulics.friction import KPA_PER_M
 from karez.hydraulics.lateral import Lateral, LateralProfile, solve
 from karez.hydraulics.subunit import Submain, solve_subunit
+from karez.i18n.message import Key, Message
 
 LAYOUT_KEYS = "emitter.flow_lh", "emitter.head_m", "lateral", "submain"
-INLET_KEYS = "pressure_kpa or submain.inlet_head_m"
+INLET_KEYS = Message(
+    "{first} or {second}",
+    first=Key("zone", "pressure_kpa"),
+    second=Key("zone", "submain.inlet_head_m"),
+)
 
 
-def lacking(zone: Zone, *keys: str) -> str:
+def missing_keys(zone: Zone, *keys: str) -> list[str]:
     """Those of the keys that the zone does not give. A lone lateral needs no submain."""
 
     def is_given(key: str) -> bool:
@@ -24,7 +29,7 @@ def lacking(zone: Zone, *keys: str) -> str:
         table, _, name = key.rpartition(".")
         return getattr(getattr(zone, table) if table else zone, name, None) is not None
 
-    return ", ".join(key for key in keys if not is_given(key))
+    return [key for key in keys if not is_given(key)]
 
 
 def _is_one_lateral(zone: Zone) -> bool:
@@ -43,7 +48,9 @@ def area_per_emitter_m2(zone: Zone) -> float | None:
     if zone.lateral and zone.submain:
         return zone.lateral.spacing_m * zone.submain.spacing_m
     return (
-        None if lacking(zone, "lateral", "submain") else zone.hectares * 1e4 / emitter_count(zone)
+        None
+        if missing_keys(zone, "lateral", "submain")
+        else zone.hectares * 1e4 / emitter_count(zone)
     )
 
 
@@ -55,8 +62,8 @@ def inlet_head_m(zone: Zone) -> float | None:
     return None if head_m is None else max(head_m - zone.emitter.riser_m, 0)
 
 
-class Layout:
-    """For a zone that lacks none of LAYOUT_KEYS."""
+class SubunitLayout:
+    """Solves the heads and flows within a zone that gives all of LAYOUT_KEYS."""
 
     def __init__(self, zone: Zone) -> None:
         emitter, line, feed = zone.emitter, zone.lateral, zone.submain
@@ -97,7 +104,7 @@ class Layout:
         return subunit.weakest, subunit.strongest
 
     def heads_m(self) -> tuple[float, float]:
-        """The least and the most at any emitter."""
+        """The lowest and the highest head at any emitter."""
         weakest, strongest = self.profiles()
         return min(weakest.heads_m), max(strongest.heads_m)
 
@@ -113,27 +120,27 @@ class Layout:
         return 1000 * flow_m3h / laterals / self.lateral.emitters
 
     def design_inlet_m(self) -> float:
-        """The inlet head, risers included, that gives the emitters their design flow on mean."""
+        """The inlet head, risers included, that gives the emitters their design flow on average."""
         if self.submain is None:
             return solve(self.lateral).inlet_head_m + self._riser_m
         return solve_subunit(self.lateral, self.submain).inlet_head_m + self._riser_m
 
-    def inlet_for_least_m(self, least_m: float) -> float | None:
-        """The inlet head, risers included, that leaves no emitter under `least_m`."""
-        trial, trial_m = copy(self), self.inlet_m or least_m
+    def inlet_for_min_head_m(self, min_m: float) -> float | None:
+        """The inlet head, risers included, that leaves no emitter under `min_m`."""
+        trial, trial_m = copy(self), self.inlet_m or min_m
         for _ in range(12):
             trial.inlet_m = trial_m
-            short_m = least_m - trial.heads_m()[0]
+            short_m = min_m - trial.heads_m()[0]
             if short_m <= 0:
                 return math.ceil(10 * (trial_m + self._riser_m)) / 10
             trial_m += 1.2 * short_m + 0.05
         return None
 
-    def most_emitters(self, passes: Callable[[Lateral], bool]) -> int:
-        """On a lateral shorter than the present one; 0 if even a single one does not pass."""
+    def max_emitters(self, passes: Callable[[Lateral], bool]) -> int:
+        """The most with which a shorter lateral passes; 0 if even a single one does not."""
         good, bad = 0, self.lateral.emitters
         while bad - good > max(1, bad // 50):  # to 2 %, as each trial solves the subunit
-            middle = min((good + bad) // 2, 2 * good + 8)  # from below: flooded ones solve slowly
+            middle = min((good + bad) // 2, 2 * good + 8)  # from below: long ones solve slowly
             is_good = passes(self.lateral._replace(emitters=middle))
             good, bad = (middle, bad) if is_good else (good, middle)
         return good

@@ -14,10 +14,10 @@ from karez.farm.plant import Pump
 from karez.farm.sensors import Sensor
 from karez.hydraulics import pump_limits as limits
 from karez.hydraulics.demand import needed_kpa
-from karez.i18n.message import N_
+from karez.i18n.message import N_, Items, Key, Message, Quantity, Thing
 from karez.planning.capacity import FLOW_SLACK_M3H
 from karez.planning.feasibility import Level
-from karez.planning.pressure import Pressure
+from karez.planning.pressure import PressureModel
 from karez.planning.staging import duty_m3h, staged_pumps
 from karez.planning.timetable import Timetable
 
@@ -43,19 +43,19 @@ _GUARDS = {
     "meter": N_("The meter “{sensor}” stops it when the flow ends."),
     "low-pressure": N_("The gauge “{sensor}” stops it when the pressure is lost."),
     "shut-off": N_("The gauge “{sensor}” stops it when the pressure rises towards shut-off."),
-    "max-pressure": N_("The gauge “{sensor}” stops it at max_pressure_kpa."),
+    "max-pressure": N_("The gauge “{sensor}” stops it at {key}."),
     "level": N_(
         "The level sensor “{sensor}” stops it within {n} s of low water, and keeps it from"
         " starting. It does not show a pump that has lost its prime."
     ),
 }
 _NOTHING = {
-    DRY_RUNNING: N_("Nothing protects it. Fit a flow switch, a meter or a pressure gauge."),
-    SHUT_VALVES: N_("Nothing protects it. Fit a flow switch or a meter."),
+    DRY_RUNNING: Message("Nothing protects it. Fit a flow switch, a meter or a pressure gauge."),
+    SHUT_VALVES: Message("Nothing protects it. Fit a flow switch or a meter."),
 }
 _SOME_SETS = N_(
     "Only some sets are protected: with {zones} the pressure would rise too little to be seen."
-    " Fit a flow switch or a meter, or raise min_flow_m3h."
+    " Fit a flow switch or a meter, or raise {key}."
 )
 _NO_START = N_(
     "A start and the first minutes of a set are not protected with {zones}: the pressure is then"
@@ -63,14 +63,14 @@ _NO_START = N_(
 )
 _NO_CURVE = N_(
     "A start and the first minutes of a set are not protected until the gauge has seen that set"
-    " at work. Give the pump's curve, or fit a flow switch or a meter."
+    " running. Give the pump's curve, or fit a flow switch or a meter."
 )
-_DRIVE = N_("With a drive, the gauge cannot show shut valves.")
+_DRIVE = Message("With a drive, the gauge cannot show shut valves.")
 _COARSE = N_(
-    "The meter is coarse: at {flow:.1f} m³/h its pulses are {gap} s apart, and the pump may run"
+    "The meter is coarse: at {flow:.1f} its pulses are {gap} s apart, and the pump may run"
     " for up to {minutes} min without water. Fit a flow switch or a finer meter."
 )
-_SHARED = N_(
+_SHARED = Message(
     "While it runs beside another pump, the sensors do not show that it alone has lost its water."
     " Fit a dry-run relay to its starter."
 )
@@ -80,19 +80,20 @@ _NETWORK = N_(
 )
 
 
-class Note(NamedTuple):
-    text: str
-    figures: dict[str, Any]
+class ProtectionNote(NamedTuple):
+    message: Message
     is_warning: bool = False
 
 
 class Safeguard(NamedTuple):
+    """A sensor that stops the pump, and how long the fault must last first."""
+
     kind: str
     sensor: Sensor
     holds_ms: dict[str, int]  # by phase; one that it does not cover is left out
 
 
-class _Set(NamedTuple):
+class _PumpSet(NamedTuple):
     zones: tuple[str, ...]
     flow_m3h: float
     error: float  # by which the true flow may be under this
@@ -100,13 +101,15 @@ class _Set(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Protection:
+class PumpProtection:
+    """How well one pump is protected against one fault."""
+
     rule: str
     pump: Pump
     within_s: dict[str, int]  # by phase, for the worst of the sets that are protected in it
     guards: list[Safeguard]
     unprotected: list[str]  # zones with which some phase has no protection
-    notes: list[Note]
+    notes: list[ProtectionNote]
 
     @property
     def level(self) -> Level:
@@ -121,10 +124,11 @@ class Protection:
         return [(_PHASES[phase], seconds) for phase, seconds in self.within_s.items()]
 
     @property
-    def message(self) -> str:
+    def text(self) -> str:
+        """One line of English for a terminal and the API. The page lays out the parts itself."""
         times = "; ".join(f"{label.lower()} within {seconds} s" for label, seconds in self.times)
         sentences = [f"{times.capitalize()}."] if times else []
-        sentences += [note.text.format(**note.figures) for note in self.notes]
+        sentences += [note.message for note in self.notes]
         return f"{self.pump.id}: {self.title}: {' '.join(sentences)}"
 
     def as_json(self) -> dict[str, Any]:
@@ -132,14 +136,14 @@ class Protection:
             "rule": self.rule,
             "level": self.level,
             "subject": self.pump.id,
-            "message": self.message,
+            "message": self.text,
             **{f"{phase}_s": self.within_s.get(phase) for phase in _PHASES},
             "protected_by": [{"kind": g.kind, "sensor": g.sensor.id} for g in self.guards],
             "unprotected_zones": self.unprotected,
         }
 
 
-def pump_protection(farm: Farm, table: Timetable | None) -> list[Protection]:
+def pump_protection(farm: Farm, table: Timetable | None) -> list[PumpProtection]:
     planned = sorted({tuple(sorted(each.zones)) for each in table.sets}) if table else []
     is_shared = _runs_pumps_together(farm, planned)
     return [
@@ -150,21 +154,21 @@ def pump_protection(farm: Farm, table: Timetable | None) -> list[Protection]:
     ]
 
 
-def _greatest_m3h(farm: Farm) -> float:
+def _max_flow_m3h(farm: Farm) -> float:
     return min(farm.supply.max_flow_m3h, sum(zone.flow_m3h for zone in farm.zones if zone.enabled))
 
 
 def _runs_pumps_together(farm: Farm, planned: Iterable[tuple[str, ...]]) -> bool:
     if len(farm.pumps) < 2:
         return False
-    if all(duty_m3h(farm, [pump]) + FLOW_SLACK_M3H < _greatest_m3h(farm) for pump in farm.pumps):
+    if all(duty_m3h(farm, [pump]) + FLOW_SLACK_M3H < _max_flow_m3h(farm) for pump in farm.pumps):
         return True
-    pressure = Pressure(farm)
+    pressure = PressureModel(farm)
     return any(len(staged_pumps(farm, pressure, zones)) > 1 for zones in planned)
 
 
-def _sets(farm: Farm, pump: Pump) -> Iterator[_Set]:
-    """Any zone may run alone, or with just enough company. More flow only shows sooner."""
+def _sets(farm: Farm, pump: Pump) -> Iterator[_PumpSet]:
+    """The worst cases: each zone alone, or at the supply's minimum flow. More flow shows sooner."""
     flows: dict[tuple[str, ...], float] = {
         (zone.id,): max(zone.flow_m3h, farm.supply.min_flow_m3h)
         for zone in farm.zones
@@ -173,16 +177,16 @@ def _sets(farm: Farm, pump: Pump) -> Iterator[_Set]:
     for zones, flow_m3h in flows.items():
         is_alone = flow_m3h <= duty_m3h(farm, [pump]) + FLOW_SLACK_M3H
         pumps = (pump,) if is_alone else farm.pumps
-        yield _Set(zones, flow_m3h, limits.FLOW_ERROR, pumps)
-        yield _Set(zones, flow_m3h * (1 - limits.FLOW_ERROR), limits.KNOWN_ERROR, pumps)
+        yield _PumpSet(zones, flow_m3h, limits.FLOW_ERROR, pumps)
+        yield _PumpSet(zones, flow_m3h * (1 - limits.FLOW_ERROR), limits.KNOWN_ERROR, pumps)
     # The exception: from the flow at which the meter is quick, control leaves the pump to it.
-    steps = range(1, round(100 * _greatest_m3h(farm)) + 1)
+    steps = range(1, round(100 * _max_flow_m3h(farm)) + 1)
     quick = bisect_left(steps, True, key=lambda step: limits.is_quick(farm.main_meter, step / 100))
     if quick < len(steps) and steps[quick] / 100 > min(flows.values()):
-        yield _Set((), steps[quick] / 100, limits.FLOW_ERROR, (pump,))
+        yield _PumpSet((), steps[quick] / 100, limits.FLOW_ERROR, (pump,))
 
 
-def _flow_guards(farm: Farm, set_: _Set) -> Iterator[Safeguard]:
+def _flow_guards(farm: Farm, set_: _PumpSet) -> Iterator[Safeguard]:
     if switch := farm.sensor.get(farm.supply.flow_switch or ""):
         kind, sensor = "flow-switch", switch
     elif meter := farm.main_meter:
@@ -197,21 +201,21 @@ def _flow_guards(farm: Farm, set_: _Set) -> Iterator[Safeguard]:
     yield Safeguard(kind, sensor, holds_ms)
 
 
-def _is_flow_quick(farm: Farm, set_: _Set) -> bool:
+def _is_flow_quick(farm: Farm, set_: _PumpSet) -> bool:
     return bool(farm.supply.flow_switch) or limits.is_quick(farm.main_meter, set_.flow_m3h)
 
 
-def _dry_guards(farm: Farm, set_: _Set) -> Iterator[Safeguard]:
+def _dry_guards(farm: Farm, set_: _PumpSet) -> Iterator[Safeguard]:
     yield from _flow_guards(farm, set_)
     if gauge := farm.source_gauge:
         holds_ms = {"running": limits.DRY_HOLD_MS}
-        if not _is_flow_quick(farm, set_):  # or else it is not heeded while the lines fill
+        if not _is_flow_quick(farm, set_):  # otherwise the gauge is ignored while the lines fill
             start_ms = limits.DRY_HOLD_MS + limits.prime_allowance_ms(farm) + _PRIMED_MARGIN_MS
             holds_ms |= {"opening": limits.DRY_HOLD_MS, "start": start_ms}
         yield Safeguard("low-pressure", gauge, holds_ms)
 
 
-def _shut_guards(farm: Farm, set_: _Set) -> Iterator[Safeguard]:
+def _shut_guards(farm: Farm, set_: _PumpSet) -> Iterator[Safeguard]:
     yield from _flow_guards(farm, set_)
     gauge, prime_ms = farm.source_gauge, limits.prime_allowance_ms(farm)
     if gauge is None or not limits.shows_shut_off(farm.pumps):
@@ -230,11 +234,11 @@ def _shut_guards(farm: Farm, set_: _Set) -> Iterator[Safeguard]:
     if limits.rise_kpa(farm, set_.pumps, stated_m3h, working_kpa) < limits.CLEAR_RISE_KPA:
         return
     holds_ms = {"running": limits.SHUT_OFF_HOLD_MS}
-    low_m3h, doubt_kpa = (
+    low_m3h, uncertainty_kpa = (
         stated_m3h * (1 - limits.FLOW_ERROR),
         limits.GAUGE_ERROR_KPA + limits.NOISE_KPA,
     )
-    if top_kpa and limits.rise_kpa(farm, set_.pumps, low_m3h, top_kpa) > doubt_kpa:
+    if top_kpa and limits.rise_kpa(farm, set_.pumps, low_m3h, top_kpa) > uncertainty_kpa:
         holds_ms |= {
             "opening": limits.SHUT_OFF_OPENING_MS,
             "start": prime_ms + limits.SHUT_OFF_OPENING_MS,
@@ -248,7 +252,7 @@ def _needs_network(farm: Farm, pump: Pump, sensor: Sensor) -> bool:
 
 
 def _delay_ms(farm: Farm, pump: Pump, sensor: Sensor) -> int:
-    """Besides the hold."""
+    """The time that sensing and the network add to the hold."""
     seconds = 0.0
     if sensor.signal == "modbus":  # one poll to see it begin, and one to see that it has lasted
         seconds += 2 * (farm.device[sensor.input.node].poll_seconds or _MODBUS_POLL_S)
@@ -258,12 +262,14 @@ def _delay_ms(farm: Farm, pump: Pump, sensor: Sensor) -> int:
     return _REACTION_MS + debounce_ms + round(1000 * seconds)
 
 
-def _protection(farm: Farm, pump: Pump, rule: str, sets: list[_Set], is_shared: bool) -> Protection:
+def _protection(
+    farm: Farm, pump: Pump, rule: str, sets: list[_PumpSet], is_shared: bool
+) -> PumpProtection:
     find = _dry_guards if rule == DRY_RUNNING else _shut_guards
     found = {set_: list(find(farm, set_)) for set_ in sets}
     within_s: dict[str, int] = {}
     gaps: dict[str, list[str]] = {}
-    coarse: list[tuple[int, _Set]] = []
+    coarse: list[tuple[int, _PumpSet]] = []
     for phase in _PHASES:
         for set_, guards in found.items():
             times = [
@@ -283,18 +289,18 @@ def _protection(farm: Farm, pump: Pump, rule: str, sets: list[_Set], is_shared: 
         guards.append(Safeguard("level", farm.sensor[farm.supply.level], {}))
     notes = list(_guard_notes(farm, pump, guards))
     if not guards:
-        notes.append(Note(_NOTHING[rule], {}, True))
+        notes.append(ProtectionNote(_NOTHING[rule], True))
     elif within_s:
         notes += _gap_notes(farm, gaps)
     if coarse:
         notes.append(_coarse_note(farm, *max(coarse, key=lambda each: each[0])))
     is_weak = bool(gaps or coarse)
     if is_weak and rule == SHUT_VALVES and farm.source_gauge and any(p.drive for p in farm.pumps):
-        notes.append(Note(_DRIVE, {}))
+        notes.append(ProtectionNote(_DRIVE))
     if is_shared and within_s:
-        notes.append(Note(_SHARED, {}, True))
+        notes.append(ProtectionNote(_SHARED, True))
     unprotected = list(dict.fromkeys(zone for zones in gaps.values() for zone in zones))
-    return Protection(rule, pump, within_s, guards, unprotected, notes)
+    return PumpProtection(rule, pump, within_s, guards, unprotected, notes)
 
 
 def _is_coarse(guard: Safeguard, phase: str) -> bool:
@@ -302,31 +308,40 @@ def _is_coarse(guard: Safeguard, phase: str) -> bool:
     return guard.kind == "meter" and max_ms is not None and guard.holds_ms[phase] > max_ms
 
 
-def _guard_notes(farm: Farm, pump: Pump, guards: list[Safeguard]) -> Iterator[Note]:
+def _guard_notes(farm: Farm, pump: Pump, guards: list[Safeguard]) -> Iterator[ProtectionNote]:
     for kind, sensor, _ in guards:
         level_s = ceil((limits.LEVEL_HOLD_MS + _delay_ms(farm, pump, sensor)) / 1000)
-        yield Note(_GUARDS[kind], {"sensor": sensor.name or sensor.id, "n": level_s})
+        key = Key("supply", "max_pressure_kpa")
+        yield ProtectionNote(Message(_GUARDS[kind], sensor=_name(sensor), n=level_s, key=key))
     minutes = ceil(max(farm.timing.ride_through_minutes, farm.supply.rinse_minutes or 0))
     for sensor in {guard.sensor.id: guard.sensor for guard in guards}.values():
         if _needs_network(farm, pump, sensor):
-            yield Note(_NETWORK, {"sensor": sensor.name or sensor.id, "minutes": minutes})
+            yield ProtectionNote(Message(_NETWORK, sensor=_name(sensor), minutes=minutes))
 
 
-def _gap_notes(farm: Farm, gaps: dict[str, list[str]]) -> Iterator[Note]:
+def _gap_notes(farm: Farm, gaps: dict[str, list[str]]) -> Iterator[ProtectionNote]:
     never = dict.fromkeys(gaps.get("running", ()))
     if never:
-        yield Note(_SOME_SETS, {"zones": _named(list(never))}, True)
+        key = Key("supply", "min_flow_m3h")
+        yield ProtectionNote(Message(_SOME_SETS, zones=_first_zones(list(never)), key=key), True)
     if late := [zone for zone in dict.fromkeys(gaps.get("start", ())) if zone not in never]:
         has_curve = all(pump.curve for pump in farm.pumps)
-        yield Note(_NO_START if has_curve else _NO_CURVE, {"zones": _named(late)}, True)
+        template = _NO_START if has_curve else _NO_CURVE
+        yield ProtectionNote(Message(template, zones=_first_zones(late)), True)
 
 
-def _coarse_note(farm: Farm, time_ms: int, set_: _Set) -> Note:
+def _coarse_note(farm: Farm, time_ms: int, set_: _PumpSet) -> ProtectionNote:
     assert farm.main_meter is not None
     gap_s = round(limits.pulse_gap_ms(farm.main_meter, set_.flow_m3h) / 1000)
-    figures = {"flow": set_.flow_m3h, "gap": gap_s, "minutes": ceil(time_ms / 60_000)}
-    return Note(_COARSE, figures, True)
+    flow, minutes = Quantity(set_.flow_m3h, "m³/h"), ceil(time_ms / 60_000)
+    return ProtectionNote(Message(_COARSE, flow=flow, gap=gap_s, minutes=minutes), True)
 
 
-def _named(zones: list[str]) -> str:
-    return ", ".join(zones[:_MAX_NAMED]) + (" …" if len(zones) > _MAX_NAMED else "")
+def _name(sensor: Sensor) -> str:
+    """Shown by its name in a terminal too, unlike a `Thing`."""
+    return sensor.name or sensor.id
+
+
+def _first_zones(zones: list[str]) -> Items | Message:
+    first = Items(Thing("zone", zone) for zone in zones[:_MAX_NAMED])
+    return Message("{zones} …", zones=first) if len(zones) > _MAX_NAMED else first

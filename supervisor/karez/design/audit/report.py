@@ -1,72 +1,108 @@
-"""The whole audit of a farm."""
+"""Runs every check on a farm, and gathers the results."""
 
 import datetime as dt
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from karez.design.audit.plant import audit_plant
-from karez.design.audit.pump_protection import Protection, pump_protection
-from karez.design.audit.rules import Judgement, Outcome, Unchecked
-from karez.design.audit.zones import audit_zones
+from karez.design.audit import emitters, sprinklers
+from karez.design.audit.duties import duties_of
+from karez.design.audit.hammer import audit_hammer
+from karez.design.audit.head import audit_head
+from karez.design.audit.micro import audit_micro
+from karez.design.audit.pump_protection import PumpProtection, pump_protection
+from karez.design.audit.rate import set_rate, traveller_rate
+from karez.design.audit.rules import DesignRule, RuleOutcome, RuleResult, UncheckedRule
+from karez.design.audit.sets import audit_sets
+from karez.design.audit.supply import audit_supply
 from karez.farm.model import Farm
-from karez.planning.feasibility import Finding, findings, usual_timetable
+from karez.farm.zones import Zone
+from karez.i18n.message import Thing
+from karez.planning.feasibility import Finding, Level, findings, usual_timetable
+from karez.planning.timetable import Timetable
 
 
 @dataclass(frozen=True)
-class Audit:
+class DesignAudit:
+    """What `karez check` and the Design check page report."""
+
     operation: list[Finding]  # whether the programs can be run
-    judgements: list[Judgement]
-    unchecked: list[Unchecked]
-    protection: list[Protection]
+    results: list[RuleResult]
+    unchecked: list[UncheckedRule]
+    protection: list[PumpProtection]
 
     def count(self, level: str) -> int:
-        own = sum(each.level == level for each in self.operation)
-        own += sum(each.level == level for each in self.protection)
-        return own + sum(each.level == level for each in self.judgements)
+        return sum(each.level == level for each in self._findings())
 
-    def unchecked_by_rule(self) -> list[tuple[Unchecked, list[str]]]:
-        """One for each rule and want, with all its subjects."""
-        groups: dict[object, tuple[Unchecked, list[str]]] = {}
+    def results_by_rule(self, level: Level) -> dict[DesignRule, list[RuleResult]]:
+        groups: dict[DesignRule, list[RuleResult]] = {}
+        for each in self.results:
+            if each.level == level:
+                groups.setdefault(each.rule, []).append(each)
+        return groups
+
+    def unchecked_by_rule(self) -> list[tuple[UncheckedRule, list[Thing]]]:
+        """One for each rule and set of missing keys, with all its subjects."""
+        groups: dict[object, tuple[UncheckedRule, list[Thing]]] = {}
         for each in self.unchecked:
-            groups.setdefault((each.rule, each.needs), (each, []))[1].append(each.subject)
+            groups.setdefault((each.rule, each.needs), (each, []))[1].append(each.thing)
         return list(groups.values())
 
     def as_json(self) -> dict[str, Any]:
         return {
-            "findings": [
-                *(each.as_json() for each in self.operation),
-                *(each.as_json() for each in self.protection),
-                *map(_json, self.judgements),
-            ],
-            "not_checked": [
-                {"rule": u.rule.id, "subject": u.subject, "clause": u.rule.clause, "needs": u.needs}
-                for u in self.unchecked
-            ],
+            "findings": [each.as_json() for each in self._findings()],
+            "not_checked": [each.as_json() for each in self.unchecked],
         }
 
+    def _findings(self) -> list[Finding | PumpProtection | RuleResult]:
+        return [*self.operation, *self.protection, *self.results]
 
-def audit(farm: Farm, today: dt.date) -> Audit:
+
+def audit(farm: Farm, today: dt.date) -> DesignAudit:
     """Slow: it plans the coming starts."""
     table = usual_timetable(farm, today)
-    outcomes: list[Outcome] = [*audit_plant(farm, table), *audit_zones(farm)]
-    return Audit(
+    outcomes: list[RuleOutcome] = [*audit_plant(farm, table), *audit_zones(farm)]
+    return DesignAudit(
         findings(farm, table),
-        [each for each in outcomes if isinstance(each, Judgement)],
-        [each for each in outcomes if isinstance(each, Unchecked)],
+        [each for each in outcomes if isinstance(each, RuleResult)],
+        [each for each in outcomes if isinstance(each, UncheckedRule)],
         pump_protection(farm, table),
     )
 
 
-def _json(each: Judgement) -> dict[str, Any]:
-    value, limit = (round(x, 4) if isinstance(x, float) else x for x in (each.value, each.limit))
-    return {
-        "rule": each.rule.id,
-        "level": each.level,
-        "subject": each.subject,
-        "message": each.message,
-        "clause": each.rule.clause,
-        "value": value,
-        "limit": limit,
-        "unit": each.unit,
-        "mend": None if each.level == "ok" else each.mend,
-    }
+def audit_plant(farm: Farm, table: Timetable | None) -> Iterator[RuleOutcome]:
+    """The rules for everything upstream of the zones' valves."""
+    duties = duties_of(farm, table)
+    yield from audit_supply(farm, table)
+    yield from audit_sets(farm, duties)
+    yield from audit_hammer(farm, duties)
+    yield from audit_head(farm, duties)
+
+
+def audit_zones(farm: Farm) -> Iterator[RuleOutcome]:
+    """The rules within each zone, by its irrigation method."""
+    for zone in farm.zones:
+        if zone.method == "low-pressure-pipe":
+            yield from emitters.audit_hydrants(zone)
+        elif zone.method in ("sprinkler", "travelling", "pivot"):
+            yield from _audit_sprinklers(farm, zone)
+        else:
+            yield emitters.total(zone)
+            yield from audit_micro(zone)
+            if zone.method == "micro-spray":
+                yield set_rate(farm, zone)
+        if zone.method != "low-pressure-pipe":
+            yield from emitters.within_range(zone)
+
+
+def _audit_sprinklers(farm: Farm, zone: Zone) -> Iterator[RuleOutcome]:
+    wind_ms = 0 if zone.sheltered else farm.design.wind_ms
+    if zone.method == "sprinkler":
+        yield emitters.total(zone)
+        yield set_rate(farm, zone)
+        yield from sprinklers.pressures(zone)
+        yield from sprinklers.spacing(zone, wind_ms)
+    elif zone.method == "travelling":
+        yield traveller_rate(zone)
+    yield sprinklers.wind(zone, wind_ms)
+    yield from sprinklers.atomisation(zone)

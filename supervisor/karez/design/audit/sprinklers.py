@@ -1,15 +1,15 @@
-"""The rules for sprinklers' pressure, spacing and drops."""
+"""The rules for sprinklers' pressure, spacing and drop size."""
 
 import math
 from collections.abc import Iterator
 
-from karez.design.audit.crop_tables import atomisation_range
+from karez.design.audit.crop_tables import KNOWN_CROP, atomisation_range
 from karez.design.audit.emitters import raise_inlet
-from karez.design.audit.layout import INLET_KEYS, LAYOUT_KEYS, Layout, lacking
-from karez.design.audit.rules import DesignRule, Outcome
+from karez.design.audit.layout import INLET_KEYS, LAYOUT_KEYS, SubunitLayout, missing_keys
+from karez.design.audit.rules import DesignRule, RuleOutcome
 from karez.farm.zones import Zone
 from karez.hydraulics.lateral import Lateral
-from karez.i18n.message import N_
+from karez.i18n.message import N_, Message, Quantity
 
 _MIN_PERCENT, _MAX_SPREAD_PERCENT = 90, 20
 _MAX_WIND_MS = 5.4
@@ -22,7 +22,7 @@ MIN_PRESSURE = DesignRule(
     "sprinkler-pressure",
     "S 4.2.5, G 12.3.6",
     "shall",
-    N_("Weakest sprinkler's share of design pressure"),
+    N_("Lowest sprinkler pressure as a share of design"),
 )
 PRESSURE_SPREAD = DesignRule(
     "sprinkler-spread", "S 4.2.5, L 4.2.6", "shall", N_("Pressure difference along a lateral")
@@ -31,88 +31,97 @@ DESIGN_WIND = DesignRule(
     "sprinkler-wind", "S 4.1.4, S 4.2.4", "should", N_("Design wind for sprinklers")
 )
 SPRINKLER_SPACING = DesignRule(
-    "sprinkler-spacing", "S 4.2.4", "should", N_("Spacing of sprinklers in the wind")
+    "sprinkler-spacing", "S 4.2.4", "should", N_("Sprinkler spacing at the design wind speed")
 )
 LATERAL_SPACING = DesignRule(
-    "lateral-spacing", "S 4.2.4", "should", N_("Spacing of laterals in the wind")
+    "lateral-spacing", "S 4.2.4", "should", N_("Lateral spacing at the design wind speed")
 )
-ATOMISATION = DesignRule("atomisation", "S 4.2.7", "shall", N_("Atomisation, against heavy drops"))
-MISTING = DesignRule("misting", "S 4.2.7", "should", N_("Atomisation, against drifting mist"))
+ATOMISATION = DesignRule(
+    "atomisation", "S 4.2.7", "shall", N_("Minimum atomisation index (heavy drops)")
+)
+MISTING = DesignRule("misting", "S 4.2.7", "should", N_("Maximum atomisation index (mist drift)"))
 
 
-def pressures(zone: Zone) -> Iterator[Outcome]:
-    if needs := lacking(zone, *LAYOUT_KEYS, INLET_KEYS):
-        yield MIN_PRESSURE.unchecked(zone.id, needs)
+def pressures(zone: Zone) -> Iterator[RuleOutcome]:
+    if missing := missing_keys(zone, *LAYOUT_KEYS, INLET_KEYS):
+        yield MIN_PRESSURE.unchecked(zone, *missing)
     else:
-        layout = Layout(zone)
+        layout = SubunitLayout(zone)
         design_m = layout.lateral.head_m
         percent = 100 * layout.heads_m()[0] / design_m
         is_low = percent < _MIN_PERCENT
-        mend = raise_inlet(layout, design_m * _MIN_PERCENT / 100) if is_low else ""
-        yield MIN_PRESSURE.at_least(zone.id, percent, _MIN_PERCENT, "%", mend)
-    if needs := lacking(zone, *LAYOUT_KEYS):
-        yield PRESSURE_SPREAD.unchecked(zone.id, needs)
+        fix = raise_inlet(layout, design_m * _MIN_PERCENT / 100) if is_low else None
+        yield MIN_PRESSURE.at_least(zone, percent, _MIN_PERCENT, "%", fix)
+    if missing := missing_keys(zone, *LAYOUT_KEYS):
+        yield PRESSURE_SPREAD.unchecked(zone, *missing)
     else:
-        yield _spread(zone.id, Layout(zone))
+        yield _spread(zone, SubunitLayout(zone))
 
 
-def _spread(subject: str, layout: Layout) -> Outcome:
+def _spread(zone: Zone, layout: SubunitLayout) -> RuleOutcome:
     def percent(lateral: Lateral) -> float:
         spread_m = max(max(each.heads_m) - min(each.heads_m) for each in layout.profiles(lateral))
         return 100 * spread_m / lateral.head_m
 
-    found, mend = percent(layout.lateral), ""
+    found, fix = percent(layout.lateral), None
     if found > _MAX_SPREAD_PERCENT:
-        count = layout.most_emitters(lambda each: percent(each) <= _MAX_SPREAD_PERCENT)
-        mend = N_("Put at most {count} on a lateral, widen it, or lay it along the contour.")
-        mend = mend.format(count=count)
-    return PRESSURE_SPREAD.at_most(subject, found, _MAX_SPREAD_PERCENT, "%", mend)
+        count = layout.max_emitters(lambda each: percent(each) <= _MAX_SPREAD_PERCENT)
+        fix = Message(
+            "Put at most {count} on a lateral, widen it, or lay it along the contour.", count=count
+        )
+    return PRESSURE_SPREAD.at_most(zone, found, _MAX_SPREAD_PERCENT, "%", fix)
 
 
-def wind(zone: Zone, wind_ms: float | None) -> Outcome:
+def wind(zone: Zone, wind_ms: float | None) -> RuleOutcome:
     if wind_ms is None:
-        return DESIGN_WIND.unchecked(zone.id, "design.wind_ms")
-    mend = N_("Sprinkle in calmer hours and give their wind, or change to drip.")
-    return DESIGN_WIND.at_most(zone.id, wind_ms, _MAX_WIND_MS, "m/s", mend)
+        return DESIGN_WIND.unchecked(zone, "design.wind_ms")
+    fix = Message("Irrigate in calmer hours and give their wind speed, or change to drip.")
+    return DESIGN_WIND.at_most(zone, wind_ms, _MAX_WIND_MS, "m/s", fix)
 
 
-def spacing(zone: Zone, wind_ms: float | None) -> Iterator[Outcome]:
-    blows = zone.lateral.wind if zone.lateral else "variable"
+def spacing(zone: Zone, wind_ms: float | None) -> Iterator[RuleOutcome]:
+    direction = zone.lateral.wind if zone.lateral else "variable"
     for rule, key, line, is_along in (
-        (SPRINKLER_SPACING, "lateral", zone.lateral, blows == "along"),
-        (LATERAL_SPACING, "submain", zone.submain, blows == "across"),
+        (SPRINKLER_SPACING, "lateral", zone.lateral, direction == "along"),
+        (LATERAL_SPACING, "submain", zone.submain, direction == "across"),
     ):
         if line and zone.emitter.radius_m and wind_ms is not None:
-            most_m = zone.emitter.radius_m * _throws(wind_ms, is_along)
-            mend = N_("Set them at most {spacing} m apart, or choose a longer throw.")
-            mend = mend.format(spacing=math.floor(10 * most_m + 1e-6) / 10)
-            yield rule.at_most(zone.id, line.spacing_m, most_m, "m", mend)
-        elif line or lacking(zone, key):  # a lone lateral has no neighbour
-            needs = lacking(zone, key, "emitter.radius_m"), "design.wind_ms" * (wind_ms is None)
-            yield rule.unchecked(zone.id, ", ".join(filter(None, needs)))
+            max_m = zone.emitter.radius_m * _spacing_in_throws(wind_ms, is_along)
+            fix = Message(
+                "Set them at most {spacing:.1f} apart, or choose a longer throw.",
+                spacing=Quantity(math.floor(10 * max_m + 1e-6) / 10, "m"),
+            )
+            yield rule.at_most(zone, line.spacing_m, max_m, "m", fix)
+        elif line or missing_keys(zone, key):  # a lone lateral has no neighbour
+            wind_key = ["design.wind_ms"] if wind_ms is None else []
+            yield rule.unchecked(zone, *missing_keys(zone, key, "emitter.radius_m"), *wind_key)
 
 
-def _throws(wind_ms: float, is_along: bool) -> float:
+def _spacing_in_throws(wind_ms: float, is_along: bool) -> float:
     bands = _ALONG if is_along else _ACROSS
     wind_ms = min(max(wind_ms, bands[0][0]), _MAX_WIND_MS)
     low_ms, high_ms, calm, windy = next(band for band in bands if wind_ms <= band[1])
     return calm + (windy - calm) * (wind_ms - low_ms) / (high_ms - low_ms)
 
 
-def atomisation(zone: Zone) -> Iterator[Outcome]:
+def atomisation(zone: Zone) -> Iterator[RuleOutcome]:
     """Heavy drops harm crop and soil, and fail. Fine ones only waste water, and warn."""
-    head_m, nozzle_mm, suits = zone.emitter.head_m, zone.emitter.nozzle_mm, atomisation_range(zone)
-    if not (head_m and nozzle_mm and suits):
-        needs = lacking(zone, "emitter.head_m", "emitter.nozzle_mm") or "a known crop"
-        yield from (rule.unchecked(zone.id, needs) for rule in (ATOMISATION, MISTING))
+    head_m, nozzle_mm, limits = zone.emitter.head_m, zone.emitter.nozzle_mm, atomisation_range(zone)
+    if not (head_m and nozzle_mm and limits):
+        missing = missing_keys(zone, "emitter.head_m", "emitter.nozzle_mm") or [KNOWN_CROP]
+        yield from (rule.unchecked(zone, *missing) for rule in (ATOMISATION, MISTING))
         return
-    least, most = suits
+    min_index, max_index = limits
     index = 1000 * head_m / nozzle_mm
-    finer = N_("Use a nozzle of at most {nozzle} mm, or a head of at least {head} m.").format(
-        nozzle=math.floor(10_000 * head_m / least) / 10, head=math.ceil(least * nozzle_mm / 1000)
+    finer = Message(
+        "Use a nozzle of at most {nozzle:.1f}, or a head of at least {head}.",
+        nozzle=Quantity(math.floor(10_000 * head_m / min_index) / 10, "mm"),
+        head=Quantity(math.ceil(min_index * nozzle_mm / 1000), "m"),
     )
-    coarser = N_("Use a nozzle of at least {nozzle} mm, or a head of at most {head} m.").format(
-        nozzle=math.ceil(10_000 * head_m / most) / 10, head=math.floor(most * nozzle_mm / 1000)
+    coarser = Message(
+        "Use a nozzle of at least {nozzle:.1f}, or a head of at most {head}.",
+        nozzle=Quantity(math.ceil(10_000 * head_m / max_index) / 10, "mm"),
+        head=Quantity(math.floor(max_index * nozzle_mm / 1000), "m"),
     )
-    yield ATOMISATION.at_least(zone.id, index, least, "", finer)
-    yield MISTING.at_most(zone.id, index, most, "", coarser)
+    yield ATOMISATION.at_least(zone, index, min_index, "", finer)
+    yield MISTING.at_most(zone, index, max_index, "", coarser)

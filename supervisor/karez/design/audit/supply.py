@@ -9,11 +9,17 @@ from typing import NamedTuple
 from karez.agronomy.crops import CROPS
 from karez.agronomy.root_zone import ground_of
 from karez.agronomy.soils import SOILS
-from karez.design.audit.rules import DesignRule, Judgement, Outcome
+from karez.design.audit.rules import (
+    SUPPLY,
+    DesignRule,
+    RuleOutcome,
+    RuleResult,
+    Subject,
+)
 from karez.farm.model import Farm
 from karez.farm.programs import Program
 from karez.farm.zones import Zone
-from karez.i18n.message import N_
+from karez.i18n.message import N_, Key, Message, Quantity, Thing
 from karez.planning.calendar import program_starts
 from karez.planning.days import DAY_S, local_s, local_time
 from karez.planning.jobs import dose_ms
@@ -21,19 +27,23 @@ from karez.planning.timetable import PlannedSet, Timetable
 from karez.planning.windows import open_spans
 from karez.weather.baseline import baseline_et0_mm
 
-PEAK_NEED = DesignRule("peak-need", "M 3.2.3", "shall", N_("Water a day against the peak need"))
+PEAK_NEED = DesignRule("peak-need", "M 3.2.3", "shall", N_("Daily supply against peak demand"))
 LIKELY_NEED = DesignRule(
-    "likely-need", "M 3.2.3", "should", N_("Water a day against crop × baseline ET₀")
+    "likely-need",
+    "M 3.2.3",
+    "should",
+    N_("Daily supply against estimated demand (Kc × baseline ET₀)"),
 )
-DAILY_HOURS = DesignRule("daily-hours", "M 4.0.5", "shall", N_("Hours of watering a day"))
+DAILY_HOURS = DesignRule("daily-hours", "M 4.0.5", "shall", N_("Daily operating hours"))
 METHOD_HOURS = DesignRule(
-    "method-hours", "S 4.4.1, G 12.4.6", "should", N_("Hours a day for this kind of system")
+    "method-hours",
+    "S 4.4.1, G 12.4.6",
+    "should",
+    N_("Daily operating hours for this kind of system"),
 )
-DOSE = DesignRule("dose", "M 4.0.9", "should", N_("Net dose against what the soil holds"))
-INTERVAL = DesignRule("interval", "M 4.0.10", "should", N_("Days between waterings"))
-PROGRAMMED = DesignRule(
-    "programmed", "M 4.0.11", "should", N_("Net depth a day that programs give")
-)
+DOSE = DesignRule("dose", "M 4.0.9", "should", N_("Net dose against soil water storage"))
+INTERVAL = DesignRule("interval", "M 4.0.10", "should", N_("Irrigation interval"))
+PROGRAMMED = DesignRule("programmed", "M 4.0.11", "should", N_("Programmed net depth per day"))
 EFFICIENCY = DesignRule("efficiency", "M 4.0.4, G 6.2.3", "shall", N_("Water-use efficiency"))
 
 MICRO_METHODS = ("drip", "micro-spray", "bubbler", "mini-tube")
@@ -44,16 +54,22 @@ _MOVED_HOURS = {"semi-fixed": 18, "portable": 16, "set-machine": 18}
 _OTHER_HOURS = {"travelling": 21, "pivot": 21, "low-pressure-pipe": 22}
 _ANY_DAY = dt.date(2001, 1, 10)
 _MID_MONTHS = [dt.date(2001, month, 15) for month in range(1, 13)]
-_FIXED_PROGRAM = "program.minutes, volume_m3 or depth_mm"
+_FIXED_PROGRAM = Message(
+    "{minutes}, {volume} or {depth}",
+    minutes=Key("", "program.minutes"),
+    volume=Key("program", "volume_m3"),
+    depth=Key("program", "depth_mm"),
+)
+_ANY_PROGRAM = Message("[[program]]")
 _PEAK_KEY = "design.peak_need_mm"
 
 
-class _Peak(NamedTuple):
+class _PeakDemand(NamedTuple):
     need_mm: float  # net, a day, with leaching
-    holds_mm: float  # the largest net dose
+    max_dose_mm: float  # the largest net dose
 
 
-def audit_supply(farm: Farm, table: Timetable | None) -> Iterator[Outcome]:
+def audit_supply(farm: Farm, table: Timetable | None) -> Iterator[RuleOutcome]:
     if not (zones := [zone for zone in farm.zones if zone.enabled]):
         return
     peaks = {zone.id: _peak(farm, zone) for zone in zones}
@@ -68,11 +84,13 @@ def audit_supply(farm: Farm, table: Timetable | None) -> Iterator[Outcome]:
         yield _efficiency(zone)
 
 
-def _peak(farm: Farm, zone: Zone) -> _Peak:
-    ground = ground_of(farm, zone)
-    use_mm, day = max((ground.kc(day) * baseline_et0_mm(farm, day), day) for day in _MID_MONTHS)
-    kept = 1 - ground.leaching
-    return _Peak((farm.design.peak_need_mm or use_mm) / kept, ground.allowed_mm(day) / kept)
+def _peak(farm: Farm, zone: Zone) -> _PeakDemand:
+    root_zone = ground_of(farm, zone)
+    use_mm, day = max((root_zone.kc(day) * baseline_et0_mm(farm, day), day) for day in _MID_MONTHS)
+    kept = 1 - root_zone.leaching
+    return _PeakDemand(
+        (farm.design.peak_need_mm or use_mm) / kept, root_zone.allowed_mm(day) / kept
+    )
 
 
 def _need_is_known(farm: Farm, zone: Zone) -> bool:
@@ -81,56 +99,70 @@ def _need_is_known(farm: Farm, zone: Zone) -> bool:
     return bool(farm.design.peak_need_mm or (has_climate and has_crop))
 
 
-def _need(farm: Farm, zones: list[Zone], peaks: dict[str, _Peak]) -> Iterator[Outcome]:
+def _need(farm: Farm, zones: list[Zone], peaks: dict[str, _PeakDemand]) -> Iterator[RuleOutcome]:
     """An estimated need can only warn, and one that rests on defaults can never pass."""
     rule = PEAK_NEED if farm.design.peak_need_mm else LIKELY_NEED
     from_s = local_s(farm, _ANY_DAY)
     spans = open_spans(farm, farm.supply.windows, from_s, from_s + DAY_S)
     hours = min(_MAX_HOURS, sum(closes_s - opens_s for opens_s, closes_s in spans) / 3600)
 
-    def judge(subject: str, served: list[Zone], gives_m3: float) -> Outcome:
+    def check(subject: Subject, served: list[Zone], supply_m3: float) -> RuleOutcome:
         need_m3 = sum(10 * z.hectares * peaks[z.id].need_mm / z.water_efficiency for z in served)
-        hectares = sum(zone.hectares for zone in served) * gives_m3 / max(need_m3, gives_m3)
-        mend = N_("Provide {a} m³/h for {b} h a day, widen the windows, or water only {c} ha.")
-        mend = mend.format(a=f"{need_m3 / hours:.1f}", b=f"{hours:.3g}", c=f"{hectares:.3g}")
-        if gives_m3 == farm.supply.daily_m3:
-            mend = N_("Raise the daily allowance to {a} m³, or water only {b} ha.")
-            mend = mend.format(a=ceil(need_m3), b=f"{hectares:.3g}")
-        found = rule.at_least(subject, gives_m3, need_m3, "m³", mend)
+        hectares = sum(zone.hectares for zone in served) * supply_m3 / max(need_m3, supply_m3)
+        fix = Message(
+            "Provide {flow:.1f} for {hours:.3g} h a day, widen the windows,"
+            " or water only {area:.3g}.",
+            flow=Quantity(need_m3 / hours, "m³/h"),
+            hours=hours,
+            area=Quantity(hectares, "ha"),
+        )
+        if supply_m3 == farm.supply.daily_m3:
+            fix = Message(
+                "Raise the daily allowance to {volume:.0f}, or water only {area:.3g}.",
+                volume=Quantity(ceil(need_m3), "m³"),
+                area=Quantity(hectares, "ha"),
+            )
+        found = rule.at_least(subject, supply_m3, need_m3, "m³", fix)
         if found.level == "ok" and not all(_need_is_known(farm, zone) for zone in served):
             return PEAK_NEED.unchecked(subject, _PEAK_KEY)
         return found
 
-    most_m3 = farm.supply.max_flow_m3h * hours
-    yield judge("supply", zones, min(most_m3, farm.supply.daily_m3 or most_m3))
+    max_m3 = farm.supply.max_flow_m3h * hours
+    yield check(SUPPLY, zones, min(max_m3, farm.supply.daily_m3 or max_m3))
     for zone in zones:
-        yield judge(zone.id, [zone], zone.flow_m3h * hours)
+        yield check(zone, [zone], zone.flow_m3h * hours)
     routes = {zone.id: {pipe.id for pipe in farm.route(zone.at)} for zone in zones}
     for pipe in farm.pipes:
         if pipe.max_flow_m3h and (served := [z for z in zones if pipe.id in routes[z.id]]):
-            yield judge(pipe.id, served, pipe.max_flow_m3h * hours)
+            yield check(Thing("pipe", pipe.id), served, pipe.max_flow_m3h * hours)
 
 
-def _hours(zones: list[Zone], table: Timetable | None) -> Iterator[Outcome]:
+def _hours(zones: list[Zone], table: Timetable | None) -> Iterator[RuleOutcome]:
     sets = table.sets if table else []
-    mend = N_("Shorten the runs, open more zones at once, or keep the windows to {a} h.")
     if any(zone.method in MICRO_METHODS for zone in zones):
         if sets:
-            hours, words = _busiest_hours(sets), mend.format(a=_MAX_HOURS)
-            yield DAILY_HOURS.at_most("supply", hours, _MAX_HOURS, "h", words)
+            fix = _fewer_hours(_MAX_HOURS)
+            yield DAILY_HOURS.at_most(SUPPLY, _busiest_hours(sets), _MAX_HOURS, "h", fix)
         else:
-            yield DAILY_HOURS.unchecked("supply", _FIXED_PROGRAM)
-    kinds: dict[int, list[str]] = {}
+            yield DAILY_HOURS.unchecked(SUPPLY, _FIXED_PROGRAM)
+    by_limit: dict[int, list[Zone]] = {}
     for zone in zones:
-        if most_h := _method_hours(zone):
-            kinds.setdefault(most_h, []).append(zone.id)
-    for most_h, ids in kinds.items():
-        hours = _busiest_hours([each for each in sets if set(ids) & set(each.zones)])
-        for id_ in ids:
+        if max_h := _method_hours(zone):
+            by_limit.setdefault(max_h, []).append(zone)
+    for max_h, alike in by_limit.items():
+        ids = {zone.id for zone in alike}
+        hours = _busiest_hours([each for each in sets if ids & set(each.zones)])
+        for zone in alike:
             if hours:
-                yield METHOD_HOURS.at_most(id_, hours, most_h, "h", mend.format(a=most_h))
+                yield METHOD_HOURS.at_most(zone, hours, max_h, "h", _fewer_hours(max_h))
             else:
-                yield METHOD_HOURS.unchecked(id_, _FIXED_PROGRAM)
+                yield METHOD_HOURS.unchecked(zone, _FIXED_PROGRAM)
+
+
+def _fewer_hours(max_h: int) -> Message:
+    return Message(
+        "Shorten the runs, open more zones at once, or limit the windows to {hours} h.", hours=max_h
+    )
 
 
 def _method_hours(zone: Zone) -> int | None:
@@ -171,52 +203,62 @@ def _watering_days(farm: Farm, programs: list[Program]) -> dict[str, list[int]]:
 
 
 def _schedule(
-    farm: Farm, zone: Zone, peak: _Peak, programs: list[Program], days: dict[str, list[int]]
-) -> Iterator[Outcome]:
+    farm: Farm, zone: Zone, peak: _PeakDemand, programs: list[Program], days: dict[str, list[int]]
+) -> Iterator[RuleOutcome]:
     doses_mm = {p.id: dose_ms(p, zone) / 3_600_000 * zone.net_rate_mmh for p in programs}
     is_fixed = not any(program.amount for program in programs)
-    lacks = _ground_lacks(zone) if programs else "[[program]]"
-    if lacks:
-        yield DOSE.unchecked(zone.id, lacks)
+    missing = _missing_crop_or_soil(zone) if programs else [_ANY_PROGRAM]
+    if missing:
+        yield DOSE.unchecked(zone, *missing)
     elif any(doses_mm.values()):  # an automatic dose is never more than the soil holds
-        minutes = floor(60 * peak.holds_mm / zone.net_rate_mmh)
-        mend = N_("The rest drains past the roots; run it at most {a} min, and more often.")
-        most_mm = max(doses_mm.values())
-        yield DOSE.at_most(zone.id, most_mm, peak.holds_mm, "mm", mend.format(a=minutes))
+        minutes = floor(60 * peak.max_dose_mm / zone.net_rate_mmh)
+        fix = Message(
+            "The excess drains below the roots; run it at most {minutes} min, and more often.",
+            minutes=minutes,
+        )
+        max_mm = max(doses_mm.values())
+        yield DOSE.at_most(zone, max_mm, peak.max_dose_mm, "mm", fix)
 
     dates = sorted({day for program in programs for day in days[program.id]})
-    if lacks or len(dates) < 2 or not _need_is_known(farm, zone):
-        yield INTERVAL.unchecked(zone.id, lacks or ("[[program]]" if len(dates) < 2 else _PEAK_KEY))
+    if missing or len(dates) < 2 or not _need_is_known(farm, zone):
+        yield INTERVAL.unchecked(zone, *missing or [_ANY_PROGRAM if len(dates) < 2 else _PEAK_KEY])
     elif peak.need_mm:
         gap = max(later - day for day, later in pairwise(dates))
-        most = max(1.0, peak.holds_mm / peak.need_mm)
-        mend = N_("At the peak the soil runs dry first; water it at least every {a} d.")
-        yield INTERVAL.at_most(zone.id, gap, most, "d", mend.format(a=floor(most)))
+        max_days = max(1.0, peak.max_dose_mm / peak.need_mm)
+        fix = Message(
+            "In the peak season the soil dries out sooner; water it at least every {days} d.",
+            days=floor(max_days),
+        )
+        yield INTERVAL.at_most(zone, gap, max_days, "d", fix)
 
     if is_fixed and len(dates) > 1 and farm.design.peak_need_mm:
         given_mm = sum(mm * sum(day < dates[-1] for day in days[p]) for p, mm in doses_mm.items())
         yield _programmed(zone, given_mm / (dates[-1] - dates[0]), peak.need_mm)
     elif is_fixed:
-        yield PROGRAMMED.unchecked(zone.id, _PEAK_KEY if len(dates) > 1 else "[[program]]")
+        yield PROGRAMMED.unchecked(zone, _PEAK_KEY if len(dates) > 1 else _ANY_PROGRAM)
 
 
-def _programmed(zone: Zone, daily_mm: float, need_mm: float) -> Judgement:
-    mend = N_("At the peak, run it {a} min a day, or let Karez work out the amount.")
-    mend = mend.format(a=round(60 * need_mm / zone.net_rate_mmh))
-    return PROGRAMMED.at_least(zone.id, round(daily_mm, 2), round(need_mm, 2), "mm", mend)
+def _programmed(zone: Zone, daily_mm: float, need_mm: float) -> RuleResult:
+    fix = Message(
+        "In the peak season, run it {minutes} min a day, or let Karez calculate the amount.",
+        minutes=round(60 * need_mm / zone.net_rate_mmh),
+    )
+    return PROGRAMMED.at_least(zone, round(daily_mm, 2), round(need_mm, 2), "mm", fix)
 
 
-def _ground_lacks(zone: Zone) -> str:
+def _missing_crop_or_soil(zone: Zone) -> list[str]:
     has_crop = CROPS.find(zone.crop) or zone.root_depth_m
     has_soil = SOILS.find(zone.soil) or zone.field_capacity_percent
-    return ", ".join(k for k, has in (("zone.crop", has_crop), ("zone.soil", has_soil)) if not has)
+    return [key for key, has in (("zone.crop", has_crop), ("zone.soil", has_soil)) if not has]
 
 
-def _efficiency(zone: Zone) -> Outcome:
+def _efficiency(zone: Zone) -> RuleOutcome:
     if zone.efficiency is None:
-        return EFFICIENCY.unchecked(zone.id, "zone.efficiency")
-    least = zone.model_copy(update={"efficiency": None}).water_efficiency
+        return EFFICIENCY.unchecked(zone, "zone.efficiency")
+    minimum = zone.model_copy(update={"efficiency": None}).water_efficiency
     if zone.method == "bubbler" and zone.use != "crop":
-        least = 0.8  # as the landscape standard allows
-    mend = N_("Mend leaks, runoff and uneven watering until it reaches {a}.").format(a=least)
-    return EFFICIENCY.at_least(zone.id, zone.efficiency, least, "", mend)
+        minimum = 0.8  # as the landscape standard allows
+    fix = Message(
+        "Fix leaks, runoff and uneven watering until it reaches {efficiency}.", efficiency=minimum
+    )
+    return EFFICIENCY.at_least(zone, zone.efficiency, minimum, "", fix)

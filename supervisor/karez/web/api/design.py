@@ -1,4 +1,4 @@
-"""The design audit."""
+"""The route for the design audit."""
 
 import asyncio
 from functools import lru_cache
@@ -6,13 +6,13 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from karez.design.audit.report import Audit, audit
+from karez.design.audit.report import DesignAudit, audit
 from karez.web.ports import Backend
 
 _audit = lru_cache(maxsize=1)(audit)
 
 
-async def audit_of(site: Backend) -> Audit:
+async def audit_of(site: Backend) -> DesignAudit:
     return await asyncio.to_thread(_audit, site.controls.farm, site.controls.status().time.date())
 
 
