@@ -5,9 +5,8 @@ import pytest
 
 from tests.firmware.rig import FARM, KEY, NODE, config
 from tests.firmware.wire import Client, until
-from tests.mqtt.test_broker_tls import TlsMosquitto
 from tests.support.micropython import NodeProcess
-from tests.support.mosquitto import free_port
+from tests.support.mosquitto import TlsMosquitto, free_port
 
 
 class TlsAndPlainMosquitto(TlsMosquitto):

@@ -8,7 +8,7 @@ from pathlib import Path
 import typer
 from typer.testing import CliRunner
 
-from karez.cli.node import update as node_update
+from karez.cli.node.update import update as update_command
 from karez.nodes.firmware import board_files, build_of
 from karez.store.secrets import Secrets
 from tests.firmware.versions import compiled, version
@@ -31,7 +31,7 @@ def test_an_update_waits_for_the_water_then_reaches_the_node_which_waters_again(
 
     def update(*arguments):
         app = typer.Typer()
-        app.command()(node_update.update)
+        app.command()(update_command)
         return CliRunner().invoke(
             app, [*arguments, "--data", str(data)], env={"KAREZ_TOKEN": TOKEN}
         )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from karez.control.effects import Reading
 from karez.errors import CommandError
-from karez.reports.season_history import SIMULATED_FILE
+from karez.reports.sources import SIMULATED_FILE
 from karez.sim.simulation import Simulation
 from karez.store.folder import lock_folder, unusable
 from karez.store.history import History, HistoryUnavailable
