@@ -67,10 +67,10 @@ class PressureModel:
     def _is_always_enough(self) -> bool:
         """Whether every valve has its pressure even with every pipe at its maximum flow."""
         farm, tree = self._farm, self._network.tree
-        most_m3h = min(farm.supply.max_flow_m3h, sum(zone.flow_m3h for zone in farm.zones))
+        max_m3h = min(farm.supply.max_flow_m3h, sum(zone.flow_m3h for zone in farm.zones))
         all_open = tree.flows_m3h([(zone.at, zone.flow_m3h) for zone in farm.zones])
         fullest = {
-            p.id: min(all_open[p.id], p.max_flow_m3h or most_m3h, most_m3h) for p in tree.pipes
+            p.id: min(all_open[p.id], p.max_flow_m3h or max_m3h, max_m3h) for p in tree.pipes
         }
-        heads_m = tree.heads_m(self._head_m(self._all_pumps, most_m3h), fullest)
+        heads_m = tree.heads_m(self._head_m(self._all_pumps, max_m3h), fullest)
         return all(heads_m[farm.zone[zone].at] >= need_m for zone, need_m in self._need_m.items())
