@@ -15,7 +15,9 @@ def fill(page, **values):
 @pytest.mark.parametrize(("language", "name"), [("en", "Beans <b>"), ("zh_CN", "东地")])
 def test_a_newcomer_waters_a_zone_without_an_editor(browser, tmp_path, language, name):
     karez_json("init", tmp_path / "new.toml", "--timezone", "Asia/Shanghai")
-    with run_demo(tmp_path, tmp_path / "new.toml") as demo, phone(browser, demo, language) as page:
+    # In real time, so that the two-minute run is still on when a slow machine looks at it.
+    farm = run_demo(tmp_path, tmp_path / "new.toml", speed=1)
+    with farm as demo, phone(browser, demo, language) as page:
         next_step = page.locator("[aria-current=step] a")
         page.goto("/setup")
         next_step.click()
@@ -44,6 +46,6 @@ def test_a_newcomer_waters_a_zone_without_an_editor(browser, tmp_path, language,
         page.press_button("Save")
         page.press_button("Water for 2 minutes")
         expect(page.locator("#trial .badge")).to_have_text(page.words("Watering"))
-        assert_sound(page, "setup")
         zones = demo.http.get("/api/v1/status").json()["zones"]
         assert [(zone["name"], zone["open"]) for zone in zones] == [(name, True)]
+        assert_sound(page, "setup")
