@@ -10,7 +10,7 @@ from karez.farm.load import parse_farm
 from karez.i18n.catalogue import translator_for
 from karez.i18n.display import Display
 from karez.reports.history.log_text import event_details, event_title
-from tests.commissioning.test_procedures import PLAIN
+from tests.commissioning.farms import PLAIN
 from tests.support.aio import in_event_loop
 from tests.support.site import serve
 
