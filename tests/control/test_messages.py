@@ -9,8 +9,8 @@ import pytest
 
 from karez.agronomy.reasons import reason
 from karez.control import requests as ask
-from karez.control.alarm_kinds import alarm_messages
-from karez.control.alarms import Alarms
+from karez.control.alarms.active import Alarms
+from karez.control.alarms.kinds import alarm_messages
 from karez.control.effects import Now
 from karez.control.journal import Journal
 from karez.control.runs.reasons import run_reason_message
@@ -57,8 +57,8 @@ def test_a_detail_with_parameters_outlasts_a_restart():
     detail = Message(
         "The tank of {injector} holds from 0 to {volume}.", injector="urea", volume=volume
     )
-    Alarms({}, journal).announce("farm-file-rejected", "supervisor", detail=detail)
-    [alarm] = Alarms(json.loads(json.dumps(journal.changes)), journal).standing.values()
+    Alarms({}, journal).raise_alarm("farm-file-rejected", "supervisor", detail=detail)
+    [alarm] = Alarms(json.loads(json.dumps(journal.changes)), journal).active.values()
     assert alarm.details["detail"] == "The tank of urea holds from 0 to 100 L."
     assert alarm.cause.endswith(alarm.details["detail"])
     cause, _ = alarm_messages(alarm.kind, alarm.subject, alarm.details)

@@ -11,7 +11,7 @@ def probed(keys="", et0_mm=5, **options):
     return Scenario(plot(GROUND + keys, add=PROBE, **options), "00:00", weather=steady(et0_mm))
 
 
-def test_a_probe_shows_that_the_soil_is_drier_than_reckoned():
+def test_a_probe_shows_that_the_soil_is_drier_than_estimated():
     scenario = probed().until("01:00")
     scenario.field.set_soil_moisture("z1", 23)
     scenario.until("+2 05:00")
@@ -25,7 +25,7 @@ def test_a_probe_shows_that_the_soil_is_drier_than_reckoned():
     ("reading", "kind"),
     [(29, "probe-frozen"), (75, "probe-out-of-range"), (1, "probe-out-of-range")],
 )
-def test_a_bad_probe_is_set_aside_and_the_crop_does_not_suffer(reading, kind):
+def test_a_bad_probe_is_ignored_and_the_crop_does_not_suffer(reading, kind):
     scenario = probed().until("01:00")
     scenario.field.force("probe", reading)
     scenario.until("+8 00:00")

@@ -53,7 +53,7 @@ def test_a_small_zone_is_found_in_a_large_set(fault):
     run.assert_doses(40, ["r1", "r2", "s1"])
 
 
-def test_a_valve_stuck_shut_is_owed_its_water():
+def test_a_valve_stuck_shut_has_its_water_made_up():
     run = Scenario(FARM, "18:59", "valve-stuck-shut:s1@19:10+2h").until("21:30")
     assert run.alarm_kinds() == {("valve-stuck-shut", "s1")}
     run.request(ask.ClearLockout("s1"))

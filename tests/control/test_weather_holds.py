@@ -6,7 +6,7 @@ from tests.support.aio import in_event_loop
 from tests.support.farms import sensor
 from tests.support.plots import decisions, plot, steady
 from tests.support.scenario import Scenario
-from tests.web.test_api import serve, status
+from tests.support.site import serve, status
 
 FIXED = "minutes = 60"
 AIR = sensor("air", "air_temperature_c", "n:a1", range=[-20, 60])

@@ -1,9 +1,10 @@
-"""What people have told the farm not to do. It outlasts a power cut."""
+"""What keeps water off: mode, pauses, stops and lockouts. It outlasts a power cut."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from karez.control.alarm_kinds import SUPPLY
+from karez.control.alarms.active import Alarms
+from karez.control.alarms.kinds import SUPPLY
 from karez.control.journal import Journal
 from karez.control.requests import Mode
 from karez.control.runs import reasons
@@ -17,8 +18,8 @@ _MODE_WAS = {"manual": Message("the mode was manual"), "off": Message("the mode 
 
 
 class Holds:
-    def __init__(self, saved: Mapping[str, Any], journal: Journal) -> None:
-        self._journal = journal
+    def __init__(self, saved: Mapping[str, Any], alarms: Alarms, journal: Journal) -> None:
+        self._alarms, self._journal = alarms, journal
         state = saved.get("holds", {})
         self.mode: Mode = state.get("mode", "auto")
         self.emergency_stop: bool = state.get("emergency_stop", False)
@@ -34,6 +35,32 @@ class Holds:
 
     def is_locked(self, subject: str) -> bool:
         return subject in self.lockouts and subject not in self.retesting
+
+    def lock_out(self, subject: str, kind: str, **details: Any) -> None:
+        """Until a person clears it, or it passes a re-test."""
+        self.retesting.discard(subject)
+        if subject not in self.lockouts:
+            self.lockouts[subject] = kind
+            self.save()
+            self._alarms.raise_alarm(kind, subject, **details)
+
+    def clear_lockout(self, subject: str) -> str | None:
+        """Returns the kind of its alarm, if it was locked out."""
+        self.retesting.discard(subject)
+        if kind := self.lockouts.pop(subject, None):
+            self.save()
+            self._alarms.clear(kind, subject)
+        return kind
+
+    def release(self, subject: str) -> None:
+        """A lockout has passed its re-test."""
+        if self.clear_lockout(subject):
+            self._journal.log("retest-passed", subject)
+
+    def set_emergency_stop(self, is_on: bool, by: str) -> None:
+        self.emergency_stop = is_on
+        self.save()
+        self._alarms.set("emergency-stop", "farm", is_on, by=by)
 
     def pause(self, minutes: float | None) -> None:
         self.paused = True

@@ -11,23 +11,24 @@ LONG_AGO_MS = -NEVER_MS
 
 
 class Journal:
-    def __init__(self, life: str, now: Now) -> None:
+    def __init__(self, instance_id: str, now: Now) -> None:
         self.now_ms, self.wall_s = now
-        self.decide_ms = self.now_ms  # when control must next look at everything
+        self.started_ms = self.now_ms  # nothing earlier was seen by this controller
+        self.decide_ms = self.now_ms  # when control must next make a full pass
         self.records: list[Effect] = []
         self.changes: dict[str, Any] = {}
         self.frames: list[Publish] = []
-        self._life = life
+        self._instance_id = instance_id
         self._serial = count(1)
 
     def new_id(self) -> str:
-        return f"{self._life}-{next(self._serial)}"
+        return f"{self._instance_id}-{next(self._serial)}"
 
     def wall_at(self, mono_ms: int) -> float:
         return self.wall_s + (mono_ms - self.now_ms) / 1000
 
     def decide_by(self, mono_ms: float) -> None:
-        """Look again at this time, if it is still to come."""
+        """Ask for a pass by this time, if it is still to come."""
         if self.now_ms < mono_ms < self.decide_ms:
             self.decide_ms = -int(-mono_ms // 1)
 

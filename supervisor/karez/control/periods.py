@@ -1,4 +1,4 @@
-"""The durations that control works to, in milliseconds."""
+"""Lease, time-out and valve durations, in milliseconds."""
 
 from karez.farm.model import Farm
 from karez.hydraulics.pump_limits import SLOW_VALVE_MS
@@ -22,7 +22,7 @@ class Periods:
         self.report_ms = round(1000 * timing.report_seconds)
         self.idle_report_ms = max(self.report_ms, round(1000 * timing.idle_report_seconds))
         self.renew_ms = min(max(30_000, self.report_ms), self.ride_through_ms // 5)
-        # A valve outlasts the pump by the coast-down and by the doubt about two nodes' clocks.
+        # A valve outlasts the pump by the coast-down and by the uncertainty of two nodes' clocks.
         self.valve_extra_ms = self.coast_ms + 1500 if farm.sources else 0
         # The next set is asked for this long before the last one ends.
         self.lead_ms = self.travel_ms + 1000
@@ -33,7 +33,7 @@ class Periods:
             feeding = Feeding(farm)
             rinse_ms = max((feeding.rinse_ms(frozenset([zone])) for zone in farm.zone), default=0)
             reach_ms = max(reach_ms, INJECTOR_LEASE_MS + rinse_ms)
-        self.longest_lease_ms = reach_ms + self.first_lease_ms + 30_000
+        self.max_lease_ms = reach_ms + self.first_lease_ms + 30_000
 
     @property
     def handover_ms(self) -> int:

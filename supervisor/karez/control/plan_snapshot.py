@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, fields, replace
 
-from karez.control.state import State
+from karez.control.holds import Holds
+from karez.control.protection.learned import Learned
+from karez.control.runs.book import RunBook
 from karez.farm.model import Farm
 from karez.planning.calendar import DAY_S, Start, local_time
 from karez.planning.jobs import Job
+from karez.planning.needs import Outlook
 from karez.planning.timetable import Timetable, timetable
 from karez.weather.day import WeatherDay
 
@@ -45,23 +48,18 @@ class PlanSnapshot:
         )
 
 
-def prospect(state: State) -> PlanSnapshot:
-    now_s, holds, outlook = state.journal.wall_s, state.holds, state.need.outlook
-    at, left_out = local_time(state.farm, now_s), frozenset([*holds.lockouts, *holds.zones])
+def take_snapshot(
+    farm: Farm, book: RunBook, learned: Learned, outlook: Outlook, holds: Holds, now_s: float
+) -> PlanSnapshot:
+    at, left_out = local_time(farm, now_s), frozenset([*holds.lockouts, *holds.zones])
     owed = []
-    for run in state.book.runs.values():
+    for run in book.runs.values():
         if run.is_owed and run.zone not in left_out:
             job = Job(**{field.name: getattr(run, field.name) for field in fields(Job)})
-            job.left_ms, job.fed_l = max(1, state.book.to_go_now_ms(run)), dict(run.fed_l)
+            job.left_ms, job.fed_l = max(1, book.to_go_now_ms(run)), dict(run.fed_l)
             owed.append((job, run.start))
     from_s = max(now_s, holds.rain_delay_until_s or 0) if not holds.why_no_start else float("inf")
     depletion_mm = {zone: balance.depletion_mm(at) for zone, balance in outlook.balances.items()}
     return PlanSnapshot(
-        now_s,
-        from_s,
-        depletion_mm,
-        outlook.almanac.known(),
-        owed,
-        left_out,
-        state.learned.known_flows(),
+        now_s, from_s, depletion_mm, outlook.almanac.known(), owed, left_out, learned.known_flows()
     )

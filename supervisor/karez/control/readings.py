@@ -3,12 +3,11 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from karez.control.alarms import Alarms
+from karez.control.alarms.active import Alarms
 from karez.control.effects import Reading
 from karez.control.journal import Journal
 from karez.control.nodes.messages import Report, Values
 from karez.control.periods import Periods
-from karez.control.protection.learned import Learned
 from karez.control.protection.meter_log import MeterLog
 from karez.farm.model import Farm
 from karez.farm.plant import Filter
@@ -16,20 +15,18 @@ from karez.farm.sensors import Weir
 from karez.hydraulics.weirs import weir_flow_m3h
 
 
-class Latest(NamedTuple):
+class LatestReading(NamedTuple):
     at_ms: int
     value: float | None
     quality: str
 
 
 class Readings:
-    def __init__(
-        self, farm: Farm, learned: Learned, alarms: Alarms, periods: Periods, journal: Journal
-    ) -> None:
-        self._farm, self._learned, self._alarms, self._journal = farm, learned, alarms, journal
+    def __init__(self, farm: Farm, alarms: Alarms, periods: Periods, journal: Journal) -> None:
+        self._farm, self._alarms, self._journal = farm, alarms, journal
         self.meter = MeterLog(farm.main_meter)
         self._stale_ms = periods.idle_report_ms * 5 // 2 + periods.answer_ms
-        self._latest: dict[str, Latest] = {}
+        self._latest: dict[str, LatestReading] = {}
         self._litres: dict[str, float] = {}
         self._integrated = {
             s.id for s in farm.sensors if s.measures == "flow_m3h" and s.signal != "pulse"
@@ -81,11 +78,15 @@ class Readings:
             more_l = last.value * min(at_ms - last.at_ms, self._stale_ms) / 3600
             self._litres[sensor] = self._litres.get(sensor, 0) + more_l
 
-    def _record(self, sensor: str, at_ms: int, value: float | str) -> Latest:
+    def _record(self, sensor: str, at_ms: int, value: float | str) -> LatestReading:
         point = self._points.get(sensor)
         if point and not isinstance(value, str) and not point.is_plausible(value / point.factor):
             value = "implausible"
-        new = Latest(at_ms, None, value) if isinstance(value, str) else Latest(at_ms, value, "ok")
+        new = (
+            LatestReading(at_ms, None, value)
+            if isinstance(value, str)
+            else LatestReading(at_ms, value, "ok")
+        )
         at_s = self._journal.wall_at(at_ms)
         self._journal.records.append(Reading(at_s, sensor, new.value, new.quality))
         for weir in self._weirs.get(sensor, ()):
@@ -93,10 +94,10 @@ class Readings:
             self._latest[weir.id] = self._record(weir.id, at_ms, flow)
         return new
 
-    def latest(self, sensor: str) -> Latest | None:
+    def latest(self, sensor: str) -> LatestReading | None:
         latest = self._latest.get(sensor)
         if latest and self._journal.now_ms - latest.at_ms > self._stale_ms:
-            return Latest(latest.at_ms, None, "stale")
+            return LatestReading(latest.at_ms, None, "stale")
         return latest
 
     def value(self, sensor: str | None) -> float | None:
@@ -109,8 +110,8 @@ class Readings:
         """A meter's total as last reported."""
         return self._litres.get(meter) if self.value(meter) is not None else None
 
-    def difference_kpa(self, filter_: Filter) -> float | None:
-        """A differential switch reads as nothing, or as just over the limit."""
+    def difference_kpa(self, filter_: Filter, zero_kpa: float) -> float | None:
+        """Two gauges differ by `zero_kpa` at rest. A switch reads as 0, or as the limit."""
         if filter_.difference:
             value = self.value(filter_.difference)
             if value is not None and self._farm.sensor[filter_.difference].measures == "state":
@@ -119,4 +120,4 @@ class Readings:
         inlet, outlet = self.value(filter_.inlet), self.value(filter_.outlet)
         if inlet is None or outlet is None:
             return None
-        return inlet - outlet - self._learned.supply.zeros_kpa.get(f"filter {filter_.id}", 0)
+        return inlet - outlet - zero_kpa

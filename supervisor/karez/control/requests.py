@@ -42,14 +42,14 @@ class StopZone:
 
 @dataclass(frozen=True)
 class SkipZone:
-    """Drop everything the zone is owed."""
+    """Cancel all of the zone's pending runs."""
 
     zone: str
 
 
 @dataclass(frozen=True)
 class HoldZone:
-    """Drop what it is owed and give it no water; with no hours, until it is released."""
+    """Cancel its pending runs and give it no water; with no hours, until it is released."""
 
     zone: str
     hours: float | None = None
@@ -71,12 +71,12 @@ class TryInjector:
 
 @dataclass(frozen=True)
 class StopAll:
-    """Wind down in order and drop everything owed. Later starts go ahead."""
+    """Wind down in order and cancel all pending runs. Later starts go ahead."""
 
 
 @dataclass(frozen=True)
 class Pause:
-    """Wind down in order and keep what is owed; with no minutes, until resumed."""
+    """Wind down in order and keep the pending runs; with no minutes, until resumed."""
 
     minutes: float | None = None
 
@@ -88,14 +88,14 @@ class Resume:
 
 @dataclass(frozen=True)
 class RainDelay:
-    """Drop what the programs are owed, and skip their starts for this long. Zero ends it."""
+    """Cancel the programs' pending runs, and skip their starts for this long. Zero ends it."""
 
     hours: float
 
 
 @dataclass(frozen=True)
 class EmergencyStop:
-    """Stop at once and stay stopped until reset. What is owed is kept."""
+    """Stop at once and stay stopped until reset. Pending runs are kept."""
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class FlushFilter:
 
 @dataclass(frozen=True)
 class ClearLockout:
-    """A person has mended the zone, or the main."""
+    """A person has repaired the zone, or the main."""
 
     subject: str  # a zone, a transfer, or "supply"
 

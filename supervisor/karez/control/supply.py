@@ -1,123 +1,291 @@
-"""One pass over the whole plant, from what is known to what is wanted."""
+"""One water supply: its runs, pumps, control head and protection, and the order they work in."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
-from karez.control import commands
+from karez.control.alarms.active import Alarms
+from karez.control.commands.supply import ProtectionCommands, SupplyCommands
+from karez.control.commands.zones import ZoneCommands
 from karez.control.head.backflush import Backflush
 from karez.control.head.dosing import Dosing
-from karez.control.head.drives import Drives
+from karez.control.head.filter_watch import FilterWatch
+from karez.control.head.injector import InjectorControl
+from karez.control.head.pumps import Drives, Pumps
+from karez.control.head.stranded import RinseWatch, StrandedFertiliser
 from karez.control.head.transfers import Transfers
-from karez.control.journal import LONG_AGO_MS
-from karez.control.nodes.leases import Wants
+from karez.control.head.water_quality import WaterQuality
+from karez.control.holds import Holds
+from karez.control.journal import LONG_AGO_MS, Journal
+from karez.control.nodes.fleet import Fleet
+from karez.control.nodes.leases import DesiredOutputs, Leases
+from karez.control.nodes.session import NodeSession
+from karez.control.periods import Periods
+from karez.control.protection.blockage import BlockageSearch
 from karez.control.protection.fill_order import FillOrder
+from karez.control.protection.flow_faults import FlowFaults
 from karez.control.protection.flow_trend import FlowTrend
 from karez.control.protection.flow_watch import FlowWatch
+from karez.control.protection.gauge_watch import GaugeWatch
+from karez.control.protection.interlock_watch import InterlockWatch
 from karez.control.protection.interlocks import interlocks
 from karez.control.protection.leak_watch import LeakWatch
+from karez.control.protection.learned import Learned
+from karez.control.protection.level_watch import LevelWatch
 from karez.control.protection.main_fill import MainFill
-from karez.control.protection.node_news import NodeNews
+from karez.control.protection.meter_watch import MeterWatch
+from karez.control.protection.node_events import NodeEvents
 from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.retests import Retests
+from karez.control.protection.retry import SupplyRetry, was_level_low
+from karez.control.protection.search_runner import SearchRunner
 from karez.control.protection.settling import Settling
 from karez.control.protection.stuck_open import StuckOpen
 from karez.control.protection.supply_guard import SupplyGuard
-from karez.control.protection.trials import Trials
-from karez.control.requests import Request
+from karez.control.protection.trials import Trials, TrialZones
+from karez.control.protection.trips import SlowValveCheck, TripDiagnosis
+from karez.control.readings import Readings
+from karez.control.runs.allowances import Allowances
+from karez.control.runs.book import RunBook
 from karez.control.runs.commissioning import Commissioning
-from karez.control.state import State
+from karez.control.runs.ledger import Ledger
+from karez.control.runs.metering import Metering
+from karez.control.runs.orders import Orders
+from karez.control.runs.planner import RunPlanner
+from karez.control.runs.rotation import Rotation
+from karez.farm.model import Farm
 from karez.i18n.message import Message
 
 _RINSE_MARGIN_MS = 4000
 
 
 class SupplyControl:
-    def __init__(self, state: State, saved: Mapping[str, Any]) -> None:
-        self.state = state
-        rules = {rule.id: rule for rule in interlocks(state.farm)}
-        self.settling = settling = Settling(state)
-        self.pump = pump = PumpWatch(state, settling, rules)
-        self.trials = trials = Trials(state, settling, pump)
-        self.guard = SupplyGuard(state, saved, rules, settling, pump, trials)
-        self._retests = retests = Retests(state, saved, settling, trials)
-        self.flow = FlowWatch(state, settling, trials, retests, self.guard.give_up_for_now)
-        self._fill_order = FillOrder(state, settling, trials)
-        self.commissioning = Commissioning(state, saved, settling)
-        self.trend = FlowTrend(state, saved)
-        self._stuck_open = StuckOpen(state)
-        self._main_fill = MainFill(state, settling, pump)
-        self.dosing = Dosing(state, saved)
-        self.backflush = Backflush(state, saved, self.dosing)
-        self._leaks = LeakWatch(state, settling)
-        self._news = NodeNews(state, self.guard, pump, self.ask)
-        self._transfers = Transfers(state)
-        self._drives = Drives(state)
-        self._renewed_ms = LONG_AGO_MS
+    """Builds the parts of one supply. The farm's parts that it is given are shared."""
+
+    def __init__(
+        self,
+        farm: Farm,
+        saved: Mapping[str, Any],
+        fleet: Fleet,
+        readings: Readings,
+        holds: Holds,
+        weather_holds: dict[str, Message],
+        alarms: Alarms,
+        periods: Periods,
+        journal: Journal,
+    ) -> None:
+        self._farm, self._fleet, self._periods, self._journal = farm, fleet, periods, journal
+        self.learned = learned = Learned(farm, saved, journal)
+        periods.allow_for_valves(learned.supply.has_slow_valves)
+
+        # Runs, and the account of their water.
+        self._metering = metering = Metering(farm, saved, readings.meter, learned, journal)
+        self._ledger = ledger = Ledger(farm, saved, fleet, journal)
+        self.book = book = RunBook(farm, saved, ledger, metering, alarms, journal)
+        self._pumps = pumps = Pumps(farm, saved, fleet, ledger, journal)
+        self.planner = RunPlanner(farm, book, learned, journal)
+        self.allowances = allowances = Allowances(farm, saved, book, journal)
+        self.rotation = rotation = Rotation(
+            farm, book, holds, fleet, ledger, pumps, metering, allowances, periods, journal
+        )
+        rotation.zone_holds = weather_holds
+        self._leases = Leases(farm, fleet, ledger, periods, journal)
+
+        # What both kinds of protection go by.
+        rules = {rule.id: rule for rule in interlocks(farm)}
+        self.settling = settling = Settling(
+            farm, ledger, pumps, metering, learned, readings, fleet, periods, journal
+        )
+        gauge = GaugeWatch(farm, settling, pumps, metering, learned, readings, journal)
+        self._pump = pump = PumpWatch(
+            farm, rules, gauge, settling, ledger, metering, learned, readings, periods, journal
+        )
+        zones = TrialZones(book, rotation, pumps, holds, periods, journal)
+        self.trials = trials = Trials(farm, zones, settling, pump, metering, learned, journal)
+        faults = FlowFaults(farm, learned, metering, book, holds, alarms)
+
+        # Protection of the pump.
+        self.interlocks = watch = InterlockWatch(
+            farm, rules, pump, rotation, readings, fleet, journal
+        )
+        level = LevelWatch(
+            farm, rules.get("low-level"), was_level_low(saved), readings, fleet, alarms, journal
+        )
+        meter = MeterWatch(farm, watch, pump, metering, learned, rotation, alarms, journal)
+        retry = SupplyRetry(farm, saved, pump, level, book, holds, alarms, journal)
+        slow_valves = SlowValveCheck(settling, learned, periods, journal)
+        blockage = BlockageSearch(farm, trials, pump, pumps, learned, book, faults)
+        self._trips = TripDiagnosis(
+            pump, watch, meter, slow_valves, blockage, retry, trials, settling, rotation, alarms
+        )
+        self._guard = SupplyGuard(watch, level, meter, self._trips, retry, rotation, holds, journal)
+
+        # Protection against loss of water.
+        self._retests = Retests(
+            farm,
+            saved,
+            trials,
+            settling,
+            faults,
+            book,
+            rotation,
+            metering,
+            learned,
+            fleet,
+            holds,
+            journal,
+        )
+        searches = SearchRunner(
+            farm, trials, faults, self._retests, retry, book, rotation, learned, holds, journal
+        )
+        self._flow = FlowWatch(
+            farm, settling, trials, searches, faults, rotation, metering, learned, journal
+        )
+        self._leaks = LeakWatch(farm, settling, ledger, metering, learned, faults, alarms, journal)
+        self._fill_order = FillOrder(settling, trials, book, rotation, metering, learned, journal)
+        self._commissioning = Commissioning(
+            farm, saved, book, rotation, settling, metering, readings, holds, journal
+        )
+        self.trend = FlowTrend(farm, saved, metering, learned, readings, alarms, journal)
+        self._stuck_open = StuckOpen(farm, book, ledger, pumps, metering, learned, holds, journal)
+        self._main_fill = MainFill(
+            farm, settling, pump, book, rotation, metering, learned, readings, journal
+        )
+
+        # The control head.
+        injectors = {
+            each.id: InjectorControl(
+                farm, each, saved, ledger, book, readings, fleet, holds, alarms, journal
+            )
+            for each in farm.injectors
+        }
+        quality = WaterQuality(farm, readings, alarms, journal)
+        self.dosing = Dosing(
+            farm,
+            injectors,
+            quality,
+            book,
+            rotation,
+            metering,
+            learned,
+            self._leases,
+            fleet,
+            periods,
+            journal,
+        )
+        self._stranded = StrandedFertiliser(
+            farm, saved, injectors, book, rotation, learned, holds, periods, journal
+        )
+        self._rinses = RinseWatch(book, rotation, holds, alarms, journal)
+        filters = [
+            FilterWatch(farm, each, saved, readings, learned, alarms, journal)
+            for each in farm.filters
+        ]
+        self.backflush = Backflush(
+            filters, self.dosing, rotation, metering, learned, holds, fleet, periods, journal
+        )
+        self._transfers = Transfers(farm, readings, ledger, holds, journal)
+        self._drives = Drives(farm, journal)
+
+        # What people ask, also by a node's button.
+        orders = Orders(farm, book, allowances, holds, journal)
+        self.commands = SupplyCommands(
+            ZoneCommands(farm, book, rotation, orders, holds, journal),
+            ProtectionCommands(farm, faults, retry, self.trend, learned, metering, periods),
+            self.backflush,
+            self.dosing,
+            self._commissioning,
+            trials,
+            journal,
+        )
+        self._node_events = NodeEvents(
+            farm, self._guard, pump, self.commands.carry_out, book, ledger, fleet, holds, journal
+        )
+
+        self._desired = DesiredOutputs()
+        self._renewed_ms = self._ledger_saved_ms = LONG_AGO_MS
         self._sensed: object = None
 
-    def ask(self, request: Request, by: str) -> None:
-        parts = commands.Parts(
-            self.guard, self.commissioning, self.trials, self.dosing, self.backflush, self.trend
-        )
-        commands.carry_out(self.state, parts, request, by)
+    def is_using(self, node: str) -> bool:
+        """It has an output that is on, or whose water is still to be counted."""
+        return any(port.node == node for port in self._ledger.tracks)
 
-    def has_news(self) -> bool:
+    def may_be_running_on(self, nodes: Collection[str]) -> bool:
+        return any(port.node in nodes and t.in_play for port, t in self._ledger.tracks.items())
+
+    def take_report(self, session: NodeSession) -> None:
+        self._ledger.sync(session)
+
+    def wait_for_nodes(self) -> None:
+        """In place of `decide`, until it is known what is running."""
+        if not self._ledger.tracks:
+            self.book.update()
+
+    def take_over(self) -> None:
+        """Carry on with whatever the nodes were left doing."""
+        self._ledger.anchor()
+        for session in self._fleet.sessions.values():
+            self._ledger.sync(session)
+
+    def has_reading_changed(self) -> bool:
         """Whether the latest readings have crossed any limit. Cheap, as it sees every reading."""
-        farm = self.state.farm
+        farm = self._farm
         sensed = (
-            self.pump.sense(),
-            self.guard.sense(),
-            self.commissioning.is_overdrawn(),
-            self.flow.sense(),
+            self._pump.sense(),
+            self._guard.sense(),
+            self._commissioning.is_overdrawn(),
+            self._flow.sense(),
             self._leaks.sense(),
             [watch.sense() for watch in self.backflush.watches.values()],
             farm.transfers and self._transfers.sense(),
             (farm.fertigation.ec or farm.fertigation.ph) and self.dosing.quality.sense(),
         )
-        is_news, self._sensed = sensed != self._sensed, sensed
-        return is_news
+        has_changed, self._sensed = sensed != self._sensed, sensed
+        return has_changed
 
-    def decide(self) -> Wants:
-        state = self.state
-        state.ledger.sync_all()
-        state.pumps.observe()
+    def decide(self) -> None:
+        """One pass, from what is known to the outputs that are wanted. The order matters."""
+        self._ledger.sync_all()
+        self._pumps.observe()
         self.settling.follow()
-        self.pump.follow()
-        self.pump.sense()
+        self._pump.follow(self._pumps.running)
+        self._pump.sense()
         self.dosing.credit()
-        is_others = self._main_fill.is_main_counted or self.settling.has_risen()
-        state.metering.is_in_doubt = is_others or self.flow.is_excess_unexplained
-        state.book.update()
+        is_water_elsewhere = self._main_fill.is_main_counted or self.settling.has_risen()
+        self._metering.is_in_doubt = is_water_elsewhere or self._flow.is_excess_unexplained
+        self.book.update()
         self._stuck_open.decide()
         self._main_fill.decide()
-        state.allowances.update()
-        self._news.decide()
-        self.guard.decide()
-        self.commissioning.decide()
+        self.allowances.update()
+        self._node_events.decide()
+        self._guard.decide()
+        self._commissioning.decide()
         self._watch_flow()
-        state.rotation.decide()
-        wants = Wants(valves=state.rotation.water_until())
-        self.backflush.decide(wants, self.trials.trial is None, self.settling.is_filling)
+        self.rotation.decide()
+        desired = DesiredOutputs(valves=self.rotation.water_until())
+        self.backflush.decide(desired, self.trials.trial is None, self.settling.is_filling)
         if self.dosing.injectors:
-            self.dosing.decide(wants, self._why_not_inject(), self._stuck_open.runs)
-        self.guard.set_limits()
-        self._news.send_limits()
-        self._transfers.decide(wants)
-        if wants.valves:
-            self._want_pumps(wants)
+            hold = self._why_not_inject()
+            self._stranded.decide()
+            self.dosing.decide(desired, hold, self._stuck_open.runs)
+            self._rinses.decide()
+        self._trips.set_limits()
+        self._node_events.send_limits()
+        self._transfers.decide(desired)
+        if desired.valves:
+            self._choose_pumps(desired)
         else:
             self._renewed_ms = LONG_AGO_MS
-        state.ledger.prune()
-        return wants
+        self._ledger.prune()
+        self._desired = desired
 
     def _watch_flow(self) -> None:
-        state, is_commissioning = self.state, self.commissioning.is_on
-        self.flow.decide(may_judge=not is_commissioning)
+        is_commissioning = self._commissioning.is_on
+        self._flow.decide(may_judge=not is_commissioning)
         if not is_commissioning:
             self._retests.decide()
         self.trials.decide()
-        state.metering.filling = self.settling.filling_zones
-        state.rotation.may_fill = self._fill_order.may_fill()
+        self._metering.filling = self.settling.filling_zones
+        self.rotation.may_fill = self._fill_order.may_fill()
         period = self.settling.period
         self.trend.follow(period.zones, period.normal_m3h is not None)
         self._leaks.decide(is_commissioning=is_commissioning)
@@ -126,28 +294,59 @@ class SupplyControl:
         if self.backflush.flush:
             return Message("a filter is being flushed")
         is_testing = self.trials.trial or self.trials.is_reopening
-        if self.flow.is_in_doubt or is_testing:
+        if self._flow.is_in_doubt or is_testing:
             return Message("the flow is being checked")
         if self.settling.is_shutting:
             return Message("a zone without fertiliser is open")
-        return None if self.guard.is_flow_confirmed() else Message("the flow is not confirmed")
+        return None if self.interlocks.is_flow_confirmed() else Message("the flow is not confirmed")
 
-    def _want_pumps(self, wants: Wants) -> None:
-        state, now_ms = self.state, self.state.journal.now_ms
-        # All leases are renewed at one beat, so that each costs one command a beat.
-        if now_ms >= self._renewed_ms + state.periods.renew_ms:
+    def _choose_pumps(self, desired: DesiredOutputs) -> None:
+        now_ms = self._journal.now_ms
+        # All leases are renewed together, so that a node gets one command for them all.
+        if now_ms >= self._renewed_ms + self._periods.renew_ms:
             self._renewed_ms = now_ms
-        state.journal.decide_by(self._renewed_ms + state.periods.renew_ms)
-        rinse_ms = max(run.rinse_left_ms for run in state.rotation.active)
-        wants.horizon_ms = max(
-            self._renewed_ms + state.periods.ride_through_ms, now_ms + rinse_ms + _RINSE_MARGIN_MS
+        self._journal.decide_by(self._renewed_ms + self._periods.renew_ms)
+        rinse_ms = max(run.rinse_left_ms for run in self.rotation.active)
+        desired.horizon_ms = max(
+            self._renewed_ms + self._periods.ride_through_ms, now_ms + rinse_ms + _RINSE_MARGIN_MS
         )
-        flow_m3h = state.rotation.flow_m3h + state.metering.lost_m3h
-        pumps = state.pumps.choose(flow_m3h, state.rotation.is_served_by)
-        self._drives.decide(pumps, self.backflush.flush is not None)
+        flow_m3h = self.rotation.flow_m3h + self._metering.lost_m3h
+        pumps = self._pumps.choose(flow_m3h, self.rotation.is_served_by)
+        zones, is_flushing = [run.zone for run in self.rotation.active], bool(self.backflush.flush)
+        self._drives.decide(pumps, zones, self.rotation.flow_m3h, is_flushing)
         # Pumps out of reach are left to their leases.
-        riding = [pump for pump in state.pumps.running if not state.fleet.is_online(pump.output)]
-        wants.pumps = [pump.output for pump in riding + pumps]
+        unreachable = [
+            pump for pump in self._pumps.running if not self._fleet.is_online(pump.output)
+        ]
+        desired.pumps = [pump.output for pump in unreachable + pumps]
+
+    def apply_leases(self) -> None:
+        """Move the leases towards what is wanted, as far as the nodes' answers allow."""
+        self._leases.apply(self._desired)
+        if self._ledger.is_changed:
+            self._save_ledger()
+
+    def save_progress(self) -> None:
+        """A power cut loses what ran since the last save: keep that a small part of a dose."""
+        if not self.rotation.active:
+            return
+        dose_ms = min(run.dose_ms for run in self.rotation.active)
+        min_ms = max(5000, self._periods.report_ms)
+        period_ms = min(max(dose_ms // 200, min_ms), self._periods.renew_ms)
+        if self._journal.now_ms >= self._ledger_saved_ms + period_ms:
+            self._save_ledger()
+        self._journal.decide_by(self._ledger_saved_ms + period_ms)
+
+    def make_save_due(self) -> None:
+        self._ledger_saved_ms = LONG_AGO_MS
+
+    def _save_ledger(self) -> None:
+        self._ledger_saved_ms = self._journal.now_ms
+        self._ledger.save()
+        if self._farm.main_meter:
+            self._metering.save_mark()
+            for run in self.book.in_ledger():
+                self.book.store(run)
 
     def save(self) -> None:
         for watch in self.backflush.watches.values():

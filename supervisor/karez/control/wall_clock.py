@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from karez.control.alarms import Alarms
+from karez.control.alarms.active import Alarms
 from karez.control.effects import Now
 from karez.control.journal import Journal
 
@@ -17,7 +17,7 @@ class WallClock:
         self._journal, self._alarms = journal, alarms
         self._offset_s = journal.wall_s - journal.now_ms / 1000
         self._floor_s = max(saved.get("clock", 0), _EARLIEST_S)
-        self._own_offset_s: float | None = None  # ours, while the system's is not believed
+        self._own_offset_s: float | None = None  # ours, while the system's is not trusted
         if journal.wall_s < self._floor_s - _JUMP_S:
             self._own_offset_s = self._floor_s - journal.now_ms / 1000
             journal.wall_s = self._floor_s
@@ -41,19 +41,19 @@ class WallClock:
                 self._own_offset_s = self._offset_s
                 self._alarms.set("clock-untrusted", "clock", True)
         elif self._own_offset_s is not None:
-            self._believe()  # somebody has set it
+            self._trust()  # somebody has set it
         else:
-            self._alarms.announce("clock-jump", "clock", jump_min=jump_s / 60)
+            self._alarms.raise_alarm("clock-jump", "clock", jump_min=jump_s / 60)
         self.save()
 
-    def vouch(self) -> None:
+    def confirm(self) -> None:
         """A person says that the clock is right."""
         if self._offset_s + self._journal.now_ms / 1000 >= _EARLIEST_S:
             self._journal.wall_s = self._offset_s + self._journal.now_ms / 1000
-            self._believe()
+            self._trust()
             self.save()
 
-    def _believe(self) -> None:
+    def _trust(self) -> None:
         self._own_offset_s = None
         self._alarms.set("clock-untrusted", "clock", False)
 

@@ -1,16 +1,22 @@
 """Flushes one filter at a time, element by element."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any
 
 from karez.control.head.dosing import Dosing
 from karez.control.head.filter_watch import FilterWatch
-from karez.control.nodes.leases import Wants
-from karez.control.state import State
+from karez.control.holds import Holds
+from karez.control.journal import Journal
+from karez.control.nodes.fleet import Fleet
+from karez.control.nodes.leases import DesiredOutputs
+from karez.control.periods import Periods
+from karez.control.protection.learned import Learned
+from karez.control.runs.metering import Metering
+from karez.control.runs.rotation import Rotation
+from karez.errors import NotFound, Refused
 from karez.farm.plant import Filter
-from karez.i18n.message import Message
+from karez.i18n.message import Key, Message, Thing
 
 _CLEARING_MS = 10_000  # for fertiliser to pass the filter, so that none goes down the drain
 _SETTLING_MS = 15_000
@@ -42,19 +48,46 @@ def _lasts_ms(filter_: Filter) -> int:
 
 
 class Backflush:
-    def __init__(self, state: State, saved: Mapping[str, Any], dosing: Dosing) -> None:
-        self._state, self._dosing = state, dosing
-        self.watches = {f.id: FilterWatch(f, state, saved) for f in state.farm.filters}
+    def __init__(
+        self,
+        watches: Iterable[FilterWatch],
+        dosing: Dosing,
+        rotation: Rotation,
+        metering: Metering,
+        learned: Learned,
+        holds: Holds,
+        fleet: Fleet,
+        periods: Periods,
+        journal: Journal,
+    ) -> None:
+        self._dosing, self._rotation, self._metering = dosing, rotation, metering
+        self._learned, self._holds, self._fleet = learned, holds, fleet
+        self._periods, self._journal = periods, journal
+        self.watches = {watch.filter.id: watch for watch in watches}
         self.flush: Flush | None = None
-        self._counted_ms = state.journal.now_ms
+        self._counted_ms = journal.now_ms
         self._flow_m3h = 0.0
         self._waiting_since_ms: int | None = None
 
-    def decide(self, wants: Wants, may_begin: bool, is_filling: bool) -> None:
+    def request(self, filter_: str, by: str) -> None:
+        if (watch := self.watches.get(filter_)) is None:
+            raise NotFound(Message('There is no filter "{id}".', id=filter_))
+        if not watch.filter.flush_outputs:
+            raise Refused(
+                Message(
+                    "Filter {filter} has no {key}; clean it by hand.",
+                    filter=Thing("filter", filter_),
+                    key=Key("filter", "flush_outputs"),
+                )
+            )
+        if not any(map(self._rotation.is_flowing, self._rotation.active)):
+            raise Refused(Message("A flush needs running water. Start a zone first."))
+        watch.asked_by, watch.not_before_ms = by, self._journal.now_ms
+
+    def decide(self, desired: DesiredOutputs, may_begin: bool, is_filling: bool) -> None:
         """Lines that are filling raise the difference and lower the pressure."""
-        state = self._state
         self._count_flow()
-        is_steady = state.rotation.is_settled()
+        is_steady = self._rotation.is_settled()
         if self.flush and not self._flow_m3h:
             self._end(self.flush, Message("the water stopped"))
         is_asked = any(watch.asked_by for watch in self.watches.values())
@@ -67,55 +100,53 @@ class Backflush:
         if self.flush:
             self._advance(self.flush)
         if flush := self.flush:
-            state.journal.decide_by(flush.until_ms)
+            self._journal.decide_by(flush.until_ms)
             filter_ = flush.watch.filter
             if flush.step is FlushStep.FLUSHING:
-                wants.flushes[filter_.flush_outputs[flush.elements - 1]] = flush.until_ms
+                desired.flushes[filter_.flush_outputs[flush.elements - 1]] = flush.until_ms
             if filter_.sustaining_valve and flush.step is not FlushStep.SETTLING:
-                wants.flushes[filter_.sustaining_valve] = flush.until_ms + state.periods.answer_ms
-        state.metering.is_flushing = self.flush is not None
+                desired.flushes[filter_.sustaining_valve] = flush.until_ms + self._periods.answer_ms
+        self._metering.is_flushing = self.flush is not None
 
     def _can_wait_for_filling(self) -> bool:
         """With no meter the end of filling is a guess, which short runs may never reach."""
-        state = self._state
-        runs = state.rotation.active
-        return state.metering.has_meter or any(run.dose_ms > _MAX_WAIT_MS * 2 for run in runs)
+        runs = self._rotation.active
+        return self._metering.has_meter or any(run.dose_ms > _MAX_WAIT_MS * 2 for run in runs)
 
     def _count_flow(self) -> None:
-        state = self._state
-        more_ms, self._counted_ms = state.journal.now_ms - self._counted_ms, state.journal.now_ms
+        more_ms, self._counted_ms = self._journal.now_ms - self._counted_ms, self._journal.now_ms
         for watch in self.watches.values() if self._flow_m3h else ():
             watch.flow_ms += more_ms
             watch.passed_m3 += self._flow_m3h * more_ms / 3_600_000
-        flowing = [run for run in state.rotation.active if state.rotation.is_flowing(run)]
-        self._flow_m3h = sum(state.learned.flow_m3h(run.zone) for run in flowing)
+        flowing = [run for run in self._rotation.active if self._rotation.is_flowing(run)]
+        self._flow_m3h = sum(self._learned.flow_m3h(run.zone) for run in flowing)
 
     def _begin(self) -> None:
-        state, now_ms = self._state, self._state.journal.now_ms
+        now_ms = self._journal.now_ms
         for watch in self.watches.values():
             trigger, filter_ = watch.trigger(), watch.filter
-            if not trigger or now_ms < watch.not_before_ms or filter_.id in state.holds.lockouts:
+            if not trigger or now_ms < watch.not_before_ms or filter_.id in self._holds.lockouts:
                 continue
-            if not all(map(state.fleet.is_usable, filter_.flush_outputs)):
+            if not all(map(self._fleet.is_usable, filter_.flush_outputs)):
                 continue
             self._waiting_since_ms = self._waiting_since_ms or now_ms
             is_urgent = (watch.difference_kpa or 0) >= _URGENT * filter_.flush_at_kpa
             is_urgent |= trigger == "hand" or now_ms >= self._waiting_since_ms + _MAX_WAIT_MS
             if is_urgent or self._is_good_time(filter_):
                 self.flush = Flush(watch, trigger, watch.difference_kpa, now_ms + _CLEARING_MS)
-                state.metering.flush_l = 0
+                self._metering.flush_l = 0
                 self._waiting_since_ms = None
                 return
 
     def _is_good_time(self, filter_: Filter) -> bool:
         lasts_ms = _lasts_ms(filter_)
-        to_go_ms = max(run.to_go_ms for run in self._state.rotation.active)
-        longest_ms = max(run.dose_ms for run in self._state.rotation.active)
+        to_go_ms = max(run.to_go_ms for run in self._rotation.active)
+        longest_ms = max(run.dose_ms for run in self._rotation.active)
         is_ending = to_go_ms < lasts_ms < longest_ms / 2
         return not is_ending and self._dosing.can_spare(lasts_ms + _CLEARING_MS)
 
     def _advance(self, flush: Flush) -> None:
-        now_ms, filter_ = self._state.journal.now_ms, flush.watch.filter
+        now_ms, filter_ = self._journal.now_ms, flush.watch.filter
         if flush.step is FlushStep.CLEARING and not self._dosing.is_idle:
             flush.until_ms = now_ms + _CLEARING_MS
         if now_ms < flush.until_ms:
@@ -134,26 +165,22 @@ class Backflush:
             flush.step, flush.until_ms = FlushStep.SETTLING, now_ms + _SETTLING_MS
 
     def _next_element(self, flush: Flush) -> None:
-        state, filter_ = self._state, flush.watch.filter
-        gauge = state.farm.source_gauge
-        pressure_kpa = state.readings.value(filter_.inlet or (gauge.id if gauge else None))
-        is_low = pressure_kpa is not None and pressure_kpa < filter_.min_flush_kpa
-        state.alarms.set("flush-pressure-low", filter_.id, is_low, kpa=pressure_kpa)
-        if is_low:
+        filter_ = flush.watch.filter
+        if not flush.watch.check_pressure():
             self._end(flush, Message("the pressure was too low"))
-        elif not state.fleet.is_usable(filter_.flush_outputs[flush.elements]):
+        elif not self._fleet.is_usable(filter_.flush_outputs[flush.elements]):
             self._end(flush, Message("its node did not answer"))
         else:
             flush.step, flush.elements = FlushStep.FLUSHING, flush.elements + 1
-            flush.until_ms = state.journal.now_ms + round(filter_.element_seconds * 1000)
+            flush.until_ms = self._journal.now_ms + round(filter_.element_seconds * 1000)
 
     def _end(self, flush: Flush, cut_short: Message | None) -> None:
-        state, watch = self._state, flush.watch
+        watch = flush.watch
         self.flush = None
         after_kpa = None if cut_short else watch.difference_kpa
-        is_metered = state.metering.has_meter
+        is_metered = self._metering.has_meter
         if flush.elements:
-            state.journal.log(
+            self._journal.log(
                 "backflush",
                 watch.filter.id,
                 watch.asked_by or "karez",
@@ -161,10 +188,10 @@ class Backflush:
                 elements=flush.elements,
                 before_kpa=flush.before_kpa,
                 after_kpa=after_kpa,
-                water_m3=round(max(0, state.metering.flush_l) / 1000, 4) if is_metered else None,
+                water_m3=round(max(0, self._metering.flush_l) / 1000, 4) if is_metered else None,
                 cut_short=cut_short,
             )
         if cut_short:
-            watch.asked_by, watch.not_before_ms = None, state.journal.now_ms + _RETRY_MS
+            watch.asked_by, watch.not_before_ms = None, self._journal.now_ms + _RETRY_MS
         else:
             watch.note_flushed(flush.trigger, after_kpa)

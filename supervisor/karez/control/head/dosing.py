@@ -2,46 +2,82 @@
 
 from collections.abc import Mapping
 from math import ceil
-from typing import Any
 
-from karez.control.head.branches import Branches
 from karez.control.head.injector import InjectorControl
 from karez.control.head.water_quality import WaterQuality
-from karez.control.journal import LONG_AGO_MS
-from karez.control.nodes.leases import Wants
-from karez.control.periods import INJECTOR_LEASE_MS
+from karez.control.journal import LONG_AGO_MS, Journal
+from karez.control.nodes.fleet import Fleet
+from karez.control.nodes.leases import DesiredOutputs, Leases
+from karez.control.periods import INJECTOR_LEASE_MS, Periods
+from karez.control.protection.learned import Learned
+from karez.control.runs.book import RunBook
+from karez.control.runs.metering import Metering
+from karez.control.runs.rotation import Rotation
 from karez.control.runs.run import Run
-from karez.control.state import State
+from karez.errors import NotFound, Refused
+from karez.farm.model import Farm
 from karez.farm.programs import Recipe
-from karez.i18n.message import Message
+from karez.i18n.message import Key, Message, Quantity, Thing
 
 _MIN_PULSES = 10
 _MIN_PULSE_MS = 2000
-_LOOK_AGAIN_MS = 30_000  # when no more may be given for now
+_RECHECK_MS = 30_000  # when no more may be given for now
 _APART_MS = 3000  # clean water between two fertilisers that must not meet
 _OVER = 0.025  # of its dose, the most that one zone is given for another's sake
 _MAX_OVER = 0.1  # the same, where there was no time for sets of better matched zones
 _RESERVE_MS = 180_000  # of the middle, kept for catching up where nodes drop out
 _END_MARGIN_MS = 4000  # so that the rinse is over before the next set opens
-_REPORTED_AFTER_MS = 300_000
 
 
 class Dosing:
-    def __init__(self, state: State, saved: Mapping[str, Any]) -> None:
-        self._state = state
-        self.quality = WaterQuality(state)
-        self.injectors = {i.id: InjectorControl(i, state, saved) for i in state.farm.injectors}
-        self._branches = Branches(state, saved, self.injectors)
+    def __init__(
+        self,
+        farm: Farm,
+        injectors: Mapping[str, InjectorControl],
+        quality: WaterQuality,
+        book: RunBook,
+        rotation: Rotation,
+        metering: Metering,
+        learned: Learned,
+        leases: Leases,
+        fleet: Fleet,
+        periods: Periods,
+        journal: Journal,
+    ) -> None:
+        self._farm, self._book, self._rotation = farm, book, rotation
+        self._metering, self._learned, self._leases = metering, learned, leases
+        self._fleet, self._periods, self._journal = fleet, periods, journal
+        self.injectors, self.quality = injectors, quality
         self._stuck_open: list[Run] = []
         self.held: dict[str, Message] = {}
         self.rinse_ms = 0
         self._rinse_for: dict[str, float] = {}
         self.middle_left_ms = 0  # 0 outside the middle
-        self._dirty_since_ms: dict[str, int] = {}
 
     def credit(self) -> None:
         for control in self.injectors.values():
             control.credit()
+
+    def set_stock(self, injector: str, litres: float) -> None:
+        if (control := self.injectors.get(injector)) is None:
+            raise NotFound(Message('There is no injector "{id}".', id=injector))
+        if (max_l := control.injector.tank_litres) is None:
+            raise Refused(
+                Message(
+                    "Injector {injector} keeps no stock; give it {key} in the farm file.",
+                    injector=Thing("injector", injector),
+                    key=Key("injector", "tank_litres"),
+                )
+            )
+        if not 0 <= litres <= max_l:
+            raise Refused(
+                Message(
+                    "The tank of {injector} holds from 0 to {volume}.",
+                    injector=Thing("injector", injector),
+                    volume=Quantity(max_l, "L"),
+                )
+            )
+        control.set_stock(litres)
 
     @property
     def is_idle(self) -> bool:
@@ -49,107 +85,103 @@ class Dosing:
 
     def can_spare(self, pause_ms: int) -> bool:
         """Whether a pause this long could be made up before the middle ends."""
-        runs = self._state.rotation.active
+        runs = self._rotation.active
         return not self.middle_left_ms or all(
             self._need_ms(control, runs) + pause_ms <= self.middle_left_ms
             for control in self.injectors.values()
         )
 
-    def decide(self, wants: Wants, hold: Message | None, stuck_open: list[Run]) -> None:
+    def decide(self, desired: DesiredOutputs, hold: Message | None, stuck_open: list[Run]) -> None:
         """`hold` is a reason from elsewhere not to inject. Stuck valves take their share too."""
-        self._branches.decide()
-        state, runs, self._stuck_open = self._state, self._state.rotation.active, stuck_open
+        runs, self._stuck_open = self._rotation.active, stuck_open
         self.held, self.middle_left_ms = {}, self._middle_left_ms(runs)
         if self.middle_left_ms:
             hold = hold or self._why_not(runs)
         for name, control in self.injectors.items():
-            trouble = control.trouble()
+            why_unavailable = control.why_unavailable()
             is_due = self.middle_left_ms > 0 and any(run.need_l(name) > 0 for run in runs)
-            if is_due and (reason := hold or trouble):
+            if is_due and (reason := hold or why_unavailable):
                 self.held[name] = reason
             if not is_due or name in self.held:
                 control.until_ms = control.next_ms = LONG_AGO_MS
                 continue
-            if state.journal.now_ms >= control.next_ms and self._is_turn_of(control):
+            if self._journal.now_ms >= control.next_ms and self._is_turn_of(control):
                 self._pulse(control, runs)
-            state.journal.decide_by(control.next_ms)
-            if control.until_ms > state.journal.now_ms:
-                wants.injectors[control.injector.output] = control.until_ms
-        wants.rinse_ms = self.rinse_ms
-        self._report_owed_rinses()
+            self._journal.decide_by(control.next_ms)
+            if control.until_ms > self._journal.now_ms:
+                desired.injectors[control.injector.output] = control.until_ms
+        desired.rinse_ms = self.rinse_ms
 
     def _middle_left_ms(self, runs: list[Run]) -> int:
-        state, journal = self._state, self._state.journal
+        journal = self._journal
         if not any(run.is_feeding for run in runs):
             return 0
         fed = [run for run in runs if run.feed_l]
-        draws_m3h = {run.zone: state.learned.flow_m3h(run.zone) for run in runs}
+        draws_m3h = {run.zone: self._learned.flow_m3h(run.zone) for run in runs}
         if draws_m3h != self._rinse_for:
             self._rinse_for = draws_m3h
-            self.rinse_ms = state.rotation.capacity.feeding.rinse_at_ms(draws_m3h)
+            self.rinse_ms = self._rotation.capacity.feeding.rinse_at_ms(draws_m3h)
         begins_ms = max(run.feed_from_ms - run.done_ms for run in fed)
-        last_ms = self.rinse_ms + state.periods.lead_ms + _END_MARGIN_MS
+        last_ms = self.rinse_ms + self._periods.lead_ms + _END_MARGIN_MS
         ends_ms = min(min(run.feed_to_ms - run.done_ms, run.to_go_ms - last_ms) for run in fed)
-        if all(map(state.rotation.is_flowing, fed)):
+        if all(map(self._rotation.is_flowing, fed)):
             journal.decide_by(journal.now_ms + begins_ms)
             journal.decide_by(journal.now_ms + ends_ms)
         return ends_ms if begins_ms <= 0 < ends_ms else 0
 
     def _window_left_ms(self) -> float:
         """The rinse must be over by the time the watering window closes."""
-        state = self._state
-        closes_ms = state.journal.mono_at(state.rotation.window()[1])
-        return closes_ms - state.journal.now_ms - self.rinse_ms - _END_MARGIN_MS
+        closes_ms = self._journal.mono_at(self._rotation.window()[1])
+        return closes_ms - self._journal.now_ms - self.rinse_ms - _END_MARGIN_MS
 
     def _why_not(self, runs: list[Run]) -> Message | None:
-        state = self._state
-        if reason := state.rotation.barred():
+        if reason := self._rotation.barred():
             return reason
-        lead_ms = state.periods.lead_ms + _END_MARGIN_MS
+        lead_ms = self._periods.lead_ms + _END_MARGIN_MS
         if any(run.ending or not run.feed_l or run.to_go_ms <= lead_ms for run in runs):
             return Message("a zone without fertiliser is open")
-        if state.rotation.is_manual_waiting:
+        if self._rotation.is_manual_waiting:
             return Message("a manual run is waiting for the rinse")
         if self._window_left_ms() <= 0:
             return Message("the watering window is about to close")
-        if not state.rotation.is_settled():
+        if not self._rotation.is_settled():
             return Message("the flow is not confirmed")
-        return self.quality.trouble()
+        return self.quality.why_not_inject()
 
     def _is_turn_of(self, control: InjectorControl) -> bool:
-        state, name = self._state, control.injector.id
-        for other, its in self.injectors.items():
-            if state.farm.are_apart(name, other):
-                off_ms = max(its.until_ms, state.leases.possibly_until(its.injector.output))
-                state.journal.decide_by(off_ms + _APART_MS)
-                if state.journal.now_ms < off_ms + _APART_MS or self._has_waited_longer(
-                    its, control
+        name = control.injector.id
+        for other, other_control in self.injectors.items():
+            if self._farm.are_apart(name, other):
+                off_ms = max(
+                    other_control.until_ms,
+                    self._leases.possibly_until(other_control.injector.output),
+                )
+                self._journal.decide_by(off_ms + _APART_MS)
+                if self._journal.now_ms < off_ms + _APART_MS or self._has_waited_longer(
+                    other_control, control
                 ):
                     return False
         return True
 
     def _has_waited_longer(self, other: InjectorControl, control: InjectorControl) -> bool:
-        name, runs = other.injector.id, self._state.rotation.active
-        is_due = any(run.need_l(name) > 0 for run in runs) and not other.trouble()
+        name, runs = other.injector.id, self._rotation.active
+        is_due = any(run.need_l(name) > 0 for run in runs) and not other.why_unavailable()
         return is_due and other.next_ms < control.next_ms
 
     def _shares(self, runs: list[Run]) -> dict[Run, float]:
-        learned = self._state.learned
-        flow_m3h = self._state.metering.lost_m3h + learned.total_m3h(
-            r.zone for r in self._state.rotation.active
-        )
-        return {run: learned.flow_m3h(run.zone) / flow_m3h for run in runs}
+        flow_m3h = self._metering.usual_m3h(run.zone for run in self._rotation.active)
+        return {run: self._learned.flow_m3h(run.zone) / flow_m3h for run in runs}
 
     def _need_ms(self, control: InjectorControl, runs: list[Run]) -> float:
         name, shares = control.injector.id, self._shares(runs)
         fair_l = sum(run.need_l(name) for run in runs) / sum(shares.values())
         over = min(max(_OVER, *(0.6 * run.spread for run in runs)), _MAX_OVER)
-        most_l = min((r.need_l(name) + over * r.feed_l.get(name, 0)) / s for r, s in shares.items())
-        return 3_600_000 * min(fair_l, most_l) * control.trim / control.rate_lh
+        max_l = min((r.need_l(name) + over * r.feed_l.get(name, 0)) / s for r, s in shares.items())
+        return 3_600_000 * min(fair_l, max_l) * control.trim / control.rate_lh
 
     def _pulse(self, control: InjectorControl, runs: list[Run]) -> None:
         """Each pulse is its share of what is left, so a pause or a slow pulse is made up."""
-        state, now_ms = self._state, self._state.journal.now_ms
+        now_ms = self._journal.now_ms
         control.credit(even_if_on=True)
         was_steady = control.next_ms != LONG_AGO_MS
         control.trim = self.quality.trimmed(
@@ -159,7 +191,7 @@ class Dosing:
         left_ms: float = self.middle_left_ms
         if window_ms < left_ms:  # a rinse before the window closes comes out of the middle
             left_ms = max(left_ms - self.rinse_ms, window_ms)
-        if state.fleet.is_unreliable:
+        if self._fleet.is_unreliable:
             reserve_ms = min(_RESERVE_MS, (runs[0].feed_to_ms - runs[0].feed_from_ms) / 5)
             left_ms = min(left_ms, max(left_ms - reserve_ms, need_ms, _MIN_PULSE_MS))
         longest_ms = min(
@@ -169,7 +201,7 @@ class Dosing:
         period_ms, on_ms = left_ms / pulses, need_ms / pulses
         if on_ms > period_ms - _MIN_PULSE_MS or on_ms > INJECTOR_LEASE_MS:
             on_ms = need_ms
-            if not any(state.farm.are_apart(control.injector.id, name) for name in self.injectors):
+            if not any(self._farm.are_apart(control.injector.id, name) for name in self.injectors):
                 period_ms = min(period_ms, INJECTOR_LEASE_MS / 2)  # renewed before it ends
         on_ms = min(on_ms, INJECTOR_LEASE_MS, self.middle_left_ms, window_ms)
         if control.stock_l is not None:
@@ -180,29 +212,12 @@ class Dosing:
             # Noted before the injector runs, so that the rinse is owed whatever happens next.
             run.clean_at_ms = run.watered_ms + round(on_ms) + self.rinse_ms
             run.set_watered(run.watered_ms)
-            state.book.store(run)
+            self._book.store(run)
         shares = {run.id: share for run, share in self._shares([*runs, *self._stuck_open]).items()}
-        period_ms = max(period_ms, _MIN_PULSE_MS if on_ms else _LOOK_AGAIN_MS)
+        period_ms = max(period_ms, _MIN_PULSE_MS if on_ms else _RECHECK_MS)
         control.begin_pulse(shares, round(on_ms), now_ms + round(period_ms))
 
     def _recipe(self, control: InjectorControl, run: Run) -> Recipe | None:
-        program = self._state.farm.program.get(run.program or "")
+        program = self._farm.program.get(run.program or "")
         recipes = program.fertigate if program else ()
         return next((each for each in recipes if each.injector == control.injector.id), None)
-
-    def _report_owed_rinses(self) -> None:
-        state, now_ms = self._state, self._state.journal.now_ms
-        dirty = {run.zone: run for run in state.book.runs.values() if run.rinse_left_ms}
-        since_ms = self._dirty_since_ms
-        self._dirty_since_ms = {
-            z: since_ms.get(z, now_ms) for z, r in dirty.items() if not r.active
-        }
-        for zone, shut_ms in self._dirty_since_ms.items():
-            is_held = state.holds.reason or zone in state.holds.lockouts
-            if is_held or (now_ms >= shut_ms + _REPORTED_AFTER_MS and not state.rotation.trial):
-                state.alarms.set(
-                    "rinse-owed", zone, True, minutes=dirty[zone].rinse_left_ms / 60_000
-                )
-        for kind, zone in list(state.alarms.standing):
-            if kind == "rinse-owed" and zone not in dirty:
-                state.alarms.clear(kind, zone)

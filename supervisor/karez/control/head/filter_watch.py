@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from karez.control.journal import LONG_AGO_MS
-from karez.control.state import State
+from karez.control.alarms.active import Alarms
+from karez.control.journal import LONG_AGO_MS, Journal
+from karez.control.protection.learned import Learned
+from karez.control.readings import Readings
+from karez.farm.model import Farm
 from karez.farm.plant import Filter
 
 _NEAR_LIMIT = 0.8
@@ -12,12 +15,23 @@ _CLEAN = 0.6
 _TRIES = 2  # flushes in a row that may leave it near the limit
 _QUICK_TRIES = 5  # flushes in a row that may each last only _QUICK_MS
 _QUICK_MS = 300_000
-_TIMER_MINUTES = 60  # of flow, when the difference cannot be gone by
+_TIMER_MINUTES = 60  # of flow, when the difference cannot be used
 
 
 class FilterWatch:
-    def __init__(self, filter_: Filter, state: State, saved: Mapping[str, Any]) -> None:
-        self.filter, self._state = filter_, state
+    def __init__(
+        self,
+        farm: Farm,
+        filter_: Filter,
+        saved: Mapping[str, Any],
+        readings: Readings,
+        learned: Learned,
+        alarms: Alarms,
+        journal: Journal,
+    ) -> None:
+        self._farm, self._readings, self._learned = farm, readings, learned
+        self._alarms, self._journal = alarms, journal
+        self.filter = filter_
         own = saved.get(f"filter/{filter_.id}", {})
         self.flow_ms: int = own.get("flow_ms", 0)  # since the last flush, as is passed_m3
         self.passed_m3: float = own.get("passed_m3", 0)
@@ -31,7 +45,9 @@ class FilterWatch:
 
     @property
     def difference_kpa(self) -> float | None:
-        return self._state.readings.difference_kpa(self.filter)
+        return self._readings.difference_kpa(
+            self.filter, self._learned.filter_zero_kpa(self.filter.id)
+        )
 
     def sense(self) -> bool | None:
         difference_kpa = self.difference_kpa
@@ -39,7 +55,7 @@ class FilterWatch:
 
     @property
     def is_clogged(self) -> bool:
-        return ("filter-clogged", self.filter.id) in self._state.alarms.standing
+        return ("filter-clogged", self.filter.id) in self._alarms.active
 
     @property
     def by_timer(self) -> bool:
@@ -47,7 +63,7 @@ class FilterWatch:
 
     def trigger(self) -> str | None:
         """Asked only while the flow is steady."""
-        filter_, alarms = self.filter, self._state.alarms
+        filter_, alarms = self.filter, self._alarms
         is_high = self._has_been_high()
         if not filter_.flush_outputs:
             alarms.set("filter-clogged", filter_.id, is_high, kpa=self.difference_kpa)
@@ -65,7 +81,7 @@ class FilterWatch:
         return "volume" if self.passed_m3 >= (filter_.flush_every_m3 or float("inf")) else None
 
     def _has_been_high(self) -> bool:
-        journal = self._state.journal
+        journal = self._journal
         if not self.sense():
             self._high_since_ms = None
             return False
@@ -74,6 +90,14 @@ class FilterWatch:
         due_ms = self._high_since_ms + round(self.filter.dwell_seconds * 1000)
         journal.decide_by(due_ms)
         return journal.now_ms >= due_ms
+
+    def check_pressure(self) -> bool:
+        """Whether there is enough to flush it. If not, that raises an alarm."""
+        gauge = self._farm.source_gauge
+        kpa = self._readings.value(self.filter.inlet or (gauge.id if gauge else None))
+        is_low = kpa is not None and kpa < self.filter.min_flush_kpa
+        self._alarms.set("flush-pressure-low", self.filter.id, is_low, kpa=kpa)
+        return not is_low
 
     def rest(self) -> None:
         """The flow is not steady, so the difference says nothing."""
@@ -84,16 +108,16 @@ class FilterWatch:
         self._quick = self._quick + 1 if trigger == "difference" and self.flow_ms < _QUICK_MS else 0
         self._dirty = self._dirty + 1 if (after_kpa or 0) >= _NEAR_LIMIT * limit_kpa else 0
         if self._dirty >= _TRIES or self._quick >= _QUICK_TRIES:
-            self._state.alarms.set("filter-clogged", self.filter.id, True, kpa=after_kpa or 0)
+            self._alarms.set("filter-clogged", self.filter.id, True, kpa=after_kpa or 0)
             self._dirty = self._quick = 0
         elif trigger != "difference" and after_kpa is not None and after_kpa < _CLEAN * limit_kpa:
-            self._state.alarms.clear("filter-clogged", self.filter.id)
+            self._alarms.clear("filter-clogged", self.filter.id)
         self.flow_ms, self.passed_m3, self.asked_by = 0, 0, None
-        self.flushed_s, self._high_since_ms = self._state.journal.wall_s, None
+        self.flushed_s, self._high_since_ms = self._journal.wall_s, None
         self.save()
 
     def save(self) -> None:
-        self._state.journal.changes[f"filter/{self.filter.id}"] = {
+        self._journal.changes[f"filter/{self.filter.id}"] = {
             "flow_ms": self.flow_ms,
             "passed_m3": self.passed_m3,
             "flushed_s": self.flushed_s,

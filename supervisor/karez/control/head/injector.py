@@ -3,10 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-from karez.control.journal import LONG_AGO_MS, NEVER_MS
+from karez.control.alarms.active import Alarms
+from karez.control.holds import Holds
+from karez.control.journal import LONG_AGO_MS, NEVER_MS, Journal
+from karez.control.nodes.fleet import Fleet
+from karez.control.readings import Readings
+from karez.control.runs.book import RunBook
+from karez.control.runs.ledger import Ledger
 from karez.control.runs.run import Run
 from karez.control.runs.track import overlap_ms
-from karez.control.state import State
+from karez.farm.model import Farm
 from karez.farm.plant import Injector
 from karez.i18n.message import Message
 
@@ -17,8 +23,22 @@ _LOW_STOCK = 0.1  # of the tank
 
 
 class InjectorControl:
-    def __init__(self, injector: Injector, state: State, saved: Mapping[str, Any]) -> None:
-        self.injector, self._state = injector, state
+    def __init__(
+        self,
+        farm: Farm,
+        injector: Injector,
+        saved: Mapping[str, Any],
+        ledger: Ledger,
+        book: RunBook,
+        readings: Readings,
+        fleet: Fleet,
+        holds: Holds,
+        alarms: Alarms,
+        journal: Journal,
+    ) -> None:
+        self._farm, self._ledger, self._book, self._readings = farm, ledger, book, readings
+        self._fleet, self._holds, self._alarms, self._journal = fleet, holds, alarms, journal
+        self.injector = injector
         own = saved.get(f"injector/{injector.id}", {})
         self.shares: dict[str, float] = own.get("shares", {})  # of the last pulse, by run
         self.trim: float = own.get("trim", 1.0)
@@ -28,23 +48,23 @@ class InjectorControl:
         self.rate_lh = injector.rate_lh
         self.until_ms = self.next_ms = LONG_AGO_MS
         self._meter_l: float | None = own.get("meter_l")
-        self._idle_since_ms = state.journal.now_ms
+        self._idle_since_ms = journal.now_ms
         self._tally = [0.0, 0.0]  # ms and metered litres since the rate was last judged
 
     @property
     def is_in_play(self) -> bool:
-        track = self._state.ledger.tracks.get(self.injector.output)
+        track = self._ledger.tracks.get(self.injector.output)
         return track is not None and track.in_play
 
     def begin_pulse(self, shares: dict[str, float], on_ms: int, next_ms: int) -> None:
         self.shares = shares
-        self.until_ms, self.next_ms = self._state.journal.now_ms + on_ms, next_ms
+        self.until_ms, self.next_ms = self._journal.now_ms + on_ms, next_ms
         self.save()
 
     def credit(self, *, even_if_on: bool = False) -> None:
         """Move what the node says it ran to the runs that were open."""
-        state, now_ms = self._state, self._state.journal.now_ms
-        track = state.ledger.tracks.get(self.injector.output)
+        now_ms = self._journal.now_ms
+        track = self._ledger.tracks.get(self.injector.output)
         if track is None or not (track.spans or track.in_play):
             self._watch_for_leak()
             return
@@ -52,12 +72,12 @@ class InjectorControl:
         if not (track.spans or (even_if_on and track.since_ms is not None)):
             return
         ran_ms = overlap_ms(track.spans_to(now_ms), [(LONG_AGO_MS, NEVER_MS)], track.counted_ms)
-        track.counted_ms, track.spans, state.ledger.is_changed = now_ms, [], True
+        track.counted_ms, track.spans, self._ledger.is_changed = now_ms, [], True
         self._give(self._litres(ran_ms))
 
     def _give(self, litres: float) -> None:
         for run_id, share in self.shares.items():
-            if run := self._state.book.runs.get(run_id):
+            if run := self._book.runs.get(run_id):
                 self.add(run, litres * share)
         if self.stock_l is not None:
             self.set_stock(self.stock_l - litres)
@@ -67,10 +87,10 @@ class InjectorControl:
         name = self.injector.id
         run.given_l[name] = run.given_l.get(name, 0) + litres
         run.fed_l[name] = run.fed_l.get(name, 0) + litres / self.trim
-        self._state.book.store(run)
+        self._book.store(run)
 
     def _litres(self, ran_ms: int) -> float:
-        total_l = self._state.readings.litres(self.injector.meter or "")
+        total_l = self._readings.litres(self.injector.meter or "")
         mark_l, self._meter_l = self._meter_l, total_l
         if total_l is None or mark_l is None or total_l < mark_l:
             return ran_ms * self.rate_lh / 3_600_000
@@ -82,54 +102,54 @@ class InjectorControl:
         ):
             self._tally, rate_lh = [0, 0], 3_600_000 * tally_l / tally_ms
             if rate_lh < _BLOCKED * self.injector.rate_lh:
-                self._state.alarms.set("injector-no-flow", self.injector.id, True)
+                self._alarms.set("injector-no-flow", self.injector.id, True)
             else:
                 self.rate_lh = (self.rate_lh + rate_lh) / 2
         return total_l - mark_l
 
     def _pulse_l(self) -> float:
-        return self._state.farm.sensor[self.injector.meter or ""].litres_per_pulse or 0
+        return self._farm.sensor[self.injector.meter or ""].litres_per_pulse or 0
 
     def _watch_for_leak(self) -> None:
-        state = self._state
-        total_l = state.readings.litres(self.injector.meter or "")
+        total_l = self._readings.litres(self.injector.meter or "")
         if total_l is None:
             return
-        is_quiet = state.journal.now_ms > self._idle_since_ms + _DRIP_MS
+        is_quiet = self._journal.now_ms > self._idle_since_ms + _DRIP_MS
         if self._meter_l is not None and total_l > self._meter_l and not is_quiet:
             self._give(self._litres(0))  # the tail of the last pulse
         elif self._meter_l is None or total_l < self._meter_l:
             self._meter_l = total_l
         elif total_l - self._meter_l > max(1, 3 * self._pulse_l()):
-            state.alarms.set("fertiliser-leak", self.injector.id, True)
+            self._alarms.set("fertiliser-leak", self.injector.id, True)
             self._meter_l = total_l
 
     def set_stock(self, litres: float) -> None:
         self.stock_l = max(0, litres)
         is_low = self.stock_l <= _LOW_STOCK * (self.injector.tank_litres or 0)
-        self._state.alarms.set("stock-low", self.injector.id, is_low, litres=self.stock_l)
+        self._alarms.set("stock-low", self.injector.id, is_low, litres=self.stock_l)
         self.save()
 
-    def trouble(self) -> Message | None:
-        state, injector = self._state, self.injector
-        level = state.readings.value(injector.level)
-        is_switch = injector.level and state.farm.sensor[injector.level].measures == "state"
+    def why_unavailable(self) -> Message | None:
+        """Also raises or clears the alarm for an empty tank."""
+        injector = self.injector
+        level = self._readings.value(injector.level)
+        is_switch = injector.level and self._farm.sensor[injector.level].measures == "state"
         is_empty = level is not None and (
             level > 0.5 if is_switch else level < injector.min_level_m
         )
         is_empty = is_empty or (self.stock_l is not None and self.stock_l < 0.2)
-        state.alarms.set("tank-empty", injector.id, is_empty)
-        if injector.id in state.holds.lockouts:
+        self._alarms.set("tank-empty", injector.id, is_empty)
+        if injector.id in self._holds.lockouts:
             return Message("it is locked out")
         if is_empty:
             return Message("its tank is empty")
-        if ("injector-no-flow", injector.id) in state.alarms.standing:
+        if ("injector-no-flow", injector.id) in self._alarms.active:
             return Message("its meter shows no fertiliser")
         return (
-            None if state.fleet.is_usable(injector.output) else Message("its node does not answer")
+            None if self._fleet.is_usable(injector.output) else Message("its node does not answer")
         )
 
     def save(self) -> None:
         own = {"shares": self.shares, "trim": self.trim, "meter_l": self._meter_l}
         stock = {} if self.stock_l is None else {"stock_l": self.stock_l}
-        self._state.journal.changes[f"injector/{self.injector.id}"] = own | stock
+        self._journal.changes[f"injector/{self.injector.id}"] = own | stock

@@ -1,13 +1,15 @@
-"""Which pumps a set needs, and which may start."""
+"""Which pumps a set needs, which may start, and at what speed."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from karez.control.effects import SetPoint
 from karez.control.journal import LONG_AGO_MS, Journal
 from karez.control.nodes.fleet import Fleet
 from karez.control.runs.ledger import Ledger
 from karez.farm.model import Farm
 from karez.farm.plant import Pump
+from karez.hydraulics.demand import drive_kpa, speed_for
 from karez.planning.capacity import FLOW_SLACK_M3H
 from karez.planning.staging import HasPressure, duty_m3h, fewest_pumps
 
@@ -21,9 +23,9 @@ class Pumps:
         self, farm: Farm, saved: Mapping[str, Any], fleet: Fleet, ledger: Ledger, journal: Journal
     ) -> None:
         self._farm, self._fleet, self._ledger, self._journal = farm, fleet, ledger, journal
-        self._too_many_since_ms: int | None = None
+        self._surplus_since_ms: int | None = None
         self.running: list[Pump] = []
-        self._passed_over: set[str] = set()
+        self._failed: set[str] = set()
         # The last hour's runs of each pump, as [start, end].
         self._runs_ms: dict[str, list[list[int]]] = {
             pump.id: [
@@ -66,14 +68,25 @@ class Pumps:
     def reachable(self) -> list[Pump]:
         return [pump for pump in self._farm.sources if self._fleet.is_usable(pump.output)]
 
+    def are_running_reachable(self) -> bool:
+        return all(self._fleet.is_usable(pump.output) for pump in self.running)
+
+    def is_any_reported_on(self) -> bool:
+        """By the latest reports, which the ledger may not have seen yet."""
+        sessions = self._fleet.sessions
+        return any(
+            (leases := sessions[pump.output.node].leases) and pump.output.name in leases.report.on
+            for pump in self._farm.sources
+        )
+
     def ready(self, within_ms: int = 0) -> list[Pump]:
         by_ms = self._journal.now_ms + within_ms
         return [pump for pump in self.reachable() if self._ready_ms(pump) <= by_ms]
 
     def supply_m3h(self) -> float:
         """The most that can be drawn from the pumps that can run."""
-        able, most_m3h = self.ready(_SOON_MS), self._farm.supply.max_flow_m3h
-        return most_m3h if len(able) == len(self._farm.sources) else min(most_m3h, self._duty(able))
+        able, max_m3h = self.ready(_SOON_MS), self._farm.supply.max_flow_m3h
+        return max_m3h if len(able) == len(self._farm.sources) else min(max_m3h, self._duty(able))
 
     def suffice(self, flow_m3h: float) -> bool:
         """Whether those running can give this flow."""
@@ -86,19 +99,19 @@ class Pumps:
         best = min(fewest_pumps(self._farm, ready, flow_m3h, has_pressure), key=self._preference)
         running = [pump for pump in ready if pump in self.running]
         if self._duty(running) <= self._duty(best):
-            self._too_many_since_ms = None
+            self._surplus_since_ms = None
             return sorted(best, key=lambda pump: pump not in running)
-        if self._too_many_since_ms is None:
-            self._too_many_since_ms = journal.now_ms
-        journal.decide_by(self._too_many_since_ms + _STAGE_DOWN_MS)
-        return running if journal.now_ms < self._too_many_since_ms + _STAGE_DOWN_MS else best
+        if self._surplus_since_ms is None:
+            self._surplus_since_ms = journal.now_ms
+        journal.decide_by(self._surplus_since_ms + _STAGE_DOWN_MS)
+        return running if journal.now_ms < self._surplus_since_ms + _STAGE_DOWN_MS else best
 
-    def pass_over(self, failed: list[Pump]) -> bool:
+    def note_failed(self, failed: list[Pump]) -> bool:
         """These gave no water, so the others go first. False once all have had their turn."""
-        self._passed_over |= {pump.id for pump in failed}
-        if len(self._passed_over) >= len(self._farm.sources):
-            self._passed_over.clear()
-        return bool(self._passed_over)
+        self._failed |= {pump.id for pump in failed}
+        if len(self._failed) >= len(self._farm.sources):
+            self._failed.clear()
+        return bool(self._failed)
 
     def _preference(self, group: list[Pump]) -> tuple[int, float, int, int]:
         """The smallest; of equals, those running, and then those that have run least."""
@@ -107,8 +120,34 @@ class Pumps:
             if leases := self._fleet.sessions[pump.output.node].leases:
                 asked += pump.output.name in leases.desired
                 ran_ms += leases.report.ran.get(pump.output.name, 0)
-        failed = sum(pump.id in self._passed_over for pump in group)
+        failed = sum(pump.id in self._failed for pump in group)
         return failed, self._duty(group), -asked, ran_ms
 
     def _duty(self, pumps: Sequence[Pump]) -> float:
         return duty_m3h(self._farm, pumps)
+
+
+class Drives:
+    """Gives each variable-speed drive the pressure that the open set needs."""
+
+    def __init__(self, farm: Farm, journal: Journal) -> None:
+        self._farm, self._journal = farm, journal
+        self._set_for: object = None
+
+    def decide(
+        self, pumps: list[Pump], zones: list[str], flow_m3h: float, is_flushing: bool
+    ) -> None:
+        farm = self._farm
+        if not any(pump.drive for pump in pumps) or self._set_for == (zones, pumps, is_flushing):
+            return
+        self._set_for = zones, pumps, is_flushing
+        kpa = drive_kpa(farm, zones, is_flushing)
+        for pump in pumps:
+            if pump.drive and pump.drive_range_kpa:
+                self._set(pump.drive, "pressure_percent", kpa / pump.drive_range_kpa)
+            elif pump.drive:
+                speed = speed_for(farm, [each.id for each in pumps], flow_m3h, kpa)
+                self._set(pump.drive, "speed_percent", speed)
+
+    def _set(self, device: str, point: str, share: float) -> None:
+        self._journal.records.append(SetPoint(device, point, round(100 * min(share, 1), 1)))

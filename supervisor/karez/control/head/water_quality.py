@@ -1,7 +1,9 @@
 """EC and pH downstream of the injectors: limits, and the trim towards a target."""
 
-from karez.control.journal import LONG_AGO_MS
-from karez.control.state import State
+from karez.control.alarms.active import Alarms
+from karez.control.journal import LONG_AGO_MS, Journal
+from karez.control.readings import Readings
+from karez.farm.model import Farm
 from karez.farm.programs import Recipe
 from karez.i18n.message import Message, Thing
 
@@ -11,13 +13,14 @@ _PH_GAIN = 0.15  # trim per pH unit
 
 
 class WaterQuality:
-    def __init__(self, state: State) -> None:
-        self._state, self._limits = state, state.farm.fertigation
+    def __init__(self, farm: Farm, readings: Readings, alarms: Alarms, journal: Journal) -> None:
+        self._readings, self._alarms, self._journal = readings, alarms, journal
+        self._limits = farm.fertigation
         self._bad_ms = LONG_AGO_MS
         self._sums: dict[str, list[float]] = {}  # each sensor's running sum and count
 
     def sense(self) -> tuple[bool, bool]:
-        limits, value = self._limits, self._state.readings.value
+        limits, value = self._limits, self._readings.value
         ec, ph = value(limits.ec), value(limits.ph)
         for name, reading in ("ec", ec), ("ph", ph):
             if reading is not None:
@@ -28,19 +31,19 @@ class WaterQuality:
             ph is not None and not limits.min_ph <= ph <= limits.max_ph,
         )
 
-    def trouble(self) -> Message | None:
+    def why_not_inject(self) -> Message | None:
         """Asked only while a dose is due: standing water says nothing."""
-        state, limits = self._state, self._limits
+        limits = self._limits
         for sensor, is_bad in zip((limits.ec, limits.ph), self.sense(), strict=True):
             if sensor and is_bad:
-                self._bad_ms = state.journal.now_ms
-                state.alarms.set(
-                    "water-out-of-limits", sensor, True, value=state.readings.value(sensor)
+                self._bad_ms = self._journal.now_ms
+                self._alarms.set(
+                    "water-out-of-limits", sensor, True, value=self._readings.value(sensor)
                 )
-            elif sensor and state.readings.value(sensor) is None:
+            elif sensor and self._readings.value(sensor) is None:
                 return Message("sensor {sensor} gives no reading", sensor=Thing("sensor", sensor))
-        state.journal.decide_by(self._bad_ms + _BACK_WITHIN_MS)
-        is_recent = state.journal.now_ms < self._bad_ms + _BACK_WITHIN_MS
+        self._journal.decide_by(self._bad_ms + _BACK_WITHIN_MS)
+        is_recent = self._journal.now_ms < self._bad_ms + _BACK_WITHIN_MS
         return Message("EC or pH is out of its limits") if is_recent else None
 
     def trimmed(self, recipe: Recipe | None, trim: float, was_steady: bool) -> float:
@@ -52,5 +55,5 @@ class WaterQuality:
             trim += _EC_GAIN * (1 - total / count / recipe.target_ec_ms_cm)
         elif count and was_steady and recipe.target_ph:
             trim += _PH_GAIN * (total / count - recipe.target_ph)  # the injector holds acid
-        most = recipe.trim_percent / 100
-        return min(max(trim, 1 - most), 1 + most)
+        max_trim = recipe.trim_percent / 100
+        return min(max(trim, 1 - max_trim), 1 + max_trim)

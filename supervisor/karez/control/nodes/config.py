@@ -4,17 +4,23 @@ import hashlib
 import json
 from typing import Any
 
-from karez.control.nodes.probe_config import probe_config
 from karez.control.periods import INJECTOR_LEASE_MS, Periods
 from karez.control.protection.interlocks import interlocks
+from karez.farm.devices import Device
 from karez.farm.model import Farm, Wire
+from karez.farm.profiles import Point
 from karez.farm.sensors import Sensor
 from karez.farm.settings import Node
 
 _DEADBAND = 0.02  # of the range
 _ROLES = {"sustain": "flush", "transfer": "pump"}  # as a node knows them
 _MAX_INTERLOCKS = 12
-_LONGEST_FLUSH_MS = 1_000_000
+_MAX_FLUSH_LEASE_MS = 1_000_000
+
+_POLL_SECONDS = 10
+_PROBE_DEADBAND = 0.01  # of the plausible range
+_PROBE_DEADBAND_COUNTS = 10  # for a point that states none
+_MAX_PROBE_DEADBAND = 1e9  # a node refuses a whole configuration that has more
 
 
 def node_configs(farm: Farm, periods: Periods) -> dict[str, dict[str, Any]]:
@@ -40,13 +46,13 @@ def node_configs(farm: Farm, periods: Periods) -> dict[str, dict[str, Any]]:
             rules = configs[port.node].setdefault("interlocks", [])
             rules[:] = [*rules, local][:_MAX_INTERLOCKS]
     for node in farm.nodes:
-        _add_fittings(configs[node.id], farm, node, periods)
+        _add_options(configs[node.id], farm, node, periods)
     for config in configs.values():
         config["id"] = hashlib.sha256(json.dumps(config, sort_keys=True).encode()).hexdigest()[:8]
     return configs
 
 
-def _add_fittings(config: dict[str, Any], farm: Farm, node: Node, periods: Periods) -> None:
+def _add_options(config: dict[str, Any], farm: Farm, node: Node, periods: Periods) -> None:
     probes, rs485 = probe_config(farm, node.id)
     if rs485:
         config["inputs"] |= probes
@@ -69,9 +75,9 @@ def _add_fittings(config: dict[str, Any], farm: Farm, node: Node, periods: Perio
 
 def _output(farm: Farm, node: Node, wire: Wire, periods: Periods) -> dict[str, Any]:
     coil, role = farm.coil_of(node, wire), _ROLES.get(wire.role, wire.role)
-    output: dict[str, Any] = {"role": role, "drive": coil, "max_lease_ms": periods.longest_lease_ms}
+    output: dict[str, Any] = {"role": role, "drive": coil, "max_lease_ms": periods.max_lease_ms}
     if wire.role in ("flush", "sustain", "transfer"):
-        output["max_lease_ms"] = _LONGEST_FLUSH_MS
+        output["max_lease_ms"] = _MAX_FLUSH_LEASE_MS
     if wire.role == "injector":
         output["max_lease_ms"] = INJECTOR_LEASE_MS
         others = [other.output for other in farm.injectors if farm.are_apart(wire.id, other.id)]
@@ -98,3 +104,35 @@ def _input(sensor: Sensor) -> dict[str, Any]:
         ends = {"low_mv": round(volts[0] * 1000), "high_mv": round(volts[1] * 1000)}
         return {"signal": "voltage", **scale, **ends}
     return {"signal": "4-20mA", **scale}
+
+
+def probe_config(farm: Farm, node_id: str) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    """The node's inputs "m1"… and its line settings; None for a node that reads no probe."""
+    inputs, devices = {}, []
+    for sensor in farm.sensors:
+        port = farm.node_port(sensor)
+        if sensor.signal == "modbus" and port and port.node == node_id:
+            device = farm.device[sensor.input.node]
+            inputs[port.name] = _probe_input(device, device.profile.point[sensor.input.name])
+            devices.append(device)
+    if not devices:
+        return {}, None
+    period_s = min(device.poll_seconds or _POLL_SECONDS for device in devices)
+    return inputs, devices[0].line._asdict() | {"period_ms": max(round(period_s * 1000), 1000)}
+
+
+def _probe_input(device: Device, point: Point) -> dict[str, Any]:
+    if point.plausible:
+        deadband = (point.plausible[1] - point.plausible[0]) * _PROBE_DEADBAND
+    else:
+        deadband = point.scale * _PROBE_DEADBAND_COUNTS
+    return {
+        "signal": "modbus",
+        "unit": device.address,
+        "function": point.function,
+        "register": point.address,
+        "type": point.type,
+        "low_word_first": point.low_word_first,
+        "scale": float(f"{point.scale * point.factor:.9g}"),
+        "deadband": float(f"{min(deadband * point.factor, _MAX_PROBE_DEADBAND):.4g}"),
+    }

@@ -1,4 +1,4 @@
-"""All the nodes, and the broker between them and us."""
+"""The sessions with all the nodes, and the alarms for nodes or a broker that are offline."""
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from karez.control.alarms import Alarms
+from karez.control.alarms.active import Alarms
 from karez.control.journal import LONG_AGO_MS, NEVER_MS, Journal
 from karez.control.nodes.config import node_configs
 from karez.control.nodes.messages import MESSAGE, NodeMessage
@@ -76,7 +76,7 @@ class Fleet:
         self.due_ms = self._journal.now_ms if up else NEVER_MS
 
     def tick(self) -> bool:
-        """Time-outs and repeats; True if a node was lost."""
+        """Time-outs and retries; True if a node was lost."""
         now_ms, lost, self.due_ms = self._journal.now_ms, False, NEVER_MS
         if self.linked:
             for session in self.sessions.values():
@@ -100,8 +100,8 @@ class Fleet:
     def is_online(self, port: Port) -> bool:
         return port.node in self.sessions and self.sessions[port.node].online
 
-    def ask_after(self, port: Port) -> None:
-        """Its node soon reports, or else counts as lost."""
+    def request_report(self, port: Port) -> None:
+        """The node must then report soon, or it counts as offline."""
         if self.is_online(port):
             session = self.sessions[port.node]
             session.probe()

@@ -23,7 +23,9 @@ _SLACK_MS = 100  # keeps a pump's lease inside the valves' as the clock bounds m
 
 
 @dataclass
-class Wants:
+class DesiredOutputs:
+    """What one pass of control would like to be on, and until when."""
+
     valves: dict[Port, int] = field(default_factory=dict)  # water until
     pumps: list[Port] = field(default_factory=list)
     horizon_ms: int = 0  # no water is promised beyond this
@@ -41,24 +43,24 @@ class Leases:
         self._flow_m3h = {zone.valve: zone.flow_m3h for zone in farm.zones}
         self._min_flow_m3h = farm.supply.min_flow_m3h
         # Whatever the last supervisor had in play may have been given a whole lease more.
-        doubt_ms = journal.now_ms + periods.longest_lease_ms
-        self._doubt_ms = {
-            port: min(doubt_ms, max(track.until_ms, track.seen_ms) + periods.longest_lease_ms)
+        latest_ms = journal.now_ms + periods.max_lease_ms
+        self._inherited_until_ms = {
+            port: min(latest_ms, max(track.until_ms, track.seen_ms) + periods.max_lease_ms)
             for port, track in ledger.tracks.items()
             if track.in_play
         }
 
-    def apply(self, wants: Wants) -> None:
+    def apply(self, desired: DesiredOutputs) -> None:
         extra_ms = self._periods.valve_extra_ms
         targets = {
-            port: min(until_ms, wants.horizon_ms) + extra_ms
-            for port, until_ms in wants.valves.items()
+            port: min(until_ms, desired.horizon_ms) + extra_ms
+            for port, until_ms in desired.valves.items()
         }
         for port, until_ms in targets.items():
             self._extend_valve(port, until_ms)
         open_until = self._open_valves()
-        self._set_inner(wants, open_until)
-        self._set_pumps(wants, targets, open_until)
+        self._set_inner(desired, open_until)
+        self._set_pumps(desired, targets, open_until)
         self._cut_valves(targets, open_until)
 
     def _node(self, port: Port) -> NodeLeases | None:
@@ -98,21 +100,21 @@ class Leases:
                 return until_ms - self._periods.coast_ms
         return LONG_AGO_MS
 
-    def _set_inner(self, wants: Wants, open_until: dict[Port, int]) -> None:
-        wanted = wants.injectors | wants.flushes | wants.transfers
+    def _set_inner(self, desired: DesiredOutputs, open_until: dict[Port, int]) -> None:
+        wanted = desired.injectors | desired.flushes | desired.transfers
         for port, track in self._ledger.tracks.items():
             is_inner = track.role not in ("valve", "pump")
             if is_inner and port not in wanted and (node := self._node(port)):
                 node.desired.pop(port.name, None)
         if not wanted:
             return
-        pumped_ms = max(map(self._fleet.surely_until, wants.pumps), default=NEVER_MS)
-        valves_ms = [open_until.get(port, LONG_AGO_MS) for port in wants.valves] or [LONG_AGO_MS]
+        pumped_ms = max(map(self._fleet.surely_until, desired.pumps), default=NEVER_MS)
+        valves_ms = [open_until.get(port, LONG_AGO_MS) for port in desired.valves] or [LONG_AGO_MS]
         for port, until_ms in wanted.items():
             limit_ms = NEVER_MS
-            if port in wants.injectors:  # every open zone must get its rinse
-                limit_ms = min(pumped_ms, *valves_ms) - wants.rinse_ms
-            elif port in wants.flushes:
+            if port in desired.injectors:  # every open zone must get its rinse
+                limit_ms = min(pumped_ms, *valves_ms) - desired.rinse_ms
+            elif port in desired.flushes:
                 limit_ms = min(pumped_ms, max(valves_ms))
             if node := self._node(port):
                 self._limit(node, port, limit_ms, min(until_ms, limit_ms - _SLACK_MS))
@@ -125,14 +127,14 @@ class Leases:
         return until_ms > self._journal.now_ms
 
     def _set_pumps(
-        self, wants: Wants, targets: dict[Port, int], open_until: dict[Port, int]
+        self, desired: DesiredOutputs, targets: dict[Port, int], open_until: dict[Port, int]
     ) -> None:
         for port, _ in self._ledger.with_role("pump"):
             node = self._node(port)
-            if node and port not in wants.pumps and not self._is_injecting(beside=port.node):
+            if node and port not in desired.pumps and not self._is_injecting(beside=port.node):
                 node.desired.pop(port.name, None)
         staying = [(p, min(until, targets[p])) for p, until in open_until.items() if p in targets]
-        for rank, port in enumerate(wants.pumps, 1):
+        for rank, port in enumerate(desired.pumps, 1):
             if node := self._node(port):
                 limit_ms = self._cover_ms(staying, rank)
                 if limit_ms <= self._journal.now_ms + _SLACK_MS:
@@ -140,7 +142,7 @@ class Leases:
                     limit_ms = self._cover_ms(open_until.items(), rank)
                     self._limit(node, port, limit_ms, LONG_AGO_MS)
                 else:
-                    self._limit(node, port, limit_ms, min(wants.horizon_ms, limit_ms - _SLACK_MS))
+                    self._limit(node, port, limit_ms, min(desired.horizon_ms, limit_ms - _SLACK_MS))
 
     def _limit(self, node: NodeLeases, port: Port, limit_ms: int, wanted_ms: int) -> None:
         """Keep an inner lease within a limit, and extend it if that is wanted."""
@@ -160,12 +162,14 @@ class Leases:
 
     def possibly_until(self, port: Port) -> int:
         session = self._fleet.sessions.get(port.node)
-        if session and session.fenced and port in self._doubt_ms:
-            self._doubt_ms[port] = min(self._doubt_ms[port], self._journal.now_ms)
+        if session and session.fenced and port in self._inherited_until_ms:
+            self._inherited_until_ms[port] = min(
+                self._inherited_until_ms[port], self._journal.now_ms
+            )
         known_ms = (
             session.leases.possibly_until(port.name) if session and session.leases else LONG_AGO_MS
         )
-        return max(known_ms, self._doubt_ms.get(port, LONG_AGO_MS))
+        return max(known_ms, self._inherited_until_ms.get(port, LONG_AGO_MS))
 
     def _cut_valves(self, targets: dict[Port, int], open_until: dict[Port, int]) -> None:
         for port, _ in self._ledger.with_role("valve"):

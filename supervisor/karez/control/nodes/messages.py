@@ -24,7 +24,7 @@ class Health(BaseModel):
     supply_mv: int | None = None
 
 
-class Press(BaseModel):
+class ButtonPress(BaseModel):
     n: _Whole
     left_ms: _Whole
 
@@ -43,7 +43,7 @@ class Report(_FromNode):
     pulsed: dict[str, _Whole] = Field(default_factory=dict)  # when each meter's last came
     trips: list[str] = Field(default_factory=list)
     coils: dict[_Output, str] = Field(default_factory=dict)
-    button: Press | None = None
+    button: ButtonPress | None = None
     echo: str | None = None
     health: Health | None = None
 

@@ -1,4 +1,4 @@
-"""The conversation with one node: hellos, commands, repeats, and whether it is there at all."""
+"""The session with one node: hellos, commands, retries, and whether it is online."""
 
 from collections import deque
 from enum import IntEnum
@@ -12,10 +12,10 @@ from karez.control.nodes.node_leases import NodeLeases
 from karez.control.periods import Periods
 from karez_shared.frames import VERSION, Channel
 
-_REMEMBERED = 16  # questions whose answers are still recognised
+_REMEMBERED = 16  # hellos and commands whose answers are still recognised
 
 
-class News(IntEnum):
+class ReportChange(IntEnum):
     """How much a report changes."""
 
     STALE = 0
@@ -45,7 +45,7 @@ class NodeSession:
         self._waiting_since_ms: int | None = None
         self._hello_ms = self._command_ms = self._recall_ms = LONG_AGO_MS
         self._first_seq: int | None = None
-        self._owes_hello = False
+        self._is_hello_due = False
         self._gap: tuple[int, int] | None = None
         self._answered: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED)  # commands: sent, heard
 
@@ -63,16 +63,16 @@ class NodeSession:
         is_other = self.leases is None or report.boot != self.leases.report.boot
         return is_other and report.echo in self._asked_ms
 
-    def on_report(self, report: Report) -> News:
+    def on_report(self, report: Report) -> ReportChange:
         now_ms, leases = self._journal.now_ms, self.leases
         if self.is_new_boot(report):
             return self._begin_boot(report)
         if leases is None or report.boot != leases.report.boot:
             self.probe()
-            return News.STALE
+            return ReportChange.STALE
         last = leases.report
         if report.n <= last.n or report.t < last.t:
-            return News.STALE
+            return ReportChange.STALE
         asked_ms = self._asked_ms.pop(report.echo or report.ack, None)
         leases.clock.observe(report.t, asked_ms, now_ms)
         leases.take(report, now_ms)
@@ -85,15 +85,15 @@ class NodeSession:
         elif not self.online:
             self.probe()
         if report.on != last.on or report.config != last.config:
-            return News.STATE
+            return ReportChange.STATE
         if (report.trips, report.coils, report.button) != (last.trips, last.coils, last.button):
-            return News.STATE
+            return ReportChange.STATE
         if was_ready != (self.online, self.fenced):
-            return News.STATE
+            return ReportChange.STATE
         is_same = report.ack == last.ack and report.leases == last.leases
-        return News.READINGS if is_same else News.LEASES
+        return ReportChange.READINGS if is_same else ReportChange.LEASES
 
-    def _begin_boot(self, report: Report) -> News:
+    def _begin_boot(self, report: Report) -> ReportChange:
         now_ms, earlier = self._journal.now_ms, self.leases
         asked_ms = self._asked_ms[report.echo or ""]
         self._asked_ms.clear()  # so that no late answer from the boot before is believed
@@ -104,7 +104,7 @@ class NodeSession:
         self.online = True
         self.extras, self._sent_extras = {}, {}
         self._note_heard(report, self.leases, is_next=False)
-        return News.STATE
+        return ReportChange.STATE
 
     def _note_heard(self, report: Report, leases: NodeLeases, is_next: bool) -> None:
         self.heard_ms = leases.clock.likely(report.t)
@@ -121,7 +121,7 @@ class NodeSession:
         if self._first_seq is not None and report.ack >= self._first_seq:
             self.fenced = True
         if self._journal.now_ms - asked_ms > self._periods.answer_ms:
-            return  # too slow a link to steer by
+            return  # the link is too slow to count as online
         if not leases.unanswered:
             self._waiting_since_ms = None
         elif report.echo is None or not self.online:
@@ -139,12 +139,12 @@ class NodeSession:
         return True
 
     def probe(self) -> None:
-        """There is doubt about the node: ask, but no faster than it could answer."""
+        """Ask for a report, but no faster than the node could answer."""
         now_ms = self._journal.now_ms
         if now_ms - self._hello_ms >= self._periods.answer_ms // 12:
             self._hello()
         elif not self.online:
-            self._owes_hello = True  # it may have come back just too late for the last
+            self._is_hello_due = True  # it may have come back just too late for the last
         if self.online and self._waiting_since_ms is None:
             self._waiting_since_ms = now_ms
         self.due_ms = min(self.due_ms, now_ms + self._periods.answer_ms // 4)
@@ -167,15 +167,15 @@ class NodeSession:
         return self.online and not self.is_configured and not leases.ports_in_play()
 
     def tick(self) -> None:
-        """Time-outs and repeats."""
+        """Time-outs and retries."""
         now_ms, answer_ms = self._journal.now_ms, self._periods.answer_ms
-        if self.online and now_ms >= self._given_up_ms():
+        if self.online and now_ms >= self._timeout_ms():
             self.lose()
-        if self._owes_hello and not self.online:
+        if self._is_hello_due and not self.online:
             self._hello()
-        leases, self._owes_hello = self.leases, False
+        leases, self._is_hello_due = self.leases, False
         repeat_ms = answer_ms // 4 if self.online else 2 * answer_ms
-        self.due_ms = self._given_up_ms() if self.online else now_ms + repeat_ms
+        self.due_ms = self._timeout_ms() if self.online else now_ms + repeat_ms
         if not self.online or self._waiting_since_ms is not None:
             if leases and leases.unanswered and now_ms >= self._command_ms + repeat_ms:
                 self._command(leases)
@@ -188,7 +188,7 @@ class NodeSession:
         if self.online and self._gap:
             self._recall(*self._gap)
 
-    def _given_up_ms(self) -> int:
+    def _timeout_ms(self) -> int:
         periods = self._periods
         is_busy = self.leases is not None and self.leases.report.on
         period_ms = periods.report_ms if is_busy else periods.idle_report_ms

@@ -1,4 +1,4 @@
-"""Measures each steady set, and has the zones' own flows worked out from those sums."""
+"""Measures each steady set, and has the zones' own flows estimated from those sums."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -6,9 +6,14 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
+from karez.control.alarms.active import Alarms
 from karez.control.effects import Work
+from karez.control.journal import Journal
+from karez.control.protection.learned import Learned
 from karez.control.protection.zone_flows import SETS_KEPT, SetFlow, ZoneFlow, estimate
-from karez.control.state import State
+from karez.control.readings import Readings
+from karez.control.runs.metering import Metering
+from karez.farm.model import Farm
 from karez.hydraulics.demand import flow_shares
 
 _MIN_MS = 240_000
@@ -16,11 +21,11 @@ _MIN_PULSES = 100
 _STEP_MS = 30_000
 _OLDEST_S = 60 * 86_400
 _EVERY_S = 20 * 3600
-_TRIAL_DOUBT = 0.01
+_TRIAL_UNCERTAINTY = 0.01
 
 
 @dataclass
-class _Tally:
+class _SetTally:
     zones: frozenset[str]
     ms: int = 0
     litres: float = 0
@@ -28,9 +33,19 @@ class _Tally:
 
 
 class FlowTrend:
-    def __init__(self, state: State, saved: Mapping[str, Any]) -> None:
-        self._state = state
-        farm, own = state.farm, saved.get("zone_flows", {})
+    def __init__(
+        self,
+        farm: Farm,
+        saved: Mapping[str, Any],
+        metering: Metering,
+        learned: Learned,
+        readings: Readings,
+        alarms: Alarms,
+        journal: Journal,
+    ) -> None:
+        self._farm, self._metering, self._learned = farm, metering, learned
+        self._readings, self._alarms, self._journal = readings, alarms, journal
+        own = saved.get("zone_flows", {})
         # Kept with the design flow, so that a zone that is rebuilt starts anew.
         self.flows = {
             zone: ZoneFlow(**flow)
@@ -46,36 +61,35 @@ class FlowTrend:
             [k for k, s in self._sets.items() if s.shares.keys() - (farm.zone.keys() - stale)]
         )
         self._gauge = farm.field_gauge.id if farm.field_gauge else None
-        self._tally = _Tally(frozenset())
+        self._tally = _SetTally(frozenset())
         self._mark: tuple[int, float] | None = None  # the meter's last time and total
         self._work_key: str | None = None
 
     def follow(self, zones: frozenset[str], is_steady: bool) -> None:
-        state = self._state
         if zones != self._tally.zones:
             self._close(self._tally)
-            self._tally, self._mark = _Tally(zones), None
-        if not is_steady or state.metering.lost_m3h:
+            self._tally, self._mark = _SetTally(zones), None
+        if not is_steady or self._metering.lost_m3h:
             self._mark = None
             return
-        if self._mark and state.journal.now_ms < self._mark[0] + _STEP_MS:
+        if self._mark and self._journal.now_ms < self._mark[0] + _STEP_MS:
             return
-        meter = state.farm.supply.meter or ""
-        latest, total_l = state.readings.latest(meter), state.readings.litres(meter)
+        meter = self._farm.supply.meter or ""
+        latest, total_l = self._readings.latest(meter), self._readings.litres(meter)
         if latest is None or total_l is None:
             return
         if self._mark and total_l >= self._mark[1]:
             tally, ms, kpa = (
                 self._tally,
                 latest.at_ms - self._mark[0],
-                state.readings.value(self._gauge),
+                self._readings.value(self._gauge),
             )
             tally.ms, tally.litres = tally.ms + ms, tally.litres + total_l - self._mark[1]
             tally.kpa_ms = None if kpa is None or tally.kpa_ms is None else tally.kpa_ms + kpa * ms
         self._mark = latest.at_ms, total_l
 
-    def _close(self, tally: _Tally) -> None:
-        farm, journal = self._state.farm, self._state.journal
+    def _close(self, tally: _SetTally) -> None:
+        farm, journal = self._farm, self._journal
         pulse_l = farm.main_meter.litres_per_pulse if farm.main_meter else None
         if tally.ms < _MIN_MS or tally.litres <= _MIN_PULSES * (pulse_l or 0):
             return
@@ -94,7 +108,7 @@ class FlowTrend:
 
     def _forget_old(self) -> None:
         seen: Counter[str] = Counter()
-        oldest_s, old = self._state.journal.wall_s - _OLDEST_S, []
+        oldest_s, old = self._journal.wall_s - _OLDEST_S, []
         for key, each in sorted(self._sets.items(), key=lambda item: -item[1].at_s):
             if each.at_s < oldest_s or all(seen[zone] >= SETS_KEPT for zone in each.shares):
                 old.append(key)
@@ -104,7 +118,7 @@ class FlowTrend:
     def _forget(self, keys: list[str]) -> None:
         for key in keys:
             del self._sets[key]
-            self._state.journal.changes[key] = None
+            self._journal.changes[key] = None
 
     def take(self, key: str, result: object) -> None:
         if key == self._work_key and isinstance(result, dict) and result:
@@ -114,23 +128,24 @@ class FlowTrend:
         """As measured one zone at a time, or as accepted after a repair."""
         self._work_key = None
         self._forget([k for k, each in self._sets.items() if each.shares.keys() & flows_m3h.keys()])
-        self._state.learned.accept(flows_m3h)
+        self._learned.accept(flows_m3h)
         self._adopt(
             {
-                zone: ZoneFlow(flow, _TRIAL_DOUBT * flow, 1, flow, _TRIAL_DOUBT * flow, "steady")
+                zone: ZoneFlow(
+                    flow, _TRIAL_UNCERTAINTY * flow, 1, flow, _TRIAL_UNCERTAINTY * flow, "steady"
+                )
                 for zone, flow in flows_m3h.items()
             }
         )
 
     def _adopt(self, found: Mapping[str, ZoneFlow]) -> None:
-        state = self._state
         self.flows |= found
         for zone, flow in found.items():
             percent, doubt = 100 * abs(flow.change), 200 * flow.doubt_m3h / max(flow.flow_m3h, 1e-6)
             for verdict in "clogging", "leaking":
-                is_so = flow.verdict == verdict
-                state.alarms.set(f"zone-{verdict}", zone, is_so, percent=percent, doubt=doubt)
+                is_found = flow.verdict == verdict
+                self._alarms.set(f"zone-{verdict}", zone, is_found, percent=percent, doubt=doubt)
         figures = {z: [round(f.flow_m3h, 4), round(f.doubt_m3h, 4)] for z, f in found.items()}
-        state.journal.log("zone-flows", "zone-flows", flows_m3h=figures)
-        zones = {z: [state.farm.zone[z].flow_m3h, asdict(flow)] for z, flow in self.flows.items()}
-        state.journal.changes["zone_flows"] = {"zones": zones, "at_s": self._estimated_s}
+        self._journal.log("zone-flows", "zone-flows", flows_m3h=figures)
+        zones = {z: [self._farm.zone[z].flow_m3h, asdict(flow)] for z, flow in self.flows.items()}
+        self._journal.changes["zone_flows"] = {"zones": zones, "at_s": self._estimated_s}

@@ -29,13 +29,14 @@ LOW_PRESSURE = "low-pressure"
 SHUT_OFF = "shut-off"
 OVER_PRESSURE = "over-pressure"
 DRY_INJECTION = "dry-injection"
+PUMP_RULES = OVER_PRESSURE, LOW_PRESSURE, NO_FLOW, SHUT_OFF  # a trip of these is diagnosed
 
 _NO_FLOW_SHARE = 0.15  # of the least flow of any set; a slow valve soon passes more
 _INJECTION_SHARE = 0.4
 _NEVER_KPA = 100_000
 
 
-class Limit(NamedTuple):
+class InterlockLimit(NamedTuple):
     """For the set that is open, in place of an interlock's own limit, hold and grace."""
 
     value: float
@@ -95,7 +96,7 @@ def interlocks(farm: Farm) -> list[InterlockRule]:
         level = farm.sensor[supply.level]
         side = (True, 0.5) if level.measures == "state" else (False, supply.min_level_m or 0)
         rules.append(InterlockRule("low-level", level, *side, pumps, inner, LEVEL_HOLD_MS))
-    prime_ms, least_m3h = prime_allowance_ms(farm), least_flow_m3h(farm)
+    prime_ms, min_m3h = prime_allowance_ms(farm), least_flow_m3h(farm)
     if gauge := farm.source_gauge:
         if max_kpa := supply.max_pressure_kpa:
             hold_ms = OVER_PRESSURE_HOLD_MS
@@ -105,13 +106,13 @@ def interlocks(farm: Farm) -> list[InterlockRule]:
             rules.append(InterlockRule(LOW_PRESSURE, gauge, False, DRY_KPA, pumps, inner, *timing))
         if shows_shut_off(farm.pumps):
             rule = InterlockRule(SHUT_OFF, gauge, True, _NEVER_KPA, pumps, inner, SHUT_OFF_HOLD_MS)
-            is_spare = is_quick(farm.main_meter, least_m3h * (1 - FLOW_ERROR))
+            is_spare = is_quick(farm.main_meter, min_m3h * (1 - FLOW_ERROR))
             rules.append(rule._replace(is_spare=is_spare or bool(supply.flow_switch)))
     if sensor := farm.sensor.get(supply.flow_switch or supply.meter or ""):
-        limit = 0.5 if supply.flow_switch else _NO_FLOW_SHARE * least_m3h
-        timing = OPENING_HOLD_MS - 3000, prime_ms + 3 * pulse_gap_ms(sensor, least_m3h)
+        limit = 0.5 if supply.flow_switch else _NO_FLOW_SHARE * min_m3h
+        timing = OPENING_HOLD_MS - 3000, prime_ms + 3 * pulse_gap_ms(sensor, min_m3h)
         rules.append(InterlockRule(NO_FLOW, sensor, False, limit, pumps, inner, *timing))
-        limit = 0.5 if supply.flow_switch else _INJECTION_SHARE * least_m3h
+        limit = 0.5 if supply.flow_switch else _INJECTION_SHARE * min_m3h
         rules.append(InterlockRule(DRY_INJECTION, sensor, False, limit, injectors, injectors, 1000))
     for number, each in enumerate(farm.transfers):
         level, own = farm.sensor[each.level], (each.output,)

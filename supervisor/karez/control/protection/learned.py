@@ -1,4 +1,4 @@
-"""What the field has shown of itself. The farm file is only the installer's estimate."""
+"""Flows, times and pressures learned from the field. The farm file is only an estimate."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
@@ -12,7 +12,7 @@ from karez.hydraulics.pump_limits import FLOW_ERROR
 SAME_FLOW = 0.15  # of a measured flow
 
 _BURST = 1.05 + FLOW_ERROR  # of the design flow
-_DOUBLED = 1.8  # of the most that a zone has drawn when sound
+_DOUBLED = 1.8  # of the most that a zone has drawn when healthy
 _OFF_DESIGN = 0.15  # GB/T 50485, 10.7.1
 _AS_DESIGNED = 0.03
 _BRIEF_FILL_S = 45
@@ -78,7 +78,7 @@ class Learned:
         return abs(flow_m3h - self.flow_m3h(zone)) <= error * self.flow_m3h(zone)
 
     def burst_m3h(self, zone: str) -> float:
-        """Held against the design too, so that neither a cleaning nor a slow creep misleads."""
+        """Compared with the design too, so that neither a cleaning nor a slow creep misleads."""
         each = self.zones[zone]
         normal_m3h = max(each.design_m3h * self._scale, each.accepted_m3h)
         if not each.highest_m3h:
@@ -93,6 +93,10 @@ class Learned:
     @property
     def main_fill_s(self) -> float | None:
         return _longer(self._farm.supply.fill_seconds, self.supply.fill_s)
+
+    def filter_zero_kpa(self, filter_id: str) -> float:
+        """By how much its two gauges differ while nothing flows."""
+        return self.supply.zeros_kpa.get(f"filter {filter_id}", 0)
 
     def known_flows(self) -> dict[str, float | None]:
         """For planning; empty while the farm file has proved right."""

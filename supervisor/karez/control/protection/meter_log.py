@@ -1,4 +1,4 @@
-"""The main meter's totals with their times, and what they say of the flow."""
+"""The main meter's totals with their times, and the flow that is estimated from them."""
 
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
@@ -10,26 +10,26 @@ from karez.control.journal import LONG_AGO_MS
 from karez.farm.sensors import Sensor
 
 _KEPT = 720
-_SHORTEST_WINDOW_MS = 4000
-_TIMING_SHARE = 150  # a window is this many times as long as the doubt about its ends
-_RATE_DOUBT = 0.001  # of a meter that gives a rate
+_MIN_WINDOW_MS = 4000
+_TIMING_SHARE = 150  # a window is this many times as long as the uncertainty of its ends
+_RATE_UNCERTAINTY = 0.001  # of a meter that gives a rate
 _FLAT = 0.005
 _SETTLED = 0.01
 _MIN_HORIZON_MS = 45_000  # a trend is always followed at least this far ahead
-_PATIENCE_MS = 300_000  # each such time past the expected filling allows `_SETTLED` more
+_RELAX_MS = 300_000  # each such time past the expected filling allows `_SETTLED` more
 _SAME_FLOW = 0.01
 
 _at_ms = attrgetter("at_ms")
 
 
-class Mark(NamedTuple):
+class MeterMark(NamedTuple):
     at_ms: int
     node_ms: int  # the same moment on the clock that timed it
     litres: float
-    doubt_ms: int
+    uncertainty_ms: int
 
 
-class Flow(NamedTuple):
+class FlowEstimate(NamedTuple):
     """The latest flow, and the range in which it will settle if its trend goes on."""
 
     m3h: float
@@ -39,7 +39,7 @@ class Flow(NamedTuple):
     is_flat: bool
     is_settled: bool
 
-    def less(self, m3h: float) -> "Flow":
+    def less(self, m3h: float) -> "FlowEstimate":
         return self._replace(
             m3h=self.m3h - m3h, low_m3h=self.low_m3h - m3h, high_m3h=self.high_m3h - m3h
         )
@@ -48,7 +48,7 @@ class Flow(NamedTuple):
 class MeterLog:
     def __init__(self, meter: Sensor | None) -> None:
         self.pulse_l = (meter and meter.litres_per_pulse) or 0
-        self.marks: list[Mark] = []
+        self.marks: list[MeterMark] = []
         self.seen_ms = LONG_AGO_MS  # the last time that the meter was read, turning or not
         self.first_ms = LONG_AGO_MS  # since when its pulses have been followed
         self._last: tuple[str, int, int] | None = None  # boot, node time and count
@@ -62,11 +62,15 @@ class MeterLog:
         if last is None or last[0] != boot or count < last[2]:
             self.marks, self.first_ms = [], at_ms
         elif count > last[2]:
-            doubt_ms = 1
+            uncertainty_ms = 1
             if pulsed_ms is None or not last[1] - 60_000 <= pulsed_ms <= node_ms:
-                doubt_ms = (node_ms - last[1]) // (count - last[2]) // 2
-                pulsed_ms = node_ms - doubt_ms
-            self._add(Mark(at_ms - node_ms + pulsed_ms, pulsed_ms, count * self.pulse_l, doubt_ms))
+                uncertainty_ms = (node_ms - last[1]) // (count - last[2]) // 2
+                pulsed_ms = node_ms - uncertainty_ms
+            self._add(
+                MeterMark(
+                    at_ms - node_ms + pulsed_ms, pulsed_ms, count * self.pulse_l, uncertainty_ms
+                )
+            )
 
     def take_rate(self, at_ms: int, rate_m3h: float | None) -> None:
         before_m3h, self._rate_m3h, self.seen_ms = self._rate_m3h, rate_m3h, at_ms
@@ -75,23 +79,23 @@ class MeterLog:
         litres = self.marks[-1].litres if self.marks else 0
         if before_m3h is not None and self.marks:
             litres += (before_m3h + rate_m3h) / 2 * (at_ms - self.marks[-1].at_ms) / 3600
-        self._add(Mark(at_ms, at_ms, litres, 0))
+        self._add(MeterMark(at_ms, at_ms, litres, 0))
 
-    def _add(self, mark: Mark) -> None:
+    def _add(self, mark: MeterMark) -> None:
         if not self.marks or mark.node_ms > self.marks[-1].node_ms:
             self.marks.append(mark)
             if len(self.marks) > 2 * _KEPT:
                 del self.marks[:_KEPT]
 
-    def since(self, at_ms: int) -> list[Mark]:
+    def since(self, at_ms: int) -> list[MeterMark]:
         return self.marks[bisect_left(self.marks, at_ms, key=_at_ms) :]
 
-    def windows(self, from_ms: int, span_ms: int, count: int) -> list[tuple[Mark, Mark]]:
+    def windows(self, from_ms: int, span_ms: int, count: int) -> list[tuple[MeterMark, MeterMark]]:
         """Up to so many stretches after `from_ms` of at least this length, the latest first."""
         marks, end = self.marks, len(self.marks) - 1
-        found: list[tuple[Mark, Mark]] = []
+        found: list[tuple[MeterMark, MeterMark]] = []
         while end > 0 and len(found) < count:
-            length_ms = max(span_ms, _TIMING_SHARE * marks[end].doubt_ms)
+            length_ms = max(span_ms, _TIMING_SHARE * marks[end].uncertainty_ms)
             start = bisect_right(marks, marks[end].at_ms - length_ms, hi=end, key=_at_ms) - 1
             if start < 0 or marks[start].at_ms < from_ms:
                 break
@@ -99,7 +103,9 @@ class MeterLog:
             end = start
         return found
 
-    def measure(self, from_ms: int, moved_ms: int, usual_ms: int, filled_ms: int) -> Flow | None:
+    def measure(
+        self, from_ms: int, moved_ms: int, usual_ms: int, filled_ms: int
+    ) -> FlowEstimate | None:
         """Valves may move until `moved_ms`. Lines are usually full by `usual_ms`, and are taken
         to be by `filled_ms`.
         """
@@ -110,7 +116,7 @@ class MeterLog:
         span_ms = min(overdue_ms // 3, 60_000)
         if last_ms < filled_ms:
             span_ms = min((last_ms - from_ms) // 6, 20_000)
-        windows = self.windows(from_ms, max(span_ms, _SHORTEST_WINDOW_MS), 3)
+        windows = self.windows(from_ms, max(span_ms, _MIN_WINDOW_MS), 3)
         if not windows:
             return None
         first, last = windows[0]
@@ -120,34 +126,34 @@ class MeterLog:
         is_long = last.at_ms - first.at_ms >= _MIN_HORIZON_MS
         late = [each for each in windows if each[0].at_ms >= max(filled_ms, moved_ms)]
         if is_long and len(late) == 1:  # a coarse meter would take too long to show a trend
-            return Flow(m3h, m3h, m3h, first.at_ms, True, True)
+            return FlowEstimate(m3h, m3h, m3h, first.at_ms, True, True)
         if len(windows) > 1 and windows[1][0].at_ms >= moved_ms:
             windows = windows[:2]
         elif len(windows) < 3:  # two could lie either side of a peak
             return None
         middle_ms = (first.at_ms + last.at_ms) // 2
         horizon_ms = max(filled_ms - middle_ms, _MIN_HORIZON_MS)
-        doubt = (first.doubt_ms + last.doubt_ms) / (last.node_ms - first.node_ms)
-        doubt_m3h = m3h * (doubt if self.pulse_l else _RATE_DOUBT)
+        timing_error = (first.uncertainty_ms + last.uncertainty_ms) / (last.node_ms - first.node_ms)
+        uncertainty_m3h = m3h * (timing_error if self.pulse_l else _RATE_UNCERTAINTY)
         fall_m3h = rise_m3h = step_m3h = 0.0
         for later, earlier in pairwise(windows):
             change_m3h = mean_m3h(*later) - mean_m3h(*earlier)
             steps = 2 * horizon_ms / (later[1].node_ms - earlier[0].node_ms)
-            fall_m3h = max(fall_m3h, (doubt_m3h - change_m3h) * steps)
-            rise_m3h = max(rise_m3h, (doubt_m3h + change_m3h) * steps)
-            step_m3h = max(step_m3h, abs(change_m3h) - doubt_m3h)
-        allowed_m3h = m3h * _SETTLED * (1 + overdue_ms / _PATIENCE_MS)
+            fall_m3h = max(fall_m3h, (uncertainty_m3h - change_m3h) * steps)
+            rise_m3h = max(rise_m3h, (uncertainty_m3h + change_m3h) * steps)
+            step_m3h = max(step_m3h, abs(change_m3h) - uncertainty_m3h)
+        allowed_m3h = m3h * _SETTLED * (1 + overdue_ms / _RELAX_MS)
         is_settled = first.at_ms >= moved_ms and max(fall_m3h, rise_m3h) <= allowed_m3h
         is_flat = step_m3h <= _FLAT * m3h
         usual = max(usual_ms - middle_ms, _MIN_HORIZON_MS) / horizon_ms
-        return Flow(
+        return FlowEstimate(
             m3h, m3h - usual * fall_m3h, m3h + usual * rise_m3h, first.at_ms, is_flat, is_settled
         )
 
     def steady_since_ms(self, from_ms: int, m3h: float) -> int:
         """From when the flow has stayed at this."""
         since_ms = self.seen_ms
-        for first, last in self.windows(from_ms, 2 * _SHORTEST_WINDOW_MS, _KEPT):
+        for first, last in self.windows(from_ms, 2 * _MIN_WINDOW_MS, _KEPT):
             if abs(mean_m3h(first, last) - m3h) > _SAME_FLOW * m3h:
                 break
             since_ms = first.at_ms
@@ -171,15 +177,15 @@ class MeterLog:
         return (root + (root - later_root) * back) ** 2
 
     def peak_m3h(self, from_ms: int) -> float:
-        windows = self.windows(from_ms, 2 * _SHORTEST_WINDOW_MS, _KEPT)
+        windows = self.windows(from_ms, 2 * _MIN_WINDOW_MS, _KEPT)
         return max((mean_m3h(*each) for each in windows), default=0)
 
-    def rush_until_ms(self, from_ms: int, m3h: float) -> int:
+    def surge_until_ms(self, from_ms: int, m3h: float) -> int:
         """Until when the pump gave all that it could, before the flow settled at this.
 
-        The draw of laterals falls from its peak at once. A rush stays high and then drops.
+        The draw of laterals falls from its peak at once. A surge stays high and then drops.
         """
-        windows = self.windows(from_ms, 2 * _SHORTEST_WINDOW_MS, _KEPT)
+        windows = self.windows(from_ms, 2 * _MIN_WINDOW_MS, _KEPT)
         flows = [(last.at_ms, mean_m3h(first, last)) for first, last in windows]
         peak_ms, peak_m3h = max(flows, key=itemgetter(1), default=(from_ms, 0))
         if 0.85 * peak_m3h <= m3h:
@@ -190,9 +196,9 @@ class MeterLog:
             for at_ms, each_m3h in flows
             if at_ms >= peak_ms
         ]
-        most_m3h, knee_ms = max(above)
-        return knee_ms if most_m3h > 0.05 * m3h else peak_ms
+        max_m3h, knee_ms = max(above)
+        return knee_ms if max_m3h > 0.05 * m3h else peak_ms
 
 
-def mean_m3h(first: Mark, last: Mark) -> float:
+def mean_m3h(first: MeterMark, last: MeterMark) -> float:
     return 3600 * (last.litres - first.litres) / (last.node_ms - first.node_ms)

@@ -1,7 +1,7 @@
-"""Finds what each zone of a set draws, and so whose fault a wrong flow is. It only reasons.
+"""Finds what each zone of a set draws, and so where the fault is. `flow_faults` acts on it.
 
 No verdict rests on one measurement. A zone is called burst only if it was seen to draw too much
-both before and after a sound zone was seen not to, which a passing draw on the main cannot do.
+both before and after a healthy zone was seen not to, which a passing draw on the main cannot do.
 """
 
 from collections.abc import Callable, Container, Iterable, Sequence
@@ -10,6 +10,7 @@ from math import inf
 
 from karez.control.journal import LONG_AGO_MS
 from karez.control.protection.learned import SAME_FLOW, Learned
+from karez.control.protection.stuck_valve import StuckValveSearch
 from karez.control.protection.trials import Steps, Trial
 from karez.hydraulics.pump_limits import FLOW_ERROR, SLOW_VALVE_MS
 from karez.planning.capacity import Capacity, Load
@@ -21,7 +22,6 @@ _PASSING_DRAW_MS = 190_000  # filling a sprayer takes less
 BURST_MAIN_MS = 280_000  # by when a burst main must be stopped
 _COMMON = 0.6  # of the set's excess, seen whichever zone is open
 _MIN_LEAK = 0.15  # of the supply, to be told from the error in unknown flows
-MAX_SUSPECTS = 6  # valves tried in one go
 _NEW_EXCESS = 2.5  # of the set's; more than a pump that was short of pressure could have hidden
 _SURELY_BURST = 1.6  # of its usual flow
 _DRAINS_MS = 900_000  # the quickest laterals, which then draw double as they fill
@@ -50,7 +50,7 @@ class SearchResult:
 
 @dataclass(frozen=True)
 class FlowAnomaly:
-    """What set the search off."""
+    """The wrong flow that started the search."""
 
     zones: _Zones
     flow_m3h: float  # less what is known to be lost; at least this, once it has settled
@@ -72,10 +72,10 @@ class _PassingDraw(Exception):
     """The flow came right while it was waited for."""
 
 
-class Search:
+class FlowSearch:
     def __init__(
         self,
-        finding: FlowAnomaly,
+        anomaly: FlowAnomaly,
         others: Sequence[str],
         owed: Container[str],
         learned: Learned,
@@ -86,32 +86,32 @@ class Search:
 
         To those that are `owed` water, a trial gives nothing extra.
         """
-        self.verdict, self._owed = SearchResult(), owed
-        self._finding, self._others, self._learned = finding, others, learned
+        self.result, self._owed = SearchResult(), owed
+        self._anomaly, self._others, self._learned = anomaly, others, learned
         self._capacity, self._now_ms = capacity, now_ms
-        self._is_known = all(map(learned.is_known, finding.zones))
-        usual_m3h = finding.was_m3h or learned.total_m3h(finding.zones)
-        self._excess_m3h = finding.flow_m3h - usual_m3h
-        self._is_sudden = finding.was_m3h is not None
-        self._since_ms = finding.since_ms  # by when there was too much flow
+        self._is_known = all(map(learned.is_known, anomaly.zones))
+        usual_m3h = anomaly.was_m3h or learned.total_m3h(anomaly.zones)
+        self._excess_m3h = anomaly.flow_m3h - usual_m3h
+        self._is_sudden = anomaly.was_m3h is not None
+        self._since_ms = anomaly.since_ms  # by when there was too much flow
         self._trials: list[tuple[_Zones, float, bool]] = []  # with its flow, and whether too high
-        self._is_hurried = True
-        self._has_suspect = False  # one zone has been held against the excess
+        self._is_time_limited = True
+        self._has_suspect = False  # one zone has been compared with the excess
         self._has_lasted = False  # a lone zone was measured again after any passing draw
         self._stuck_m3h = 0.0
         self._began_ms = now_ms()
 
-    def steps(self, *, is_hurried: bool = True) -> Steps[None]:
-        """Unless hurried, every valve that may be stuck open is tried before the main is blamed."""
-        self._is_hurried = is_hurried
+    def steps(self, *, is_time_limited: bool = True) -> Steps[None]:
+        """With no time limit, every valve that may be stuck is tried before the main is blamed."""
+        self._is_time_limited = is_time_limited
         try:
             yield from self._measure_zones()
             yield from self._confirm()
         except _PassingDraw:
             pass
         except _CommonExcess:
-            self.verdict.flows_m3h.clear()
-            self.verdict.burst.clear()
+            self.result.flows_m3h.clear()
+            self.result.burst.clear()
             yield from self._trace_common_excess()
 
     @property
@@ -119,13 +119,13 @@ class Search:
         return any(is_high for _, _, is_high in self._trials)
 
     def _measure_zones(self) -> Steps[None]:
-        found, zones = self.verdict.flows_m3h, self._finding.zones
+        found, zones = self.result.flows_m3h, self._anomaly.zones
         if len(zones) == 1:
-            found[zones[0]] = self._finding.flow_m3h
+            found[zones[0]] = self._anomaly.flow_m3h
             if self._excess_m3h > 0 and (
-                self._finding.holds_fertiliser or not self._is_burst(zones[0])
+                self._anomaly.holds_fertiliser or not self._is_burst(zones[0])
             ):
-                yield from self._sit_out_passing_draw(zones)
+                yield from self._wait_out_passing_draw(zones)
             self._note(zones, found[zones[0]])
             return
         order = self._in_order()
@@ -135,9 +135,9 @@ class Search:
             if not self._has_suspect and (yield from self._bursts_as_it_opens(zone)):
                 found[zone] = self._learned.flow_m3h(zone) + self._excess_m3h
                 self._note((zone,), found[zone])
-            elif (company := self._company(zone)) is not None:
-                base_m3h = yield from self._flow_of(company)
-                found[zone] = max(0, (yield from self._try((zone, *company))) - base_m3h)
+            elif (companions := self._companions(zone)) is not None:
+                base_m3h = yield from self._flow_of(companions)
+                found[zone] = max(0, (yield from self._try((zone, *companions))) - base_m3h)
             self._has_suspect |= zone in found and self._is_burst(zone)
             if self._is_explained():
                 return
@@ -147,34 +147,34 @@ class Search:
 
     def _waiting(self) -> Trial:
         """The set itself, until a passing draw would be over."""
-        zones = self._finding.zones
-        expected_m3h = self._learned.total_m3h(zones), self._finding.flow_m3h
+        zones = self._anomaly.zones
+        expected_m3h = self._learned.total_m3h(zones), self._anomaly.flow_m3h
         return Trial(zones, expected_m3h, not_before_ms=self._since_ms + _PASSING_DRAW_MS)
 
     def _is_worth_waiting(self, first: str) -> bool:
         """For a draw to pass, if the first trial would water a zone twice or take as long."""
         if self._excess_m3h <= 0 or not (self._is_sudden or self._is_known):
             return False
-        gap_ms = 3600 * self._finding.pulse_l / self._learned.flow_m3h(first)
-        company = self._company(first) or ()
-        return 2 * gap_ms > _PASSING_DRAW_MS or any(zone not in self._owed for zone in company)
+        gap_ms = 3600 * self._anomaly.pulse_l / self._learned.flow_m3h(first)
+        companions = self._companions(first) or ()
+        return 2 * gap_ms > _PASSING_DRAW_MS or any(zone not in self._owed for zone in companions)
 
     def _sure_m3h(self, zone: str) -> float:
-        """When the zone is opened again after sound ones, more than this is the set's excess."""
-        learned, found = self._learned, self.verdict.flows_m3h
+        """When the zone is opened again after healthy ones, more than this is the set's excess."""
+        learned, found = self._learned, self.result.flows_m3h
         is_known = learned.is_known(zone)
         if not ((is_known or zone in found) and self._trials) or self._trials[-1][2]:
             return inf
         usual_m3h = learned.flow_m3h(zone)
         drained = (self._now_ms() - self._began_ms) / _DRAINS_MS
-        refill = 1 + drained + self._finding.unfilled * (zone not in found)
+        refill = 1 + drained + self._anomaly.unfilled * (zone not in found)
         sure_m3h = max(learned.burst_m3h(zone), max(_SURELY_BURST, refill) * usual_m3h)
         if not is_known:
             sure_m3h = max(sure_m3h, refill * learned.burst_m3h(zone))
         return sure_m3h if found.get(zone, usual_m3h + self._excess_m3h) > sure_m3h else inf
 
     def _bursts_as_it_opens(self, zone: str) -> Steps[bool]:
-        """Beside the zones just found sound, it shows before a slow valve is fully open."""
+        """Beside the zones just found healthy, it shows before a slow valve is fully open."""
         if (sure_m3h := self._sure_m3h(zone)) == inf:
             return False
         beside = self._trials[-1][0]
@@ -184,55 +184,55 @@ class Search:
         trial = Trial((zone, *beside), lasts_ms=SLOW_VALVE_MS + 10_000, rise_m3h=sure_m3h)
         return bool((yield trial))
 
-    def _sit_out_passing_draw(self, zones: _Zones) -> Steps[None]:
+    def _wait_out_passing_draw(self, zones: _Zones) -> Steps[None]:
         """Before another zone is opened. A zone that may have burst waits shut."""
         until_ms = self._since_ms + _PASSING_DRAW_MS
         if self._now_ms() < until_ms:
             if self._is_burst(zones[0]):
                 yield Trial((), lasts_ms=until_ms - self._now_ms())
-            self.verdict.flows_m3h[zones[0]] = yield self._waiting()
+            self.result.flows_m3h[zones[0]] = yield self._waiting()
             self._has_lasted = True
 
     def _in_order(self) -> list[str]:
-        """A zone that is likely to be sound goes first, as the yardstick for the others."""
+        """A zone that is likely to be healthy goes first, as the reference for the others."""
         learned, excess_m3h = self._learned, abs(self._excess_m3h)
-        zones = sorted(self._finding.zones, key=lambda z: abs(learned.flow_m3h(z) - excess_m3h))
+        zones = sorted(self._anomaly.zones, key=lambda z: abs(learned.flow_m3h(z) - excess_m3h))
         zones.sort(key=lambda zone: not self._capacity.is_enough([zone]))
         last = sum(self._capacity.is_enough([zone]) for zone in zones) - 1
         zones.insert(0, zones.pop(last))
         return zones if self._is_known or self._is_sudden else sorted(zones, key=learned.is_known)
 
     def _is_explained(self) -> bool:
-        found, learned = self.verdict.flows_m3h, self._learned
-        left = [zone for zone in self._finding.zones if zone not in found]
-        if not all(map(learned.is_known, left)) or not self._sound():
+        found, learned = self.result.flows_m3h, self._learned
+        left = [zone for zone in self._anomaly.zones if zone not in found]
+        if not all(map(learned.is_known, left)) or not self._healthy():
             return False
-        rest_m3h = self._finding.flow_m3h - sum(found.values()) - learned.total_m3h(left)
+        rest_m3h = self._anomaly.flow_m3h - sum(found.values()) - learned.total_m3h(left)
         if any(map(self._is_burst, found)):  # the pump may not have kept up with it
             return rest_m3h <= 0.25 * self._excess_m3h
-        return abs(rest_m3h) <= max(0.2 * abs(self._excess_m3h), 0.01 * self._finding.flow_m3h)
+        return abs(rest_m3h) <= max(0.2 * abs(self._excess_m3h), 0.01 * self._anomaly.flow_m3h)
 
     def _is_burst(self, zone: str) -> bool:
-        return self.verdict.flows_m3h[zone] > self._learned.burst_m3h(zone)
+        return self.result.flows_m3h[zone] > self._learned.burst_m3h(zone)
 
-    def _sound(self) -> list[str]:
-        found, usual = self.verdict.flows_m3h, self._learned.flow_m3h
-        sound = (z for z in found if found[z] >= SHUT * usual(z) and not self._is_burst(z))
-        return sorted(sound, key=found.__getitem__)
+    def _healthy(self) -> list[str]:
+        found, usual = self.result.flows_m3h, self._learned.flow_m3h
+        healthy = (z for z in found if found[z] >= SHUT * usual(z) and not self._is_burst(z))
+        return sorted(healthy, key=found.__getitem__)
 
-    def _company(self, zone: str) -> _Zones | None:
+    def _companions(self, zone: str) -> _Zones | None:
         """What must be open beside it for the pump's sake; None if nothing will do."""
-        found, learned, sound = self.verdict.flows_m3h, self._learned, self._sound()
-        rest = [each for each in self._finding.zones if each != zone]
+        found, learned, healthy = self.result.flows_m3h, self._learned, self._healthy()
+        rest = [each for each in self._anomaly.zones if each != zone]
         rest_m3h = sum(found.get(each, learned.flow_m3h(each)) for each in rest)
-        may_be_shut = self._finding.flow_m3h - rest_m3h < 0.4 * learned.flow_m3h(zone)
-        if self._capacity.is_enough([zone]) and not (may_be_shut and sound):
+        may_be_shut = self._anomaly.flow_m3h - rest_m3h < 0.4 * learned.flow_m3h(zone)
+        if self._capacity.is_enough([zone]) and not (may_be_shut and healthy):
             return ()
         # The last one tried is still wet, and in turn each has the same extra water.
-        company = self._enough(
-            [*(z for z in reversed(found) if z in sound), *rest, *self._controls()], zone
+        companions = self._enough(
+            [*(z for z in reversed(found) if z in healthy), *rest, *self._controls()], zone
         )
-        return company or (() if self._capacity.is_enough([zone]) else None)
+        return companions or (() if self._capacity.is_enough([zone]) else None)
 
     def _enough(self, zones: Iterable[str], beside: str | None = None) -> _Zones:
         """The first of these that suffice for the pump by themselves."""
@@ -261,8 +261,8 @@ class Search:
         for tried, flow_m3h, _ in reversed(self._trials):
             if set(tried) == set(zones):
                 return flow_m3h
-        if all(zone in self.verdict.flows_m3h for zone in zones):
-            return sum(self.verdict.flows_m3h[zone] for zone in zones)
+        if all(zone in self.result.flows_m3h for zone in zones):
+            return sum(self.result.flows_m3h[zone] for zone in zones)
         return (yield from self._try(zones))
 
     def _try(self, zones: _Zones, not_before_ms: int = LONG_AGO_MS) -> Steps[float]:
@@ -273,7 +273,7 @@ class Search:
             trial = trial._replace(may_be_shut=zones[0])
         if all(map(learned.is_known, zones)):
             trial = trial._replace(expected_m3h=(usual_m3h,))
-        is_control = not set(zones) & set(self._finding.zones)
+        is_control = not set(zones) & set(self._anomaly.zones)
         if self._excess_m3h > 0 and (self._is_sudden or is_control):
             # Where the excess is surely no error of the farm file's, any that is too much will do.
             is_real = self._is_sudden or self._is_known
@@ -281,7 +281,7 @@ class Search:
                 bool(trial.expected_m3h) or not is_real
             )
             trial = trial._replace(over_m3h=max(limit_m3h, over_m3h))
-        elif len(self._finding.zones) > len(zones) and set(zones) <= set(self._finding.zones):
+        elif len(self._anomaly.zones) > len(zones) and set(zones) <= set(self._anomaly.zones):
             # By themselves these cannot starve the pump as the whole set may.
             trial = trial._replace(
                 over_m3h=max(limit_m3h, 1.1 * sum(map(learned.burst_m3h, zones)))
@@ -315,7 +315,7 @@ class Search:
         if not all(map(learned.is_known, zones)):
             return sum(learned.burst_m3h(zone) for zone in zones)
         excess_m3h = _COMMON * self._excess_m3h if self._excess_m3h > 0 else 0.1 * supply_m3h
-        if self._finding.is_falling and self._is_sudden:
+        if self._anomaly.is_falling and self._is_sudden:
             excess_m3h /= 2  # a stuck valve's laterals may be drawing double
         usual_m3h = learned.total_m3h(zones)
         return usual_m3h + max(excess_m3h, 0.05 * usual_m3h)
@@ -328,62 +328,62 @@ class Search:
             return False
         if self._is_sudden or self._is_known:
             return True
-        learned, zones = self._learned, set(self._finding.zones)
+        learned, zones = self._learned, set(self._anomaly.zones)
         if not zones >= {*first, *second}:  # or else the meter's constant may be wrong
             return any(map(learned.is_known, learned.zones))
         # A leak is counted twice in these two trials, and once in the set's flow.
         rest_m3h = learned.total_m3h(zones - {*first, *second})
-        least_m3h = (1 - FLOW_ERROR) * rest_m3h
-        leak_m3h = first_m3h + second_m3h + least_m3h - self._finding.flow_m3h
+        min_m3h = (1 - FLOW_ERROR) * rest_m3h
+        leak_m3h = first_m3h + second_m3h + min_m3h - self._anomaly.flow_m3h
         return leak_m3h > _MIN_LEAK * self._capacity.limits_m3h[0]
 
     def _confirm(self) -> Steps[None]:
-        found = self.verdict.flows_m3h
-        control = self._enough(self._sound())
+        found = self.result.flows_m3h
+        control = self._enough(self._healthy())
         is_odd = any(map(self._is_burst, found))
-        if len(self._finding.zones) == 1:
-            is_odd |= self._trials[-1][2] or not self._sound()
+        if len(self._anomaly.zones) == 1:
+            is_odd |= self._trials[-1][2] or not self._healthy()
             control = ()
         if is_odd and not control and (control := self._enough(self._controls())):
             flow_m3h = yield from self._try(control)
             if len(control) == 1:
                 found[control[0]] = flow_m3h
-                self.verdict.controls.append(control[0])
+                self.result.controls.append(control[0])
         if len(found) > 1 and all(map(self._is_burst, found)):
             yield from self._add_up()
             return  # when every zone looks wrong, it is the meter or the farm file
         for zone in [
-            zone for zone in self._finding.zones if zone in found and self._is_burst(zone)
+            zone for zone in self._anomaly.zones if zone in found and self._is_burst(zone)
         ]:
             if not self._is_confirmed(zone):
                 yield from self._measure_again(zone, control)
             if self._is_burst(zone):
-                self.verdict.burst.append(zone)
+                self.result.burst.append(zone)
         yield from self._confirm_unresolved()
 
     def _add_up(self) -> Steps[None]:
         """A leak is in each of two flows, but only once in the flow of both together."""
-        if len(self._finding.zones) > 1:
+        if len(self._anomaly.zones) > 1:
             return  # the set's own flow has shown that
         (first, first_m3h, _), (second, second_m3h, _) = self._trials[-2:]
         if all(map(Load(self._capacity, first).fits, second)):
             limit_m3h = first_m3h + second_m3h - _MIN_LEAK * self._capacity.limits_m3h[0]
             if (yield Trial((*first, *second), under_m3h=limit_m3h)) < limit_m3h:
                 raise _CommonExcess
-        for zone in self.verdict.controls:
-            self.verdict.flows_m3h[zone] = yield Trial((zone,), not_before_ms=self._lasting_ms())
+        for zone in self.result.controls:
+            self.result.flows_m3h[zone] = yield Trial((zone,), not_before_ms=self._lasting_ms())
             if not self._is_burst(zone):  # it was a passing draw
-                self.verdict.flows_m3h.clear()
-                self.verdict.controls = []
+                self.result.flows_m3h.clear()
+                self.result.controls = []
 
     def _fits_total(self, zone: str) -> bool:
-        found, learned = self.verdict.flows_m3h, self._learned
-        rest = (each for each in self._finding.zones if each != zone)
+        found, learned = self.result.flows_m3h, self._learned
+        rest = (each for each in self._anomaly.zones if each != zone)
         rest_m3h = sum(found.get(each, learned.flow_m3h(each)) for each in rest)
-        return self._finding.flow_m3h - rest_m3h > 0.97 * learned.burst_m3h(zone)
+        return self._anomaly.flow_m3h - rest_m3h > 0.97 * learned.burst_m3h(zone)
 
     def _is_confirmed(self, zone: str) -> bool:
-        """Seen twice with a sound zone between, or for longer than a passing draw before one."""
+        """Seen before and after a healthy zone, or else for longer than a passing draw."""
         if self._has_lasted:
             return not self._trials[-1][2]
         before = next(index for index, (zones, _, _) in enumerate(self._trials) if zones[0] == zone)
@@ -392,54 +392,59 @@ class Search:
         )
 
     def _measure_again(self, zone: str, control: _Zones) -> Steps[None]:
-        found, not_before_ms = self.verdict.flows_m3h, LONG_AGO_MS
+        found, not_before_ms = self.result.flows_m3h, LONG_AGO_MS
         if not control:
             not_before_ms = self._lasting_ms()
         elif self._trials[-1][2]:
             yield from self._try(control)
         if self._fits_total(zone) and (yield from self._bursts_as_it_opens(zone)):
             return
-        company = self._company(zone) or ()
+        companions = self._companions(zone) or ()
         alone_m3h = found[zone]
         may_be_stuck = len(control) == 1 and self._learned.draws_about(control[0], self._excess_m3h)
         if (may_be_stuck or not self._fits_total(zone)) and Load(self._capacity, control).fits(
             zone
         ):
-            company = control  # a leak adds the same with the zone as without it
-        base_m3h = yield from self._flow_of(company)
-        both_m3h = yield from self._try((zone, *company), not_before_ms)
+            companions = control  # a leak adds the same with the zone as without it
+        base_m3h = yield from self._flow_of(companions)
+        both_m3h = yield from self._try((zone, *companions), not_before_ms)
         found[zone] = both_m3h - base_m3h
         was_alone = any(zones == (zone,) for zones, _, _ in self._trials)
         is_served = both_m3h <= self._capacity.limits_m3h[0]  # or else it could not have risen
-        if was_alone and is_served and len(company) == 1 and both_m3h - alone_m3h < 0.1 * base_m3h:
+        if (
+            was_alone
+            and is_served
+            and len(companions) == 1
+            and both_m3h - alone_m3h < 0.1 * base_m3h
+        ):
             again_m3h = yield Trial((zone,), not_before_ms=self._lasting_ms())
             if abs(both_m3h - again_m3h) < 0.1 * base_m3h:  # opening the other added nothing
-                self.verdict.stuck_open, self.verdict.common_m3h = company[0], base_m3h
+                self.result.stuck_open, self.result.common_m3h = companions[0], base_m3h
 
     def _confirm_unresolved(self) -> Steps[None]:
-        found, learned, zones = self.verdict.flows_m3h, self._learned, self._finding.zones
+        found, learned, zones = self.result.flows_m3h, self._learned, self._anomaly.zones
         left = [zone for zone in zones if zone not in found]
-        if not left or self.verdict.burst or self._is_explained():
+        if not left or self.result.burst or self._is_explained():
             return
         limit_m3h = sum(found.values()) + sum(map(learned.burst_m3h, left))
         trial = Trial(zones, not_before_ms=self._lasting_ms())
-        if self._finding.flow_m3h > limit_m3h and (yield trial) > limit_m3h:
-            self.verdict.unresolved = left
+        if self._anomaly.flow_m3h > limit_m3h and (yield trial) > limit_m3h:
+            self.result.unresolved = left
 
     def _lasting_ms(self) -> int:
         """Too much flow after this is neither a passing draw nor the filling of the main."""
-        filled_ms = LONG_AGO_MS if self._is_sudden else self._finding.main_filled_ms
+        filled_ms = LONG_AGO_MS if self._is_sudden else self._anomaly.main_filled_ms
         return max(self._since_ms + _PASSING_DRAW_MS, filled_ms)
 
     def _trace_common_excess(self) -> Steps[None]:
-        learned, verdict = self._learned, self.verdict
+        learned, result = self._learned, self.result
         (first, *_), (second, *_) = self._trials[-2:]
         # Its water is not wasted while the set's own zone waits for a passing draw to end.
         is_owed = all(zone in self._owed for zone in second)
         is_waiting = self._now_ms() + SLOW_VALVE_MS * is_owed < self._lasting_ms()
         # Nor need its lines be waited for, as another zone's may.
         is_waiting |= self._is_sudden and learned.has_filling
-        own = set(self._finding.zones)
+        own = set(self._anomaly.zones)
         base = max(
             second,
             first,
@@ -447,9 +452,9 @@ class Search:
         )
         is_known, usual_m3h = all(map(learned.is_known, base)), learned.total_m3h(base)
         limit_m3h = self._limit_m3h(base)
-        filled_ms = LONG_AGO_MS if self._is_sudden else self._finding.main_filled_ms
+        filled_ms = LONG_AGO_MS if self._is_sudden else self._anomaly.main_filled_ms
         trial = Trial(base, (usual_m3h,), not_before_ms=filled_ms)
-        if not self._finding.is_falling:  # or else the excess must first settle
+        if not self._anomaly.is_falling:  # or else the excess must first settle
             trial = trial._replace(expected_m3h=(usual_m3h, (yield from self._flow_of(base))))
         flow_m3h = yield trial
         if flow_m3h <= limit_m3h:
@@ -458,50 +463,35 @@ class Search:
         yield from self._try_suspects(base, lost_m3h, cleared={*first, *second})
         trial = Trial(base, (usual_m3h, flow_m3h), not_before_ms=self._lasting_ms())
         if (yield trial) > limit_m3h:
-            verdict.common_m3h, verdict.base = self._stuck_m3h or lost_m3h, base
-            verdict.uncounted_ms += self._now_ms() - self._since_ms
+            result.common_m3h, result.base = self._stuck_m3h or lost_m3h, base
+            result.uncounted_ms += self._now_ms() - self._since_ms
         else:
-            verdict.stuck_open = None
+            result.stuck_open = None
 
     def _try_suspects(self, base: _Zones, lost_m3h: float, cleared: set[str]) -> Steps[None]:
         """The excess was there while the `cleared` zones were open, so it is none of theirs."""
-        learned, verdict = self._learned, self.verdict
-        zones = [zone for zone in (*self._others, *self._finding.zones) if zone not in cleared]
+        learned, result = self._learned, self.result
+        zones = [zone for zone in (*self._others, *self._anomaly.zones) if zone not in cleared]
         if self._is_sudden or self._is_known:
-            zones = [zone for zone in zones if zone not in self._finding.zones]
+            zones = [zone for zone in zones if zone not in self._anomaly.zones]
         suspects = [zone for zone in zones if self._learned.draws_about(zone, lost_m3h)]
         suspects.sort(
             key=lambda z: (z not in self._others[:1], abs(learned.flow_m3h(z) - lost_m3h))
         )
-        verdict.untried = suspects
+        result.untried = suspects
         last_ms = max(self._since_ms + BURST_MAIN_MS, self._lasting_ms()) - 2 * SLOW_VALVE_MS
-        is_urgent = self._is_hurried and lost_m3h >= BURST_MAIN * self._capacity.limits_m3h[0]
+        is_urgent = self._is_time_limited and lost_m3h >= BURST_MAIN * self._capacity.limits_m3h[0]
         # An excess that has fallen since it began is filling laterals, which a burst main is not.
-        first_m3h = self._finding.latest_m3h - (self._finding.was_m3h or 0)
-        if self._is_sudden and (self._finding.is_falling or lost_m3h < 0.93 * first_m3h):
+        first_m3h = self._anomaly.latest_m3h - (self._anomaly.was_m3h or 0)
+        if self._is_sudden and (self._anomaly.is_falling or lost_m3h < 0.93 * first_m3h):
             is_urgent = False
         # A valve most often sticks as it is told to shut, so the last one shut is always tried.
         likeliest = [] if self._is_sudden else self._others[:1]
-        for _ in suspects[:MAX_SUSPECTS]:
-            if is_urgent and self._now_ms() > last_ms and verdict.untried[0] not in likeliest:
-                return
-            zone, began_ms = verdict.untried.pop(0), self._now_ms()
-            if own_m3h := (yield from stuck_flow(zone, base, lost_m3h, learned, self._capacity)):
-                verdict.stuck_open, verdict.untried, self._stuck_m3h = zone, [], own_m3h
-                verdict.uncounted_ms = began_ms - self._now_ms()
-                return
 
+        def is_too_late(zone: str) -> bool:
+            return is_urgent and self._now_ms() > last_ms and zone not in likeliest
 
-def stuck_flow(
-    zone: str, base: _Zones, lost_m3h: float, learned: Learned, capacity: Capacity
-) -> Steps[float]:
-    """What the zone draws if it adds nothing to the loss when it is told to open, or else 0."""
-    company = () if capacity.is_enough([zone]) else base
-    stuck_m3h = lost_m3h + learned.total_m3h(company)
-    limit_m3h = stuck_m3h + 0.45 * learned.flow_m3h(zone)
-    expected_m3h = (stuck_m3h + learned.flow_m3h(zone),)
-    trial = Trial((zone, *company), expected_m3h, under_m3h=limit_m3h, now_over_m3h=limit_m3h)
-    flow_m3h = yield trial
-    if flow_m3h >= limit_m3h:
-        return 0
-    return lost_m3h if company else flow_m3h
+        valves = StuckValveSearch(base, lost_m3h, learned, self._capacity, self._now_ms)
+        if stuck := (yield from valves.steps(suspects, is_too_late, result.untried.remove)):
+            result.stuck_open, result.untried, self._stuck_m3h = stuck.zone, [], stuck.flow_m3h
+            result.uncounted_ms = -stuck.trial_ms

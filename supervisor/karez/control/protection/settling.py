@@ -3,9 +3,16 @@
 from dataclasses import dataclass
 from math import inf, sqrt
 
-from karez.control.journal import LONG_AGO_MS
-from karez.control.protection.meter_log import Flow, mean_m3h
-from karez.control.state import State
+from karez.control.head.pumps import Pumps
+from karez.control.journal import LONG_AGO_MS, Journal
+from karez.control.nodes.fleet import Fleet
+from karez.control.periods import Periods
+from karez.control.protection.learned import Learned
+from karez.control.protection.meter_log import FlowEstimate, mean_m3h
+from karez.control.readings import Readings
+from karez.control.runs.ledger import Ledger
+from karez.control.runs.metering import Metering
+from karez.farm.model import Farm
 from karez.farm.plant import Pump
 from karez.hydraulics.pump_limits import (
     SLOW_VALVE_MS,
@@ -13,10 +20,10 @@ from karez.hydraulics.pump_limits import (
     shut_off_kpa,
 )
 
-FILL_MS = 480_000  # allowed for until a zone has shown its own
+FILL_MS = 480_000  # allowed for until a zone has had its own measured
 _DRAINED_MS = 1_500_000
 _FULL_MAIN = 0.5  # of the source's highest pressure
-_RUSH = 0.85  # of the peak; a flow that has settled under this is not filling the main
+_SURGE = 0.85  # of the peak; a flow that has settled under this is not filling the main
 _RECENT_MS = 4000
 _ASK_EVERY_MS = 5000
 
@@ -30,24 +37,38 @@ class SetPeriod:
     moved_ms: int  # the slowest valve has moved
     usual_ms: int  # the lines are usually full
     filled_ms: int  # they are taken to be; the last of a filling is too slight to be learned
-    flow: Flow | None = None
+    flow: FlowEstimate | None = None
     lowest_m3h: float = inf  # since the valves have moved
     normal_m3h: float | None = None  # once it has settled and been judged right
     was_m3h: float | None = None  # the normal flow, when the period began with a change in that
 
 
 class Settling:
-    def __init__(self, state: State) -> None:
-        self._state = state
-        now_ms = state.journal.now_ms
+    def __init__(
+        self,
+        farm: Farm,
+        ledger: Ledger,
+        pumps: Pumps,
+        metering: Metering,
+        learned: Learned,
+        readings: Readings,
+        fleet: Fleet,
+        periods: Periods,
+        journal: Journal,
+    ) -> None:
+        self._farm, self._ledger, self._pumps = farm, ledger, pumps
+        self._metering, self._learned, self._readings = metering, learned, readings
+        self._fleet, self._periods, self._journal = fleet, periods, journal
+        now_ms = journal.now_ms
         self.period = SetPeriod(frozenset(), now_ms, now_ms, now_ms, now_ms)
         self.shut_order: list[str] = []  # zones that have had water, the last one shut first
         self.opened_ms = self.shut_ms = LONG_AGO_MS  # of any zone's valve
         self.main_filled_ms = LONG_AGO_MS
-        self._born_ms = now_ms
-        self._zone_at = {zone.valve: zone.id for zone in state.farm.zones}
-        self._latching = state.farm.latching_valves
-        self._plant: tuple[list[Pump], bool] = [], False
+        # While commissioning moves hand valves or opens pipe ends, the flow is no zone's own.
+        self.is_by_hand = False
+        self._zone_at = {zone.valve: zone.id for zone in farm.zones}
+        self._latching = farm.latching_valves
+        self._head: tuple[list[Pump], bool] = [], False
         self._filled_ms: dict[str, int] = {}
         self._usual_ms: dict[str, int] = {}
         self._dried_from_ms: dict[str, int] = {}
@@ -58,20 +79,20 @@ class Settling:
         self._asked_ms = self._unpressurised_ms = LONG_AGO_MS
 
     def follow(self) -> None:
-        state, now_ms = self._state, self._state.journal.now_ms
-        is_supplied = bool(state.pumps.running) or not state.farm.sources
+        now_ms = self._journal.now_ms
+        is_supplied = bool(self._pumps.running) or not self._farm.sources
         zones = frozenset(
             self._zone_at[port]
-            for port, track in state.ledger.with_role("valve")
+            for port, track in self._ledger.with_role("valve")
             if is_supplied and track.is_on(now_ms) and port in self._zone_at
         )
-        plant = state.pumps.running, state.metering.is_flushing
-        if zones != self.period.zones or plant != self._plant:
+        head = self._pumps.running, self._metering.is_flushing
+        if zones != self.period.zones or head != self._head:
             self._change(zones)
-            self._plant = plant
+            self._head = head
 
     def _change(self, zones: frozenset[str]) -> None:
-        state, now_ms, before = self._state, self._state.journal.now_ms, self.period
+        now_ms, before = self._journal.now_ms, self.period
         for zone in sorted(before.zones - zones):
             self.shut_order = [zone, *(other for other in self.shut_order if other != zone)]
             self._dried_from_ms[zone] = self.shut_ms = now_ms
@@ -84,8 +105,8 @@ class Settling:
             self.opened_ms = now_ms
         moved_ms = before.moved_ms
         if zones != before.zones:
-            moved_ms = now_ms + max(SLOW_VALVE_MS, state.periods.travel_ms + 2000)
-        stated_ms = self.opened_ms + round(1000 * state.farm.timing.fill_seconds)
+            moved_ms = now_ms + max(SLOW_VALVE_MS, self._periods.travel_ms + 2000)
+        stated_ms = self.opened_ms + round(1000 * self._farm.timing.fill_seconds)
         filled_ms = max([now_ms, *(self._filled_ms[zone] for zone in zones)])
         usual_ms = max([now_ms, *(self._usual_ms[zone] for zone in zones)])
         self.period = SetPeriod(
@@ -94,29 +115,29 @@ class Settling:
 
     def _start_ms(self) -> int:
         """How much later the laterals begin to fill, when the water has been off."""
-        state, now_ms = self._state, self._state.journal.now_ms
-        prime_s = state.learned.supply.prime_s
-        prime_ms = prime_allowance_ms(state.farm) if prime_s is None else round(1000 * prime_s)
-        prime_ms *= bool(state.farm.sources)
+        now_ms = self._journal.now_ms
+        prime_s = self._learned.supply.prime_s
+        prime_ms = prime_allowance_ms(self._farm) if prime_s is None else round(1000 * prime_s)
+        prime_ms *= bool(self._farm.sources)
         if self._started_ms is not None or now_ms - self._idle_since_ms >= _DRAINED_MS:
             self._started_ms = now_ms + prime_ms * (prime_s is not None)
-            fill_s = state.learned.main_fill_s
+            fill_s = self._learned.main_fill_s
             # With more zones open, less is left over to fill the main.
             fill_ms = FILL_MS if fill_s is None else round(1500 * fill_s) + 20_000
             self.main_filled_ms = now_ms + prime_ms + fill_ms
         return prime_ms
 
     def _wet(self, zone: str, from_ms: int) -> None:
-        state, now_ms = self._state, self._state.journal.now_ms
+        now_ms = self._journal.now_ms
         dried_from_ms = self._dried_from_ms.get(zone, LONG_AGO_MS)
-        fill_ms = _allowance_ms(state.learned.fill_s(zone))
+        fill_ms = _allowance_ms(self._learned.fill_s(zone))
         # The last of the filling is the slowest, so a little draining costs much of the time.
         share = sqrt(min(1, (now_ms - dried_from_ms) / _DRAINED_MS))
         for ends_ms, ms in (self._usual_ms, fill_ms), (self._filled_ms, max(fill_ms, FILL_MS)):
             unfinished_ms = max(0, ends_ms.get(zone, LONG_AGO_MS) - dried_from_ms)
             ends_ms[zone] = from_ms + min(ms, round(share * ms) + unfinished_ms)
-        track = state.ledger.tracks[state.farm.zone[zone].valve]
-        if share == 1 and (track.since_ms or 0) >= self._born_ms:
+        track = self._ledger.tracks[self._farm.zone[zone].valve]
+        if share == 1 and (track.since_ms or 0) >= self._journal.started_ms:
             self._filling_since_ms[zone] = max(now_ms, self._started_ms or now_ms)
 
     def begin_again(self, from_ms: int) -> None:
@@ -125,76 +146,74 @@ class Settling:
         times_ms = from_ms, from_ms, from_ms, from_ms
         self.period = SetPeriod(period.zones, *times_ms, was_m3h=period.normal_m3h)
 
-    def measure(self) -> Flow | None:
-        """None unless every valve that may be open has been vouched for since."""
-        state, period = self._state, self.period
+    def measure(self) -> FlowEstimate | None:
+        """None unless every valve that may be open has been reported on since."""
+        period = self.period
         period.flow = None
-        if period.zones and state.journal.now_ms < self.main_filled_ms:
+        if period.zones and self._journal.now_ms < self.main_filled_ms:
             self._follow_pressure()
-        if not period.zones or not state.metering.has_meter or state.metering.is_flushing:
+        if not period.zones or not self._metering.has_meter or self._metering.is_flushing:
             return None
-        log = state.readings.meter
+        log = self._metering.log
         times_ms = period.from_ms, period.moved_ms, period.usual_ms, period.filled_ms
         flow = log.measure(*times_ms)
-        if flow is None or not self._is_vouched_for(flow.from_ms) or self._may_be_main(flow):
+        if flow is None or not self._are_valves_confirmed(flow.from_ms) or self._may_be_main(flow):
             return None
         period.flow = flow
         if flow.is_settled and flow.m3h:
             self._note_filled(flow)
         return flow
 
-    def _may_be_main(self, flow: Flow) -> bool:
+    def _may_be_main(self, flow: FlowEstimate) -> bool:
         """An empty main takes all that the pump gives, quite steadily, at a low pressure."""
-        state = self._state
         if flow.from_ms >= self.main_filled_ms or self._started_ms is None:
             return False
-        usual_m3h = state.learned.total_m3h(self.period.zones) + state.metering.lost_m3h
+        usual_m3h = self._metering.usual_m3h(self.period.zones)
         if flow.m3h <= 1.03 * usual_m3h or flow.from_ms > self._unpressurised_ms:
             return False
         if not flow.is_settled:
             return True
-        return flow.m3h > _RUSH * state.readings.meter.peak_m3h(self.period.from_ms)
+        return flow.m3h > _SURGE * self._metering.log.peak_m3h(self.period.from_ms)
 
     def _follow_pressure(self) -> None:
-        state, gauge = self._state, self._state.farm.field_gauge
-        kpa = state.readings.value(gauge.id if gauge else None)
-        top_kpa = shut_off_kpa(state.farm, state.pumps.running) or state.farm.supply.pressure_kpa
-        top_kpa = top_kpa or max(state.learned.supply.sets_kpa.values(), default=None)
+        gauge = self._farm.field_gauge
+        kpa = self._readings.value(gauge.id if gauge else None)
+        top_kpa = shut_off_kpa(self._farm, self._pumps.running) or self._farm.supply.pressure_kpa
+        top_kpa = top_kpa or max(self._learned.supply.sets_kpa.values(), default=None)
         self._is_main_low = kpa is not None and kpa < _FULL_MAIN * (top_kpa or 0)
         if kpa is None or top_kpa is None or self._is_main_low:
-            self._unpressurised_ms = state.journal.now_ms
+            self._unpressurised_ms = self._journal.now_ms
 
-    def _is_vouched_for(self, since_ms: int) -> bool:
+    def _are_valves_confirmed(self, since_ms: int) -> bool:
         """A silent node may have lost its power, and its valves with it, or left them latched."""
-        state = self._state
-        for port, track in state.ledger.with_role("valve"):
-            session = state.fleet.sessions.get(port.node)
+        for port, track in self._ledger.with_role("valve"):
+            session = self._fleet.sessions.get(port.node)
             if session is None or not (track.in_play or track.since_ms is not None):
                 continue
-            if track.is_on(state.journal.now_ms):
+            if track.is_on(self._journal.now_ms):
                 if session.heard_ms < since_ms:
                     return False
             elif session.online or (track.since_ms is not None and port in self._latching):
                 return False  # it is being switched, or may be latched open
         return True
 
-    def _note_filled(self, flow: Flow) -> None:
-        state, period = self._state, self.period
+    def _note_filled(self, flow: FlowEstimate) -> None:
+        period = self.period
         for zone in period.zones:
             self._filled_ms[zone] = min(self._filled_ms[zone], flow.from_ms)
             self._usual_ms[zone] = min(self._usual_ms[zone], flow.from_ms)
         self.main_filled_ms = min(self.main_filled_ms, flow.from_ms)
-        if state.is_testing:
+        if self.is_by_hand:
             return
         started_ms, self._started_ms = self._started_ms, None
         if not self._filling_since_ms:
             return
-        steady_ms = state.readings.meter.steady_since_ms(period.from_ms, flow.m3h)
+        steady_ms = self._metering.log.steady_since_ms(period.from_ms, flow.m3h)
         if started_ms is not None and steady_ms < started_ms + _DRAINED_MS:
-            rush_ms = state.readings.meter.rush_until_ms(started_ms, flow.m3h)
-            seen_s, supply = (rush_ms - started_ms) / 1000, state.learned.supply
+            surge_ms = self._metering.log.surge_until_ms(started_ms, flow.m3h)
+            seen_s, supply = (surge_ms - started_ms) / 1000, self._learned.supply
             supply.fill_s = round(max(seen_s, 0.8 * (supply.fill_s or 0)))
-        state.learned.take_fill(
+        self._learned.take_fill(
             {
                 zone: max(0, steady_ms - at_ms) / 1000
                 for zone, at_ms in self._filling_since_ms.items()
@@ -205,30 +224,30 @@ class Settling:
     @property
     def is_filling(self) -> bool:
         """Flows and pressures are not yet the set's own."""
-        period, now_ms = self.period, self._state.journal.now_ms
+        period, now_ms = self.period, self._journal.now_ms
         if period.normal_m3h is not None or period.was_m3h is not None:
             return False
         if (flow := period.flow) and (flow.is_settled or self._is_as_expected(flow)):
             return False
         until_ms = max(period.moved_ms, period.usual_ms, self.main_filled_ms)
-        self._state.journal.decide_by(until_ms)
+        self._journal.decide_by(until_ms)
         return now_ms < until_ms
 
-    def _is_as_expected(self, flow: Flow) -> bool:
-        usual_m3h = self._state.learned.total_m3h(self.period.zones)
+    def _is_as_expected(self, flow: FlowEstimate) -> bool:
+        usual_m3h = self._learned.total_m3h(self.period.zones)
         return flow.is_flat and abs(flow.m3h - usual_m3h) <= 0.02 * usual_m3h
 
     @property
     def filling_zones(self) -> list[str]:
-        now_ms = self._state.journal.now_ms
+        now_ms = self._journal.now_ms
         return [zone for zone in self.period.zones if self._filled_ms[zone] > now_ms]
 
     def has_risen(self) -> bool:
         """Lines that fill draw ever less, so a rise is somebody else's water."""
         period = self.period
-        if period.normal_m3h is not None or self._state.metering.is_flushing:
+        if period.normal_m3h is not None or self._metering.is_flushing:
             return False
-        for window in self._state.readings.meter.windows(period.moved_ms, _RECENT_MS, 1):
+        for window in self._metering.log.windows(period.moved_ms, _RECENT_MS, 1):
             period.lowest_m3h = min(period.lowest_m3h, mean_m3h(*window))
             return mean_m3h(*window) > 1.08 * period.lowest_m3h
         return False
@@ -236,28 +255,28 @@ class Settling:
     @property
     def is_main_filling(self) -> bool:
         """The gauge shows that most of the water is not reaching the zones yet."""
-        return self._is_main_low and self._state.journal.now_ms < self.main_filled_ms
+        return self._is_main_low and self._journal.now_ms < self.main_filled_ms
 
     @property
     def is_shutting(self) -> bool:
         """A zone that has been told to shut may still be passing water."""
         until_ms = min(self.shut_ms + SLOW_VALVE_MS, self.period.moved_ms)
-        self._state.journal.decide_by(until_ms)
-        return self._state.journal.now_ms < until_ms and self.is_filling
+        self._journal.decide_by(until_ms)
+        return self._journal.now_ms < until_ms and self.is_filling
 
     def ask_for_readings(self) -> None:
         """Where reports are sparse, and an answer is waited for."""
-        state, journal = self._state, self._state.journal
-        meter = state.farm.main_meter
-        if meter is None or state.periods.report_ms <= 2 * _ASK_EVERY_MS:
+        journal = self._journal
+        meter = self._farm.main_meter
+        if meter is None or self._periods.report_ms <= 2 * _ASK_EVERY_MS:
             return
-        if state.metering.is_meter_dead or state.metering.is_flushing:
+        if self._metering.is_meter_dead or self._metering.is_flushing:
             return
         if journal.now_ms >= self._asked_ms + _ASK_EVERY_MS:
             self._asked_ms = journal.now_ms
-            ports = [state.farm.zone[zone].valve for zone in sorted(self.period.zones)]
-            for port in filter(None, [*ports, state.farm.node_port(meter)]):
-                state.fleet.ask_after(port)
+            ports = [self._farm.zone[zone].valve for zone in sorted(self.period.zones)]
+            for port in filter(None, [*ports, self._farm.node_port(meter)]):
+                self._fleet.request_report(port)
         journal.decide_by(self._asked_ms + _ASK_EVERY_MS)
 
 

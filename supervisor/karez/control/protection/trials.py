@@ -1,15 +1,22 @@
 """Carries out a procedure that opens chosen zones, one trial after another, to find a fault."""
 
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Collection, Generator, Iterable, Sequence
 from math import inf
 from typing import NamedTuple, TypeVar
 
-from karez.control.journal import LONG_AGO_MS
-from karez.control.protection.meter_log import Flow, mean_m3h
+from karez.control.head.pumps import Pumps
+from karez.control.holds import Holds
+from karez.control.journal import LONG_AGO_MS, Journal
+from karez.control.periods import Periods
+from karez.control.protection.learned import Learned
+from karez.control.protection.meter_log import FlowEstimate, mean_m3h
 from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.settling import Settling
+from karez.control.runs.book import RunBook
+from karez.control.runs.metering import Metering
+from karez.control.runs.rotation import Rotation
 from karez.control.runs.run import TRIAL_SLOT
-from karez.control.state import State
+from karez.farm.model import Farm
 from karez.hydraulics.pump_limits import (
     FLOW_ERROR,
     SLOW_VALVE_MS,
@@ -21,9 +28,9 @@ from karez.planning.capacity import Capacity, Load
 from karez.planning.jobs import Job
 
 _TEST_RUN_MS = 1_200_000
-_PATIENCE_MS = 600_000
+_TIMEOUT_MS = 600_000
 _AS_EXPECTED = 0.025
-_LOOK_MS = 4000
+_CHECK_MS = 4000
 
 
 class Trial(NamedTuple):
@@ -44,18 +51,87 @@ class Trial(NamedTuple):
 
 _Result = TypeVar("_Result")
 Steps = Generator[Trial, float, _Result]  # it is sent each trial's flow
-Procedure = Steps[None]
+TrialSteps = Steps[None]
+
+
+class TrialZones:
+    """Opens a trial's zones in place of the rotation's set."""
+
+    def __init__(
+        self,
+        book: RunBook,
+        rotation: Rotation,
+        pumps: Pumps,
+        holds: Holds,
+        periods: Periods,
+        journal: Journal,
+    ) -> None:
+        self._book, self._rotation, self._pumps = book, rotation, pumps
+        self._holds, self._periods, self._journal = holds, periods, journal
+
+    @property
+    def is_manual_waiting(self) -> bool:
+        return self._rotation.is_manual_waiting
+
+    def is_spare(self, zone: str) -> bool:
+        holds = self._holds
+        is_held = zone in holds.zones or zone in holds.lockouts or zone in self._rotation.zone_holds
+        return not is_held and self._rotation.may_open(zone)
+
+    def are_barred(self, zones: Iterable[str]) -> bool:
+        holds = self._holds
+        is_closed = bool(holds.reason) or self._rotation.window()[0] > self._journal.wall_s
+        return is_closed or any(zone in holds.zones or holds.is_locked(zone) for zone in zones)
+
+    def can_open(self, zones: Iterable[str]) -> bool:
+        """The pumps' nodes too must answer, as their interlocks must follow the change in flow."""
+        return all(map(self._rotation.may_open, zones)) and self._pumps.are_running_reachable()
+
+    def select(self, zones: Sequence[str]) -> set[str]:
+        """Returns those that have a run to count the water to."""
+        self._rotation.trial = list(zones)
+        self._end_test_runs(zones)
+        return {
+            run.zone
+            for run in self._book.runs.values()
+            if run.zone in zones
+            and run.is_owed
+            and (run.active or self._rotation.is_its_turn(run))
+            and (run.slot == TRIAL_SLOT or run.cycle_left_ms > self._periods.handover_ms)
+        }
+
+    def add_test_run(self, zone: str) -> None:
+        job = Job(zone, _TEST_RUN_MS, _TEST_RUN_MS, manual=True)
+        self._book.add(job, None, TRIAL_SLOT, "karez", self._journal.wall_s)
+
+    def release(self) -> None:
+        self._rotation.trial = None
+        self._end_test_runs(())
+
+    def _end_test_runs(self, but: Sequence[str]) -> None:
+        runs = [r for r in self._book.runs.values() if r.slot == TRIAL_SLOT and r.zone not in but]
+        self._book.end(runs, "stopped", Message("a flow test"))
 
 
 class Trials:
-    def __init__(self, state: State, settling: Settling, pump: PumpWatch) -> None:
-        self._state, self._settling, self._pump = state, settling, pump
-        self._procedure: Procedure | None = None
+    def __init__(
+        self,
+        farm: Farm,
+        zones: TrialZones,
+        settling: Settling,
+        pump: PumpWatch,
+        metering: Metering,
+        learned: Learned,
+        journal: Journal,
+    ) -> None:
+        self._farm, self._zones, self._settling, self._pump = farm, zones, settling, pump
+        self._metering, self._learned, self._journal = metering, learned, journal
+        self._procedure: TrialSteps | None = None
         self.trial: Trial | None = None
         # Too little flow may take the pressure past its limit.
-        self.capacity = Capacity(state.farm)
-        least_m3h = least_flow_under_limit_m3h(state.farm) / (1 - FLOW_ERROR)
-        self.capacity.min_flow_m3h = max(self.capacity.min_flow_m3h, least_m3h)
+        self.capacity = Capacity(farm)
+        min_m3h = least_flow_under_limit_m3h(farm) / (1 - FLOW_ERROR)
+        self.capacity.min_flow_m3h = max(self.capacity.min_flow_m3h, min_m3h)
         self.can_wait = False  # it gives way to a person's run
         self._first_zones: frozenset[str] = frozenset()
         self.involved: set[str] = set()  # a person who stops one of these ends the procedure
@@ -66,10 +142,10 @@ class Trials:
     def is_reopening(self) -> bool:
         """Valves that a procedure had shut may still be opening, so the flow is shared unevenly."""
         until_ms = min(self._ended_ms, self._settling.opened_ms) + SLOW_VALVE_MS
-        self._state.journal.decide_by(until_ms)
-        return self._state.journal.now_ms < until_ms
+        self._journal.decide_by(until_ms)
+        return self._journal.now_ms < until_ms
 
-    def begin(self, procedure: Procedure, *, can_wait: bool = False) -> None:
+    def begin(self, procedure: TrialSteps, *, can_wait: bool = False) -> None:
         self.end()
         self._procedure, self.can_wait = procedure, can_wait
         self._first_zones = self._settling.period.zones
@@ -78,10 +154,9 @@ class Trials:
 
     def end(self) -> None:
         procedure, self._procedure, self.trial = self._procedure, None, None
-        self._state.rotation.trial = None
-        self._end_test_runs(())
+        self._zones.release()
         if procedure:
-            self._ended_ms = self._state.journal.now_ms
+            self._ended_ms = self._journal.now_ms
             procedure.close()
 
     def take_trip(self) -> bool:
@@ -92,7 +167,7 @@ class Trials:
         return False
 
     def take_over_pressure(self) -> bool:
-        """Whether a trial's small flow was the cause. Later trials then have more company."""
+        """Whether a trial's small flow was the cause. Later trials then have more zones open."""
         if self.trial is None or self.trial.is_proof or not self._pump.has_flowed:
             return False
         flow_m3h = Load(self.capacity, self._pump.zones).flow_m3h
@@ -108,79 +183,56 @@ class Trials:
             self.trial = next(self._procedure) if answer is None else self._procedure.send(answer)
         except StopIteration:
             self.end()
-        self._began_ms, self._began_m3h = self._state.journal.now_ms, self._latest_m3h()
+        self._began_ms, self._began_m3h = self._journal.now_ms, self._latest_m3h()
 
     def _latest_m3h(self) -> float | None:
-        windows = self._state.readings.meter.windows(self._settling.period.from_ms, _LOOK_MS, 1)
+        windows = self._metering.log.windows(self._settling.period.from_ms, _CHECK_MS, 1)
         return mean_m3h(*windows[0]) if windows else None
 
     def decide(self) -> None:
-        state = self._state
         while self.trial and (answer := self._answer(self.trial)) is not None:
             self._take(answer)
         if (trial := self.trial) is None:
             return
-        is_in_way = self.can_wait and state.rotation.is_manual_waiting
-        is_barred = any(z in state.holds.zones or state.holds.is_locked(z) for z in trial.zones)
-        is_barred |= bool(state.holds.reason) or state.rotation.window()[0] > state.journal.wall_s
-        if is_in_way or is_barred or self._is_overdue(trial):
+        is_blocking = self.can_wait and self._zones.is_manual_waiting
+        if self._zones.are_barred(trial.zones) or is_blocking or self._is_overdue(trial):
             self.end()
-        elif all(map(state.rotation.may_open, trial.zones)) and self._is_head_online():
+        elif self._zones.can_open(trial.zones):
             self._open(trial.zones)
 
-    def _is_head_online(self) -> bool:
-        """Its interlocks must be told of the change in flow."""
-        return all(self._state.fleet.is_usable(pump.output) for pump in self._state.pumps.running)
-
     def _is_overdue(self, trial: Trial) -> bool:
-        state, period = self._state, self._settling.period
-        meter, flow_m3h = state.farm.main_meter, state.learned.total_m3h(trial.zones)
+        period = self._settling.period
+        meter, flow_m3h = self._farm.main_meter, self._learned.total_m3h(trial.zones)
         until_ms = max(self._began_ms + (trial.lasts_ms or 0), trial.not_before_ms)
-        until_ms += _PATIENCE_MS + (5 * pulse_gap_ms(meter, flow_m3h) if meter and flow_m3h else 0)
+        until_ms += _TIMEOUT_MS + (5 * pulse_gap_ms(meter, flow_m3h) if meter and flow_m3h else 0)
         until_ms += min(max(0, period.filled_ms - self._began_ms), 3_600_000)
-        state.journal.decide_by(until_ms)
-        return state.journal.now_ms >= until_ms
+        self._journal.decide_by(until_ms)
+        return self._journal.now_ms >= until_ms
 
     def _open(self, zones: tuple[str, ...]) -> None:
-        """A zone that is owed water has it counted. Any other gets a run for the purpose."""
-        state, rotation = self._state, self._state.rotation
-        rotation.trial = list(zones)
+        """A zone with a pending run has the water counted to it. Any other gets a test run."""
         self.involved.update(zones)
-        self._end_test_runs(zones)
-        owed = {
-            run.zone
-            for run in state.book.runs.values()
-            if run.zone in zones
-            and run.is_owed
-            and (run.active or rotation.is_its_turn(run))
-            and (run.slot == TRIAL_SLOT or run.cycle_left_ms > state.periods.handover_ms)
-        }
+        owed = self._zones.select(zones)
         if self.can_wait and self._first_zones.intersection(zones) - owed:
             self.end()  # a routine measurement is not worth watering a zone twice for
             return
         for zone in zones:
             if zone not in owed:
-                job = Job(zone, _TEST_RUN_MS, _TEST_RUN_MS, manual=True)
-                state.book.add(job, None, TRIAL_SLOT, "karez", state.journal.wall_s)
-
-    def _end_test_runs(self, but: Sequence[str]) -> None:
-        book = self._state.book
-        runs = [run for run in book.runs.values() if run.slot == TRIAL_SLOT and run.zone not in but]
-        book.end(runs, "stopped", Message("a flow test"))
+                self._zones.add_test_run(zone)
 
     def _answer(self, trial: Trial) -> float | None:
-        period, journal = self._settling.period, self._state.journal
+        period, journal = self._settling.period, self._journal
         if period.zones != set(trial.zones):
             return None
         if trial.rise_m3h < inf and self._began_m3h is not None:
-            journal.decide_by(journal.now_ms + _LOOK_MS)
+            journal.decide_by(journal.now_ms + _CHECK_MS)
             if (self._latest_m3h() or 0) > self._began_m3h + trial.rise_m3h:
                 return 1
         if trial.lasts_ms is not None:
             until_ms = max(period.from_ms, self._began_ms) + trial.lasts_ms
             journal.decide_by(until_ms)
             return 0 if journal.now_ms >= until_ms else None
-        journal.decide_by(journal.now_ms + _LOOK_MS)
+        journal.decide_by(journal.now_ms + _CHECK_MS)
         self._settling.ask_for_readings()
         if trial.is_proof:
             return 1 if self._pump.has_flowed_since(period.moved_ms) else None
@@ -189,7 +241,7 @@ class Trials:
         flow = period.flow
         if flow is None or flow.from_ms < trial.not_before_ms:
             return None
-        lost_m3h = self._state.metering.lost_m3h  # the meter also counts what is known to leak
+        lost_m3h = self._metering.lost_m3h  # the meter also counts what is known to leak
         flow = flow.less(lost_m3h)
         return flow.m3h if flow.is_settled else self._early(trial, flow, period.moved_ms)
 
@@ -197,14 +249,14 @@ class Trials:
         """A draw on the main that was being waited out is over."""
         if not trial.expected_m3h:
             return False
-        state, usual_m3h = self._state, trial.expected_m3h[0]
-        windows = state.readings.meter.windows(self._settling.period.moved_ms, 2 * _LOOK_MS, 2)
-        flows_m3h = [mean_m3h(*each) - state.metering.lost_m3h for each in windows]
+        usual_m3h = trial.expected_m3h[0]
+        windows = self._metering.log.windows(self._settling.period.moved_ms, 2 * _CHECK_MS, 2)
+        flows_m3h = [mean_m3h(*each) - self._metering.lost_m3h for each in windows]
         return len(flows_m3h) == 2 and all(
             abs(flow_m3h - usual_m3h) <= _AS_EXPECTED * usual_m3h for flow_m3h in flows_m3h
         )
 
-    def _early(self, trial: Trial, flow: Flow, moved_ms: int) -> float | None:
+    def _early(self, trial: Trial, flow: FlowEstimate, moved_ms: int) -> float | None:
         for expected_m3h in trial.expected_m3h if flow.is_flat else ():
             if abs(flow.m3h - expected_m3h) <= _AS_EXPECTED * expected_m3h:
                 return expected_m3h
@@ -216,15 +268,10 @@ class Trials:
             return min([flow.m3h, *trial.expected_m3h[:1]])
         return flow.m3h if flow.m3h > trial.now_over_m3h else None
 
-    def spare_zones(self, but: Iterable[str]) -> list[str]:
+    def spare_zones(self, but: Collection[str]) -> list[str]:
         """Zones that may be opened for comparison, the last one shut first."""
-        state = self._state
-        barred = {*but, *state.holds.zones, *state.holds.lockouts, *state.rotation.zone_holds}
-        return [
-            zone
-            for zone in dict.fromkeys([*self._settling.shut_order, *state.farm.zone])
-            if zone not in barred and state.rotation.may_open(zone)
-        ]
+        zones = dict.fromkeys([*self._settling.shut_order, *self._farm.zone])
+        return [zone for zone in zones if zone not in but and self._zones.is_spare(zone)]
 
     def enough(
         self, zones: Sequence[str], others: Iterable[str], m3h: float = 0

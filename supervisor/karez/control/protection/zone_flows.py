@@ -2,7 +2,7 @@
 
 A set's flow is the sum of its zones'. Sets that differ from night to night give enough such sums to
 solve for the zones, by least squares. What the sums leave open stays at what was known before, and
-is given as doubt.
+is given as uncertainty.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,12 +14,12 @@ from typing import Literal
 MAX_ZONES = 400  # the work grows with the cube
 SETS_KEPT = 10  # of each zone
 WARN_CHANGE = 0.05
-_CALM_CHANGE = 0.03
+_STEADY_CHANGE = 0.03
 _SIGMAS = 3
-_PRIOR_DOUBT = 0.15  # of a zone's flow, before any set has been seen
-_METER_DOUBT = 0.003  # of one set's flow, at the least
+_PRIOR_UNCERTAINTY = 0.15  # of a zone's flow, before any set has been seen
+_METER_UNCERTAINTY = 0.003  # of one set's flow, at the least
 _SURE = 0.025
-_SURER = 0.6  # an estimate with this share of the baseline's doubt takes its place
+_MORE_PRECISE = 0.6  # an estimate with this share of the baseline's uncertainty replaces it
 _MIN_SETS = 6  # of a zone, before its baseline is fixed
 
 
@@ -33,7 +33,7 @@ class SetFlow:
 
 @dataclass(frozen=True)
 class ZoneFlow:
-    """At the zone's reference pressure. A doubt is one standard deviation."""
+    """At the zone's reference pressure. Each `doubt_m3h` is one standard deviation."""
 
     flow_m3h: float
     doubt_m3h: float
@@ -57,11 +57,13 @@ def estimate(
         zone: (before[zone].baseline_m3h if zone in before else None) or design_m3h[zone]
         for zone in zones
     }
-    shifts, doubts, misfit = _solve(known_m3h, sets, _METER_DOUBT)
+    shifts, uncertainties, misfit = _solve(known_m3h, sets, _METER_UNCERTAINTY)
     if misfit > 1:  # a noisy meter, or a flow that is changing
-        shifts, doubts, _ = _solve(known_m3h, sets, _METER_DOUBT * misfit)
+        shifts, uncertainties, _ = _solve(known_m3h, sets, _METER_UNCERTAINTY * misfit)
     found = {}
-    for (zone, flow_m3h), shift, doubt in zip(known_m3h.items(), shifts, doubts, strict=True):
+    for (zone, flow_m3h), shift, doubt in zip(
+        known_m3h.items(), shifts, uncertainties, strict=True
+    ):
         count = sum(zone in each.shares for each in sets)
         found[zone] = _judged(flow_m3h * (1 + shift), flow_m3h * doubt, count, before.get(zone))
     return found
@@ -75,12 +77,12 @@ def _judged(flow_m3h: float, doubt_m3h: float, sets: int, last: ZoneFlow | None)
         return ZoneFlow(flow_m3h, doubt_m3h, sets)
     baseline = last.baseline_m3h, last.baseline_doubt_m3h
     change = flow_m3h / last.baseline_m3h - 1
-    is_surer = sets > last.sets and doubt_m3h < _SURER * last.baseline_doubt_m3h
-    if is_surer and sets < SETS_KEPT and abs(change) < _CALM_CHANGE:
+    is_more_precise = sets > last.sets and doubt_m3h < _MORE_PRECISE * last.baseline_doubt_m3h
+    if is_more_precise and sets < SETS_KEPT and abs(change) < _STEADY_CHANGE:
         return ZoneFlow(flow_m3h, doubt_m3h, sets, flow_m3h, doubt_m3h, "steady")
     doubt = hypot(doubt_m3h, last.baseline_doubt_m3h) / last.baseline_m3h
-    stands = last.verdict in ("clogging", "leaking") and abs(change) > _CALM_CHANGE
-    if stands or abs(change) >= max(WARN_CHANGE, _SIGMAS * doubt):
+    is_still_flagged = last.verdict in ("clogging", "leaking") and abs(change) > _STEADY_CHANGE
+    if is_still_flagged or abs(change) >= max(WARN_CHANGE, _SIGMAS * doubt):
         return ZoneFlow(
             flow_m3h, doubt_m3h, sets, *baseline, "clogging" if change < 0 else "leaking"
         )
@@ -88,15 +90,15 @@ def _judged(flow_m3h: float, doubt_m3h: float, sets: int, last: ZoneFlow | None)
 
 
 def _solve(
-    known_m3h: Mapping[str, float], sets: Sequence[SetFlow], meter_doubt: float
+    known_m3h: Mapping[str, float], sets: Sequence[SetFlow], meter_uncertainty: float
 ) -> tuple[list[float], list[float], float]:
-    """Each zone's relative shift and its doubt, and the misfit against the meter's doubt."""
+    """Each zone's relative shift and its uncertainty, and the misfit against the meter's."""
     index = {zone: number for number, zone in enumerate(known_m3h)}
-    normal = [[(row == column) / _PRIOR_DOUBT**2 for column in index] for row in index]
+    normal = [[(row == column) / _PRIOR_UNCERTAINTY**2 for column in index] for row in index]
     right = [0.0] * len(index)
     equations = []
     for each in sets:
-        doubt_m3h = meter_doubt * each.flow_m3h
+        doubt_m3h = meter_uncertainty * each.flow_m3h
         terms = [(index[z], share * known_m3h[z] / doubt_m3h) for z, share in each.shares.items()]
         gap = each.flow_m3h / doubt_m3h - sum(weight for _, weight in terms)
         equations.append((terms, gap))
@@ -112,7 +114,7 @@ def _solve(
     shifts = [_dot(half, inner[column:]) for column, half in enumerate(halves)]
     variances = [_dot(half, half) for half in halves]
     squares = sum((gap - sum(w * shifts[row] for row, w in terms)) ** 2 for terms, gap in equations)
-    spare = len(sets) - sum(1 - variance / _PRIOR_DOUBT**2 for variance in variances)
+    spare = len(sets) - sum(1 - variance / _PRIOR_UNCERTAINTY**2 for variance in variances)
     return shifts, list(map(sqrt, variances)), sqrt(squares / max(1, spare))
 
 

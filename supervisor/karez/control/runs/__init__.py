@@ -1,1 +1,3 @@
-"""From a start to a finished dose: the run book, the rotation and the ledger."""
+"""From a start to a finished dose: the queue (`book`), the open set (`rotation`), and what really
+ran (`ledger`).
+"""

@@ -15,7 +15,7 @@ from karez.planning.days import local_time, next_midnight_s
 
 _SUPPLY = ""  # no holder has this id
 _SAVE_EVERY_MS = 60_000
-_SPENT_S = 20  # of the supply's full flow; less is not worth a start of the pump
+_USED_UP_S = 20  # of the supply's full flow; less is not worth a start of the pump
 
 
 class Allowances:
@@ -39,12 +39,12 @@ class Allowances:
         for run in self._book.in_ledger():
             self._count(run)
         if self._journal.wall_s >= self._midnight_s:
-            self._turn_day()
+            self._start_new_day()
         self._journal.decide_by(self._journal.mono_at(self._midnight_s))
         if self._seen_l and self._journal.now_ms >= self._saved_ms + _SAVE_EVERY_MS:
             self._save()
 
-    def _turn_day(self) -> None:
+    def _start_new_day(self) -> None:
         """A clock that is set back gives no new allowance."""
         today = max(local_time(self._farm, self._journal.wall_s).date(), self._day)
         pers = {_SUPPLY: "day"} | {holder.id: holder.per for holder in self._farm.holders}
@@ -67,8 +67,8 @@ class Allowances:
         self._save()
 
     @property
-    def is_spent(self) -> bool:
-        return self.lasts_s(self._farm.supply.max_flow_m3h) < _SPENT_S
+    def is_used_up(self) -> bool:
+        return self.lasts_s(self._farm.supply.max_flow_m3h) < _USED_UP_S
 
     def lasts_s(self, flow_m3h: float) -> float:
         """How long the day's water lasts at this flow; for ever, if that is past midnight."""

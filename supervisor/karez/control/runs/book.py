@@ -1,24 +1,25 @@
-"""The runs that are owed, and their accounts."""
+"""The queue of pending runs, and how much water each has had."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import fields
 from typing import Any
 
-from karez.control.alarms import Alarms
+from karez.control.alarms.active import Alarms
 from karez.control.journal import Journal
 from karez.control.runs.ledger import Ledger
 from karez.control.runs.metering import Metering
 from karez.control.runs.run import TRIAL_SLOT, Ending, Outcome, Run
-from karez.control.runs.track import Span, Track
+from karez.control.runs.track import OutputTrack, Span
 from karez.farm.model import Farm
 from karez.i18n.message import Message
 from karez.planning.jobs import Job
+from karez.planning.windows import open_spans
 
 _SHORT = 0.02  # of the dose; less than this is not worth an alarm
 _FEED_SHORT = 0.03
 _MANUAL_WAIT_S = 3600  # a manual run that cannot go on for this long is no longer wanted
-_PATIENCE_S = 24 * 3600  # for a silent node's record of a run that has ended
+_TIMEOUT_S = 24 * 3600  # for a silent node's record of a run that has ended
 
 
 class RunBook:
@@ -86,7 +87,7 @@ class RunBook:
         self.version += 1
 
     def end(self, runs: Iterable[Run], ending: Ending, reason: str) -> None:
-        """No more water is owed. Each stays in the book until its water is counted.
+        """They get no more water. Each stays in the book until its water is counted.
 
         The reason is stored in English, so it must be one that `run_reason_message` can read.
         """
@@ -118,6 +119,19 @@ class RunBook:
 
     def store(self, run: Run) -> None:
         self._journal.changes[f"run/{run.id}"] = run.to_saved()
+
+    def owed_zones(self) -> set[str]:
+        return {run.zone for run in self.runs.values() if run.is_owed}
+
+    def has_time_for(self, more_ms: int, deadline_s: Callable[[Run], float]) -> bool:
+        """Whether the pending runs would still end in time, if it took so much longer."""
+        owed = [run for run in self.runs.values() if run.is_owed]
+        work_s = sum(run.to_go_ms * run.flow_m3h for run in owed) / 1000
+        work_s = work_s / self._farm.supply.max_flow_m3h / 0.85 + more_ms / 1000
+        now_s = self._journal.wall_s
+        by_s = min(max((deadline_s(run) for run in owed), default=0), now_s + 14 * 86_400)
+        spans = open_spans(self._farm, self._farm.supply.windows, now_s, by_s)
+        return work_s <= sum(closes_s - opens_s for opens_s, closes_s in spans)
 
     def in_ledger(self) -> list[Run]:
         """Runs whose valves are open, or were until lately."""
@@ -174,14 +188,14 @@ class RunBook:
                 self.touch(run)
             if run.cap_ms and run.watered_ms >= run.cap_ms:
                 self.end([run], "short", Message("it reached its time cap"))
-            is_given_up = run.ending and self._journal.wall_s > run.ending_s + _PATIENCE_S
+            is_given_up = run.ending and self._journal.wall_s > run.ending_s + _TIMEOUT_S
             if not run.active and (self._ledger.is_settled(track) or is_given_up):
                 self._count(track, supply)
                 if not track.in_play:
                     self._ledger.drop(port)
         self._close_ended()
 
-    def _count(self, track: Track, supply: list[Span]) -> None:
+    def _count(self, track: OutputTrack, supply: list[Span]) -> None:
         """Move a valve's water from the ledger to its run."""
         now_ms = self._journal.now_ms
         if run := self.runs.get(track.run or ""):
@@ -217,8 +231,8 @@ class RunBook:
         del self.runs[run.id]
         self.version += 1
         self._journal.changes[f"run/{run.id}"] = None
-        for tell in self.on_close:
-            tell(run)
+        for callback in self.on_close:
+            callback(run)
         outcome: Outcome = run.ending or "done"
         if run.is_done or (run.ending == "short" and run.left_ms <= _SHORT * run.dose_ms):
             outcome, run.reason = "done", ""
@@ -226,7 +240,7 @@ class RunBook:
         if outcome == "short":
             watered_ms = max(0, run.done_ms)
             minutes = {"watered_min": watered_ms / 60_000, "planned_min": run.dose_ms / 60_000}
-            self._alarms.announce("run-short", run.zone, **minutes)
+            self._alarms.raise_alarm("run-short", run.zone, **minutes)
         short = [
             name
             for name, litres in run.feed_l.items()
@@ -235,4 +249,6 @@ class RunBook:
         if short and (outcome == "done" or run.given_l):
             given_l = sum(run.given_l.get(name, 0) for name in short)
             litres = {"given_l": given_l, "planned_l": sum(run.feed_l[name] for name in short)}
-            self._alarms.announce("fertiliser-short", run.zone, injector=", ".join(short), **litres)
+            self._alarms.raise_alarm(
+                "fertiliser-short", run.zone, injector=", ".join(short), **litres
+            )

@@ -7,11 +7,11 @@ from typing import Any
 from karez.control.journal import LONG_AGO_MS, NEVER_MS, Journal
 from karez.control.nodes.fleet import Fleet
 from karez.control.nodes.session import NodeSession
-from karez.control.runs.track import Span, Track, overlap_ms, union, without
+from karez.control.runs.track import OutputTrack, Span, overlap_ms, union, without
 from karez.farm.model import Farm, Role
 from karez.farm.values import Port
 
-_values = attrgetter(*Track.__slots__)
+_values = attrgetter(*OutputTrack.__slots__)
 
 
 class Ledger:
@@ -24,15 +24,15 @@ class Ledger:
         self._wires = {wire.port: wire for wire in farm.wires}
         self._is_pumped = bool(farm.sources)
         self._synced: dict[str, object] = {}
-        self._by_role: dict[Role, list[tuple[Port, Track]]] = {}
+        self._by_role: dict[Role, list[tuple[Port, OutputTrack]]] = {}
         self.is_changed = False
         state = saved.get("ledger", {"tracks": {}, "clocks": {}, "mono_ms": 0, "wall_s": 0})
         self.tracks = {
-            Port(*key.split(":")): Track(**fields) for key, fields in state["tracks"].items()
+            Port(*key.split(":")): OutputTrack(**fields) for key, fields in state["tracks"].items()
         }
         self._dry: list[Span] = [(a, b) for a, b in state.get("dry", ())]  # pumped, with no water
         self._clocks: dict[str, tuple[str, int, int]] = state["clocks"]
-        # The wall clock says how long we were away, until a node can say it better.
+        # The wall clock says how long we were stopped, until a node can say it better.
         away_ms = max(0, round((journal.wall_s - state["wall_s"]) * 1000))
         self._shifted_ms = 0
         self._shift_to(journal.now_ms - away_ms - state["mono_ms"])
@@ -56,15 +56,15 @@ class Ledger:
                     return
                 ran_ms = leases.report.ran.get(port.name, 0) - track.ran_ms
                 lacking_ms = max(lacking_ms, track.seen_ms + ran_ms - session.heard_ms)
-        # All have restarted: we were away for at least as long as any of them ran on.
+        # All have restarted: we were stopped for at least as long as any of them ran on.
         self._shift_to(self._shifted_ms - lacking_ms)
 
-    def follow(self, port: Port) -> Track:
+    def follow(self, port: Port) -> OutputTrack:
         """Begin to follow an output, before it is asked to come on."""
         if port not in self.tracks:
             session = self._fleet.sessions[port.node]
             ran_ms = session.leases.report.ran.get(port.name, 0) if session.leases else 0
-            self.tracks[port] = Track(
+            self.tracks[port] = OutputTrack(
                 self._role(port), ran_ms, session.heard_ms, self._journal.now_ms
             )
             self.is_changed = True
@@ -103,19 +103,19 @@ class Ledger:
             if node in self._fleet.sessions:
                 self.sync(self._fleet.sessions[node])
 
-    def _log_switch(self, port: Port, track: Track) -> None:
+    def _log_switch(self, port: Port, track: OutputTrack) -> None:
         at_ms = track.spans[-1][1] if track.since_ms is None else track.since_ms
         subject = self._wires[port].id if port in self._wires else str(port)
         self._journal.log(track.role, subject, at_ms=at_ms, on=track.since_ms is not None)
 
-    def with_role(self, role: Role) -> list[tuple[Port, Track]]:
+    def with_role(self, role: Role) -> list[tuple[Port, OutputTrack]]:
         """Asked for many times in a pass, so kept until a track comes, goes or changes role."""
         found = self._by_role.get(role)
         if found is None:
             found = self._by_role[role] = [e for e in self.tracks.items() if e[1].role == role]
         return found
 
-    def inlets(self) -> list[Track]:
+    def inlets(self) -> list[OutputTrack]:
         """What lets the water in: pumps or a master valve, or on plain mains the zones' valves."""
         return [track for _, track in self.with_role("pump" if self._is_pumped else "valve")]
 
@@ -144,10 +144,10 @@ class Ledger:
             self._dry[-1] = self._dry[-1][0], until_ms
             self.is_changed = True
 
-    def uncounted_ms(self, track: Track, supply: list[Span]) -> int:
+    def uncounted_ms(self, track: OutputTrack, supply: list[Span]) -> int:
         return overlap_ms(track.spans_to(self._journal.now_ms), supply, track.counted_ms)
 
-    def is_settled(self, track: Track) -> bool:
+    def is_settled(self, track: OutputTrack) -> bool:
         """The valve is shut, and every pump has been heard from since."""
         if track.in_play or track.since_ms is not None:
             return False
@@ -190,7 +190,7 @@ class Ledger:
         self.is_changed = False
 
 
-def _fields(track: Track) -> dict[str, Any]:
-    fields = dict(zip(Track.__slots__, _values(track), strict=True))
+def _fields(track: OutputTrack) -> dict[str, Any]:
+    fields = dict(zip(OutputTrack.__slots__, _values(track), strict=True))
     fields["spans"] = list(track.spans)
     return fields

@@ -3,12 +3,12 @@
 Between pulses each zone is credited with its usual flow, and each pulse corrects that.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from karez.control.journal import Journal
 from karez.control.protection.learned import Learned
-from karez.control.protection.meter_log import Mark, MeterLog
+from karez.control.protection.meter_log import MeterLog, MeterMark
 from karez.control.runs.run import Run
 from karez.farm.model import Farm
 
@@ -25,7 +25,7 @@ class Metering:
         learned: Learned,
         journal: Journal,
     ) -> None:
-        self._farm, self._log, self._learned, self._journal = farm, log, learned, journal
+        self._farm, self.log, self._learned, self._journal = farm, log, learned, journal
         state = saved.get("flows", {})
         self.lost_m3h: float = state.get("lost_m3h", 0)  # to a known leak or a stuck valve
         self.is_meter_dead: bool = state.get("is_meter_dead", False) and bool(farm.main_meter)
@@ -35,13 +35,21 @@ class Metering:
         self.stuck_before_ms: dict[str, int] = {}  # water that came before the valve was named
         self.flush_l = 0.0
         self._counted_l: float | None = saved.get("meter_l")  # the total that the runs explain
-        self._mark: Mark | None = None
+        self._mark: MeterMark | None = None
         self._unproved_l: dict[Run, float] = {}  # credited since the last pulse
         self._is_first_pulse = False
 
     @property
     def has_meter(self) -> bool:
         return self._farm.main_meter is not None and not self.is_meter_dead
+
+    def usual_m3h(self, zones: Iterable[str]) -> float:
+        """What the meter should show while these zones are open."""
+        return self._learned.total_m3h(zones) + self.lost_m3h
+
+    def forget_loss(self) -> None:
+        self.lost_m3h = 0
+        self.save_flows()
 
     def tail_ms(self, run: Run) -> int:
         """For how long a volume is taken to flow on while its valve shuts."""
@@ -59,18 +67,18 @@ class Metering:
             flowing_m3h += flow_m3h * (more_ms > 0)
             longest_ms = max(longest_ms, more_ms)
         self._count(longest_ms * self.lost_m3h / 3600)
-        mark = self._log.marks[-1] if self._log.marks and self.has_meter else None
+        mark = self.log.marks[-1] if self.log.marks and self.has_meter else None
         if not runs:
             self._rest(mark)
         elif mark and mark is not self._mark and flowing_m3h:
             self._mark = mark
             self._correct(mark, runs, flowing_m3h + self.lost_m3h)
 
-    def _rest(self, mark: Mark | None) -> None:
+    def _rest(self, mark: MeterMark | None) -> None:
         """Until the next pulse, the dial stays where the last run left it."""
         self._unproved_l = {}
         if mark and mark is self._mark and self._counted_l is not None:
-            self._counted_l = min(self._counted_l, mark.litres + self._log.pulse_l)
+            self._counted_l = min(self._counted_l, mark.litres + self.log.pulse_l)
         else:
             self._counted_l, self._mark, self._is_first_pulse = mark and mark.litres, mark, True
 
@@ -82,8 +90,8 @@ class Metering:
         run.litres, run.metered_ms = run.litres + litres, run.watered_ms
         run.set_watered(run.watered_ms)
 
-    def _correct(self, mark: Mark, runs: list[Run], flow_m3h: float) -> None:
-        pulse_l = self._log.pulse_l
+    def _correct(self, mark: MeterMark, runs: list[Run], flow_m3h: float) -> None:
+        pulse_l = self.log.pulse_l
         since_l = flow_m3h * (self._journal.now_ms - mark.at_ms) / 3600
         counted_l, self._counted_l = self._counted_l, mark.litres + since_l
         shares = {run: self._unproved_l[run] for run in runs if self._unproved_l.get(run, 0) > 0}
@@ -95,7 +103,7 @@ class Metering:
         more_l = self._counted_l - counted_l
         if is_first and more_l > 0:  # the dial stood anywhere within that pulse
             more_l = max(0, more_l - pulse_l)
-        # A count that falls, or leaps, has been through a power loss or a replaced node.
+        # A count that falls, or jumps, has been through a power loss or a replaced node.
         if not -2 * (pulse_l + sum_l) <= more_l <= 3 * sum_l + 10 * (pulse_l or 10):
             return
         if self.is_flushing:

@@ -1,4 +1,4 @@
-"""Has each start's runs put in order, away from the control loop. They wait for it, briefly."""
+"""Orders each start's runs, outside the control loop. They wait up to a minute for that."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from karez.planning.capacity import Capacity
 from karez.planning.jobs import Job
 from karez.planning.order import queue_order
 
-_PATIENCE_MS = 60_000  # then the runs go in the plain order
+_TIMEOUT_MS = 60_000  # then the runs go in the plain order
 
 
 class RunPlanner:
@@ -41,7 +41,7 @@ class RunPlanner:
             starts, flows = [(run, run.start) for run in new], self._learned.known_flows()
             for runs, task in batches(self._farm, starts, queued, flows):
                 key = self._journal.new_id()
-                self._asked[key] = self._journal.now_ms + _PATIENCE_MS, runs
+                self._asked[key] = self._journal.now_ms + _TIMEOUT_MS, runs
                 self._journal.records.append(Work(key, task))
         self._new.clear()
         for key, (until_ms, _) in list(self._asked.items()):

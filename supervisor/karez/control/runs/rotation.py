@@ -15,7 +15,7 @@ from karez.control.runs.run import STUCK_SLOT, TRIAL_SLOT, Run
 from karez.farm.model import Farm, Role
 from karez.farm.plant import Pump
 from karez.farm.values import Port
-from karez.i18n.message import Message
+from karez.i18n.message import Message, Thing
 from karez.planning.capacity import Capacity
 from karez.planning.sets import choose_set
 from karez.planning.turns import turn
@@ -52,11 +52,11 @@ class Rotation:
         self.capacity = Capacity(farm)
         self.active = [run for run in book.runs.values() if run.active]
         self.flow_m3h = 0.0  # of the set, leaving out zones that are handing over
+        self.zones: frozenset[str] = frozenset()  # likewise
         self._window = (inf, inf, inf)  # looked up at, opens, closes
         self._chosen_for: object = None
         self._takes_over_from: dict[Run, list[Run]] = {}
         self._next_turn_s = inf  # of any run that waits for its hours or a soak
-        self.zones: frozenset[str] = frozenset()  # likewise
 
     def window(self) -> tuple[float, float]:
         now_s = self._journal.wall_s
@@ -70,7 +70,7 @@ class Rotation:
             return reason
         if self.window()[0] > self._journal.wall_s:
             return Message("it is outside the watering windows")
-        if self._allowances.is_spent:
+        if self._allowances.is_used_up:
             return Message("the day's water is used up")
         if not self._fleet.linked:
             return Message("the broker cannot be reached")
@@ -90,6 +90,21 @@ class Rotation:
             and self._fleet.is_usable(zone.valve)
         )
 
+    def why_not_open(self, zone_id: str) -> Message | None:
+        """Why a person may not open this zone now."""
+        zone = self._farm.zone[zone_id]
+        if not zone.enabled:
+            return Message("it is disabled in the farm file")
+        if zone.id in self._holds.lockouts:
+            return Message("it is locked out; repair it, then clear the lockout")
+        if zone.id in self._holds.zones:
+            return Message("it is on hold; release it first")
+        if reason := self.barred():
+            return reason
+        if not self._fleet.is_online(zone.valve):
+            return Message("its node, {node}, does not answer", node=Thing("node", zone.valve.node))
+        return None
+
     def is_its_turn(self, run: Run) -> bool:
         if not run.is_planned or self._is_held(run) or run.slot == STUCK_SLOT:
             return False
@@ -103,7 +118,7 @@ class Rotation:
     def _is_held(self, run: Run) -> bool:
         return run.zone in self.zone_holds and not (run.manual or run.rinse_left_ms)
 
-    def _stint_ms(self, run: Run) -> float:
+    def _open_for_ms(self, run: Run) -> float:
         """How long an open zone goes on: to its end, its soak, or the end of its hours."""
         if not run.hours:
             return run.cycle_left_ms
@@ -128,7 +143,9 @@ class Rotation:
             if run.is_owed and run.cycle_left_ms <= 0:
                 run.soak(journal.wall_s)
                 self._deactivate(run)
-            elif is_held or not (may_go_on and self._stint_ms(run) > 0 and self._is_in_reach(run)):
+            elif is_held or not (
+                may_go_on and self._open_for_ms(run) > 0 and self._is_reachable(run)
+            ):
                 self._deactivate(run)
         staying = [run for run in self.active if not self._is_handing_over(run)]
         if self.barred() is None and not (self.is_resting or self.is_stopping):
@@ -149,7 +166,7 @@ class Rotation:
     def _may_go_on(self) -> bool:
         """An open set outlasts a lost link for as long as its pump does."""
         journal = self._journal
-        if self._holds.halt or self.window()[0] > journal.wall_s or self._allowances.is_spent:
+        if self._holds.halt or self.window()[0] > journal.wall_s or self._allowances.is_used_up:
             return False
         if self.is_stopping:
             return False
@@ -167,7 +184,7 @@ class Rotation:
             return LONG_AGO_MS
         return track.until_ms
 
-    def _is_in_reach(self, run: Run) -> bool:
+    def _is_reachable(self, run: Run) -> bool:
         valve = self._farm.zone[run.zone].valve
         if self._fleet.is_usable(valve):
             return True
@@ -202,7 +219,7 @@ class Rotation:
                 open_runs.append(track.run)
         if len(open_runs) != len(self.active) or any(r.id not in open_runs for r in self.active):
             return False
-        if not all(self._fleet.is_usable(pump.output) for pump in self._pumps.running):
+        if not self._pumps.are_running_reachable():
             return False
         settled_ms = self.opened_ms() + self._periods.travel_ms
         self._journal.decide_by(settled_ms)
@@ -222,7 +239,7 @@ class Rotation:
             return False
         journal, periods = self._journal, self._periods
         track = self._ledger.tracks[self._farm.zone[run.zone].valve]
-        end_ms = journal.now_ms + round(self._stint_ms(run))
+        end_ms = journal.now_ms + round(self._open_for_ms(run))
         opened_ms = (track.since_ms or 0) + periods.travel_ms
         journal.decide_by(end_ms)
         shut_ms = end_ms - (0 if run.has_tail else self._tail_ms(run))
@@ -327,7 +344,7 @@ class Rotation:
                 self._deactivate(run)
             self._journal.decide_by(self._journal.now_ms + 1)
 
-    def put_back(self, runs: list[Run]) -> list[Run]:
+    def requeue(self, runs: list[Run]) -> list[Run]:
         """Those of these that the pump can spare wait their turn again."""
         for run in reversed(runs):
             if self.capacity.is_enough(each.zone for each in self.active if each is not run):
@@ -342,9 +359,9 @@ class Rotation:
     def water_until(self) -> dict[Port, int]:
         """How long each open zone may go on if the supervisor is never heard again."""
         journal, periods = self._journal, self._periods
-        spent_ms = journal.now_ms + 1000 * self._allowances.lasts_s(self.flow_m3h)
-        journal.decide_by(spent_ms)
-        closes_ms = min(journal.mono_at(self.window()[1]), spent_ms)
+        used_up_ms = journal.now_ms + 1000 * self._allowances.lasts_s(self.flow_m3h)
+        journal.decide_by(used_up_ms)
+        closes_ms = min(journal.mono_at(self.window()[1]), used_up_ms)
         until: dict[Port, int] = {}
         for run in self.active:
             # The grace gives the next set time to open, and is the most an outage can overwater.
@@ -352,6 +369,6 @@ class Rotation:
             if not self.is_flowing(run):
                 grace_ms += periods.lead_ms
             valve = self._farm.zone[run.zone].valve
-            end_ms = int(min(journal.now_ms + self._stint_ms(run) + grace_ms, closes_ms))
+            end_ms = int(min(journal.now_ms + self._open_for_ms(run) + grace_ms, closes_ms))
             until[valve] = max(end_ms, until.get(valve, end_ms))
         return until

@@ -11,7 +11,7 @@ _SAME_MS = 2000  # counter and clock agree this well when an output has stayed o
 
 
 @dataclass(slots=True)
-class Track:
+class OutputTrack:
     role: Role
     ran_ms: int  # the counter at seen_ms
     seen_ms: int

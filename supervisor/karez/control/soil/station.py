@@ -18,7 +18,7 @@ _MAX_RAIN_MMH = 200
 _WIND_MEAN_S = 600
 
 
-class Station:
+class WeatherStation:
     def __init__(self, farm: Farm, saved: Mapping[str, Any], readings: Readings) -> None:
         self._farm, self._readings = farm, readings
         self.sensors = {
@@ -28,7 +28,7 @@ class Station:
         }
         state = saved.get("station", {})
         self._date: str | None = state.get("date")
-        # For each quantity: hours read, sum over those hours, least, most.
+        # For each quantity: hours read, sum over those hours, minimum, maximum.
         self._sums: dict[str, list[float]] = {q: list(s) for q, s in state.get("sums", {}).items()}
         self._gauge: tuple[float, float] | None = state.get("gauge")  # its total, and when
         self._rain_mm: float | None = state.get("rain_mm")
@@ -44,9 +44,9 @@ class Station:
             self._date, self._sums, self._rain_mm = str(at.date()), {}, None
         values = {q: value for q in self.sensors if (value := self._read(q)) is not None}
         for quantity, value in values.items():
-            hours, total, least, most = self._sums.get(quantity, (0, 0, value, value))
+            hours, total, lowest, highest = self._sums.get(quantity, (0, 0, value, value))
             hours, total = hours + since_s / 3600, total + value * since_s / 3600
-            self._sums[quantity] = [hours, total, min(least, value), max(most, value)]
+            self._sums[quantity] = [hours, total, min(lowest, value), max(highest, value)]
         self.temperature_c = values.get("air_temperature_c")
         self._follow_wind(values.get("wind_ms"), since_s)
         if "rain_mm" in values and self._count_rain(values["rain_mm"], at.timestamp()):
@@ -70,9 +70,9 @@ class Station:
     def _count_rain(self, total_mm: float, at_s: float) -> bool:
         """A total that falls was reset, and one that leaps is a fault. Neither is rain."""
         last_mm, last_s = self._gauge or (total_mm, at_s)
-        most_mm = _MAX_RAIN_MMH * min(max(at_s - last_s, 300), 3600) / 3600
+        max_mm = _MAX_RAIN_MMH * min(max(at_s - last_s, 300), 3600) / 3600
         before_mm, more_mm = self._rain_mm, total_mm - last_mm
-        self._rain_mm = (before_mm or 0) + (more_mm if 0 < more_mm <= most_mm else 0)
+        self._rain_mm = (before_mm or 0) + (more_mm if 0 < more_mm <= max_mm else 0)
         self._gauge = total_mm, at_s
         return self._rain_mm != before_mm
 

@@ -1,25 +1,76 @@
-"""Keeps each zone's balance true to the water delivered and to its probes."""
+"""Updates each zone's water balance from the water delivered and from its probes."""
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from statistics import median
 from typing import Any
 
 from karez.agronomy.reasons import Reason
-from karez.control.alarms import Alarms
+from karez.agronomy.root_zone import RootZone
+from karez.control.alarms.active import Alarms
 from karez.control.effects import RunRecord
 from karez.control.journal import Journal
 from karez.control.readings import Readings
-from karez.control.soil.probe import FAULTS, ProbeCheck
 from karez.farm.model import Farm
 from karez.planning.calendar import local_time
-from karez.planning.ground_findings import auto_zones
+from karez.planning.jobs import auto_zones
 from karez.planning.needs import Outlook
 
 _MAX_FLOW = 1.2  # of the design flow; more is a leak, which does not reach the roots
 _SETTLE_S = 3 * 3600  # after watering, before a probe stands for the whole root zone
 _DRAINING_PERCENT = 2  # over field capacity
+
+_MOVED = 0.8  # more than noise
+_SMOOTHING = 0.15
+_SHOULD_MOVE = 4.0
+_SHOULD_RISE = 6.0
+_SOAK_S = 3 * 3600
+_OVER_CAPACITY = 4.0
+_DRAIN_S = 3 * 86_400
+_MAX_PERCENT = 65.0
+_FAULTS = "probe-out-of-range", "probe-frozen", "probe-no-response", "probe-too-wet"
+
+
+@dataclass
+class ProbeCheck:
+    """Whether a moisture probe can be trusted. Moisture is in percent by volume."""
+
+    fault: str | None = None  # the kind of alarm
+    has_moved: bool = False  # since it last corrected the balance
+    level: float | None = None  # the reading with its noise smoothed out
+    mark: float | None = None  # the reading when it last moved
+    dried: float = 0  # by how much the balance has dried since
+    low: float = 100  # the least reading since it last rose
+    wetted: float = 0  # by how much watering should have raised it since
+    drained_s: float | None = None  # when it last read no more than field capacity
+
+    def judge(self, ground: RootZone, percent: float, now_s: float, watered_s: float) -> None:
+        capacity = 100 * ground.field_capacity
+        if not 100 * ground.wilting_point / 3 < percent < max(_MAX_PERCENT, capacity + 15):
+            self.fault, self.mark, self.low, self.wetted = "probe-out-of-range", None, 100, 0
+            return
+        if self.level is not None and abs(percent - self.level) < 2 * _MOVED:
+            percent = self.level + _SMOOTHING * (percent - self.level)
+        self.level = percent
+        if self.mark is None or abs(percent - self.mark) >= _MOVED:
+            self.has_moved, self.mark, self.dried = self.mark is not None, percent, 0
+        if percent >= self.low + _MOVED:
+            self.low, self.wetted = percent, 0
+        self.low = min(self.low, percent)
+        if percent >= capacity - 2 * _MOVED:
+            self.wetted = 0  # it has no room to rise
+        if self.drained_s is None or percent <= capacity + _OVER_CAPACITY:
+            self.drained_s = now_s
+        has_soaked = now_s - watered_s >= _SOAK_S or self.fault == "probe-no-response"
+        if abs(self.dried) >= _SHOULD_MOVE and (self.dried > 0 or has_soaked):
+            self.fault = "probe-frozen"
+        elif self.wetted >= _SHOULD_RISE and has_soaked:
+            self.fault = "probe-no-response"
+        elif now_s - self.drained_s > _DRAIN_S:
+            self.fault = "probe-too-wet"
+        elif self.fault != "probe-frozen" or self.dried == 0:
+            self.fault = None
 
 
 class SoilTracker:
@@ -82,7 +133,7 @@ class SoilTracker:
         self.save(zone)
 
     def percent(self, zone: str) -> float | None:
-        """The middle of what the zone's trusted probes read."""
+        """The median of what the zone's trusted probes read."""
         probes = self.probes.get(zone, {})
         values = (self._readings.value(id_) for id_, probe in probes.items() if not probe.fault)
         read = [value for value in values if value is not None]
@@ -108,7 +159,7 @@ class SoilTracker:
             self._expected_mm[zone] = balance.depletion_mm(at)
 
     def _correct(self, zone: str, at: dt.datetime) -> None:
-        """Once a day, and only by a probe that has shown life: a stuck one must do no harm."""
+        """Once a day, and only by a probe whose reading has moved: a stuck one must do no harm."""
         balance, probes = self._outlook.balances[zone], self.probes[zone]
         if balance.is_corrected(at.date()) or not self.is_settled(zone):
             return
@@ -121,7 +172,7 @@ class SoilTracker:
             self.save(zone)
 
     def _set_fault(self, sensor: str, fault: str | None, percent: float) -> None:
-        for kind in FAULTS:
+        for kind in _FAULTS:
             self._alarms.set(kind, sensor, kind == fault, percent=percent)
 
     def save(self, zone: str) -> None:

@@ -1,4 +1,4 @@
-"""The weather that control knows, and the zones that it holds at this moment."""
+"""Keeps the weather days, and holds zones while the station shows wind or frost."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -8,10 +8,10 @@ from typing import Any
 from karez.agronomy.balance import OPEN_DAYS
 from karez.agronomy.holds import air_hold, day_air
 from karez.agronomy.reasons import Reason, reason_message
-from karez.control.alarms import Alarms
+from karez.control.alarms.active import Alarms
 from karez.control.journal import Journal
 from karez.control.readings import Readings
-from karez.control.soil.station import Station
+from karez.control.soil.station import WeatherStation
 from karez.farm.model import Farm
 from karez.i18n.message import Message
 from karez.planning.calendar import DAY_S, local_time
@@ -26,7 +26,7 @@ _CALMER = 0.85
 _WARMER_C = 1.0
 
 
-class Weather:
+class WeatherWatch:
     def __init__(
         self,
         farm: Farm,
@@ -37,7 +37,7 @@ class Weather:
         journal: Journal,
     ) -> None:
         self._farm, self._almanac, self._alarms, self._journal = farm, almanac, alarms, journal
-        self.station = Station(farm, saved, readings)
+        self.station = WeatherStation(farm, saved, readings)
         self.held: dict[str, Reason] = {}
         self.zone_holds: dict[str, Message] = {}  # the same in words, which the rotation obeys
         self._station_saved_s = 0.0
@@ -93,11 +93,11 @@ class Weather:
                 if why := air_hold(holds, zone, wind_ms, air_c):
                     self.held[zone.id] = why
                     self.zone_holds[zone.id] = reason_message(why.clauses[-1:], why.figures)
-                    self._journal.log("weather-hold", zone.id, **details(why))
+                    self._journal.log("weather-hold", zone.id, **decision_details(why))
             elif not air_hold(holds, zone, gusty_ms, chilly_c):
                 del self.held[zone.id], self.zone_holds[zone.id]
                 self._journal.log("weather-hold-over", zone.id)
 
 
-def details(why: Reason) -> dict[str, Any]:
+def decision_details(why: Reason) -> dict[str, Any]:
     return {"reason": why.text, "clauses": list(why.clauses), "figures": why.figures}

@@ -3,43 +3,59 @@
 from collections.abc import Callable
 from typing import Any
 
-from karez.control.alarm_kinds import SUPPLY
+from karez.control.alarms.kinds import SUPPLY
+from karez.control.holds import Holds
+from karez.control.journal import Journal
+from karez.control.nodes.fleet import Fleet
 from karez.control.nodes.messages import Report
 from karez.control.protection.pump_watch import PumpWatch
 from karez.control.protection.supply_guard import SupplyGuard
 from karez.control.requests import Request, RunZone, StopZone
 from karez.control.runs import reasons
-from karez.control.state import State
+from karez.control.runs.book import RunBook
+from karez.control.runs.ledger import Ledger
 from karez.errors import Refused
+from karez.farm.model import Farm
 
 _COIL_JUDGED_MS = 3000
 
 
-class NodeNews:
+class NodeEvents:
     def __init__(
-        self, state: State, guard: SupplyGuard, pump: PumpWatch, ask: Callable[[Request, str], None]
+        self,
+        farm: Farm,
+        guard: SupplyGuard,
+        pump: PumpWatch,
+        carry_out: Callable[[Request, str], None],
+        book: RunBook,
+        ledger: Ledger,
+        fleet: Fleet,
+        holds: Holds,
+        journal: Journal,
     ) -> None:
-        self._state, self._guard, self._pump, self._ask = state, guard, pump, ask
-        self._buttons = {node.id: node.button for node in state.farm.nodes}
+        self._farm, self._guard, self._pump = farm, guard, pump
+        self._carry_out, self._book, self._ledger = carry_out, book, ledger
+        self._fleet, self._holds, self._journal = fleet, holds, journal
+        self._buttons = {node.id: node.button for node in farm.nodes}
         self._enforced_by = {
             name: port.node
             for name, rule in guard.rules.items()
-            if (port := state.farm.node_port(rule.sensor)) and rule.config(port)
+            if (port := farm.node_port(rule.sensor)) and rule.config(port)
         }
         self._trips: dict[str, list[str]] = {}
         self._presses: dict[str, tuple[str, int]] = {}
 
     def decide(self) -> None:
-        for node, session in self._state.fleet.sessions.items():
+        for node, session in self._fleet.sessions.items():
             report = session.leases.report if session.leases else None
             if report and (report.trips or report.coils or report.button or session.extras):
                 session.extras = self._answer(node, report)
 
     def send_limits(self) -> None:
         """Each interlock's limit for the open set goes to the node that enforces it."""
-        state, masked = self._state, self._guard.masked
+        masked = self._guard.masked
         for name, node in self._enforced_by.items():
-            extras = state.fleet.sessions[node].extras
+            extras = self._fleet.sessions[node].extras
             if name in masked:
                 extras["mask"] = masked
             if limit := self._pump.limits.get(name):
@@ -56,7 +72,7 @@ class NodeNews:
         shorted = [f"coil-{port}" for port, fault in report.coils.items() if fault == "short"]
         if reset := report.trips + shorted:
             extras["reset"] = reset
-        if report.button and self._state.fleet.sessions[node].is_usable:
+        if report.button and self._fleet.sessions[node].is_usable:
             extras["button"] = report.button.n
             if self._presses.get(node) != (report.boot, report.button.n):
                 self._presses[node] = report.boot, report.button.n
@@ -64,33 +80,32 @@ class NodeNews:
         return extras
 
     def _on_trip(self, node: str, rule: str) -> None:
-        self._state.journal.log("trip", node, rule=rule)
+        self._journal.log("trip", node, rule=rule)
         if rule in self._guard.rules:
             self._guard.on_trip(rule)
 
     def _judge_coils(self, node: str, report: Report) -> None:
-        state = self._state
-        for wire in state.farm.wires if report.coils else ():
+        for wire in self._farm.wires if report.coils else ():
             if wire.port.node != node:
                 continue
-            fault, track = report.coils.get(wire.port.name), state.ledger.tracks.get(wire.port)
+            fault, track = report.coils.get(wire.port.name), self._ledger.tracks.get(wire.port)
             if fault == "open":  # it may be left over from the time before
                 judged_ms = track.since_ms + _COIL_JUDGED_MS if track and track.since_ms else None
-                state.journal.decide_by(judged_ms or 0)
-                fault = fault if judged_ms and state.journal.now_ms >= judged_ms else None
+                self._journal.decide_by(judged_ms or 0)
+                fault = fault if judged_ms and self._journal.now_ms >= judged_ms else None
             if fault in ("open", "short") and track:
-                state.lock_out(
+                self._holds.lock_out(
                     SUPPLY if wire.role == "pump" else wire.id, f"coil-{fault}", port=str(wire.port)
                 )
 
     def _on_press(self, node: str, left_ms: int) -> None:
-        state, button, by = self._state, self._buttons[node], reasons.BUTTON.format(node=node)
+        button, by = self._buttons[node], reasons.BUTTON.format(node=node)
         if button is None or not left_ms:
             return
-        is_running = any(run.by == by and run.is_owed for run in state.book.runs.values())
+        is_running = any(run.by == by and run.is_owed for run in self._book.runs.values())
         try:
-            self._ask(
+            self._carry_out(
                 StopZone(button.zone) if is_running else RunZone(button.zone, left_ms / 60_000), by
             )
         except Refused as refusal:
-            state.journal.log("refused", button.zone, by, reason=refusal.message)
+            self._journal.log("refused", button.zone, by, reason=refusal.message)

@@ -1,10 +1,10 @@
-"""The alarms that stand."""
+"""The active alarms: raising, clearing and acknowledging them."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from karez.control.alarm_kinds import KINDS, alarm_messages
+from karez.control.alarms.kinds import KINDS, alarm_messages
 from karez.control.effects import AlarmRecord
 from karez.control.journal import Journal
 from karez.errors import NotFound
@@ -15,18 +15,18 @@ class Alarms:
     def __init__(self, saved: Mapping[str, Any], journal: Journal) -> None:
         self._journal = journal
         records = (AlarmRecord(**value) for key, value in saved.items() if key.startswith("alarm/"))
-        self.standing = {(alarm.kind, alarm.subject): alarm for alarm in records}
+        self.active = {(alarm.kind, alarm.subject): alarm for alarm in records}
 
-    def set(self, kind: str, subject: str, active: bool, **details: Any) -> None:
-        """Follow a condition."""
-        alarm = self.standing.get((kind, subject))
-        if active and alarm is None:
-            self.announce(kind, subject, **details)
-        elif alarm and not active and not KINDS[kind].latches:
+    def set(self, kind: str, subject: str, is_on: bool, **details: Any) -> None:
+        """For a condition: raised while it holds, and cleared when it ends unless it latches."""
+        alarm = self.active.get((kind, subject))
+        if is_on and alarm is None:
+            self.raise_alarm(kind, subject, **details)
+        elif alarm and not is_on and not KINDS[kind].latches:
             self.clear(kind, subject)
 
-    def announce(self, kind: str, subject: str, **details: Any) -> None:
-        """Something has happened. It replaces the last time that the same thing did."""
+    def raise_alarm(self, kind: str, subject: str, **details: Any) -> None:
+        """For an event. It replaces an active alarm of the same kind and subject."""
         self.clear(kind, subject)
         severity, details = KINDS[kind].severity, pack_messages(details)
         cause, action = map(str, alarm_messages(kind, subject, details))
@@ -34,12 +34,12 @@ class Alarms:
         self._put(AlarmRecord(id_, kind, subject, severity, cause, action, details, at))
 
     def clear(self, kind: str, subject: str) -> None:
-        if alarm := self.standing.pop((kind, subject), None):
+        if alarm := self.active.pop((kind, subject), None):
             self._journal.records.append(replace(alarm, cleared_at=self._journal.wall_s))
             self._journal.changes[f"alarm/{kind}/{subject}"] = None
 
     def acknowledge(self, id_: str, by: str) -> AlarmRecord:
-        alarm = next((alarm for alarm in self.standing.values() if alarm.id == id_), None)
+        alarm = next((alarm for alarm in self.active.values() if alarm.id == id_), None)
         if alarm is None:
             raise NotFound(
                 Message('There is no active alarm "{id}"; it may have cleared already.', id=id_)
@@ -51,6 +51,6 @@ class Alarms:
         return alarm
 
     def _put(self, alarm: AlarmRecord) -> None:
-        self.standing[alarm.kind, alarm.subject] = alarm
+        self.active[alarm.kind, alarm.subject] = alarm
         self._journal.records.append(alarm)
         self._journal.changes[f"alarm/{alarm.kind}/{alarm.subject}"] = asdict(alarm)

@@ -6,16 +6,14 @@ from typing import Any
 
 from karez.agronomy.holds import air_hold, rain_hold
 from karez.agronomy.reasons import Reason, reason
-from karez.control.alarms import Alarms
 from karez.control.effects import RunRecord
 from karez.control.holds import Holds
 from karez.control.journal import LONG_AGO_MS, Journal
-from karez.control.readings import Readings
 from karez.control.runs.book import RunBook
 from karez.control.runs.run import Run
 from karez.control.soil.crop_use import CropUse
 from karez.control.soil.tracker import SoilTracker
-from karez.control.soil.weather import Weather, details
+from karez.control.soil.weather import WeatherWatch, decision_details
 from karez.farm.model import Farm
 from karez.farm.zones import Zone
 from karez.i18n.message import Message
@@ -23,8 +21,8 @@ from karez.planning.calendar import DAY_S, Start, local_time
 from karez.planning.jobs import Job
 from karez.planning.needs import Outlook
 
-_LOOK_MS = 55_000  # just under control's idle beat
-_SLOW_LOOK_MS = 600_000
+_CHECK_MS = 55_000  # just under the period of control's idle pass
+_SLOW_CHECK_MS = 600_000
 _MAX_GAP_S = 3700  # that one sample of the station may stand for
 _PROBE = "probe"  # who asks for the runs that a probe starts
 _PROBE_REST_S = 12 * 3600
@@ -35,67 +33,66 @@ def is_automatic(run: Run) -> bool:
     return run.program is not None or run.by == _PROBE
 
 
-class Need:
+class WateringDecisions:
     def __init__(
         self,
         farm: Farm,
         saved: Mapping[str, Any],
+        outlook: Outlook,
+        weather: WeatherWatch,
+        soil: SoilTracker,
         book: RunBook,
         holds: Holds,
-        readings: Readings,
-        alarms: Alarms,
         journal: Journal,
     ) -> None:
-        self._farm, self._book, self._holds, self._journal = farm, book, holds, journal
-        self.outlook = outlook = Outlook(farm, journal.wall_s)
-        self.weather = Weather(farm, saved, outlook.almanac, readings, alarms, journal)
-        self.soil = SoilTracker(farm, saved, outlook, readings, alarms, journal)
+        self._farm, self._outlook, self._weather, self._soil = farm, outlook, weather, soil
+        self._book, self._holds, self._journal = book, holds, journal
         self._crop_use = CropUse(saved, outlook, journal)
         self._switched = [z for z in farm.zones if z.start_below_percent or z.stop_above_percent]
-        self._is_watchful = bool(self._switched or self.weather.station.sensors)
+        self._has_live_inputs = bool(self._switched or self._weather.station.sensors)
         self._probe_started_s: dict[str, float] = dict(saved.get("probe_started_s", {}))
-        self._looked_ms = LONG_AGO_MS
+        self._updated_ms = LONG_AGO_MS
         self._day: object = None
 
-    def look(self) -> None:
+    def update(self) -> None:
         """Called in every pass, but works only now and then."""
         journal = self._journal
-        since_ms = journal.now_ms - self._looked_ms
-        if since_ms < (_LOOK_MS if self._is_watchful else _SLOW_LOOK_MS):
+        since_ms = journal.now_ms - self._updated_ms
+        if since_ms < (_CHECK_MS if self._has_live_inputs else _SLOW_CHECK_MS):
             return
-        since_s = 0 if self._looked_ms == LONG_AGO_MS else min(since_ms / 1000, _MAX_GAP_S)
-        self._looked_ms = journal.now_ms
+        since_s = 0 if self._updated_ms == LONG_AGO_MS else min(since_ms / 1000, _MAX_GAP_S)
+        self._updated_ms = journal.now_ms
         at = local_time(self._farm, journal.wall_s)
         self._credit_open_runs()
         is_new_day = self._day != at.date()
         if is_new_day:
             self._day = at.date()
-            for id_, balance in self.outlook.balances.items():
+            for id_, balance in self._outlook.balances.items():
                 balance.close_days(at)
-                self.soil.save(id_)
-        self.weather.follow(at, since_s)
+                self._soil.save(id_)
+        self._weather.follow(at, since_s)
         if is_new_day:
             self._crop_use.log_until(at.date())
-        self.soil.follow_probes(at)
+        self._soil.follow_probes(at)
         for zone in self._switched:
             self._stop_by_probe(zone)
             self._start_by_probe(zone)
 
     def credit(self, records: list[Any]) -> None:
-        self.soil.credit(record for record in records if isinstance(record, RunRecord))
+        self._soil.credit(record for record in records if isinstance(record, RunRecord))
 
     def _credit_open_runs(self) -> None:
-        self.soil.credit(run.record("owed", None) for run in self._book.in_ledger())
+        self._soil.credit(run.record("owed", None) for run in self._book.in_ledger())
 
     def held(self, start: Start) -> dict[str, Reason]:
-        """The zones that sit this start out. Each is logged."""
+        """The zones that skip this start. Each is logged."""
         program = self._farm.program[start.program]
         found = (
             (z.id, self._why_held(z, not program.amount)) for z in self._farm.zones_of(program)
         )
         held = {zone: why for zone, why in found if why}
         for zone, why in held.items():
-            self._tell(zone, why, program.id)
+            self._log_decision(zone, why, program.id)
         return held
 
     def depths_mm(self, start: Start, held: Mapping[str, Reason]) -> dict[str, float]:
@@ -106,10 +103,10 @@ class Need:
             if run.is_owed and run.ending is None and run.zone in self._farm.zone:
                 owed_mm[run.zone] += self._farm.zone[run.zone].net_rate_mmh * run.left_ms / 3.6e6
         now = start._replace(at_s=max(start.at_s, self._journal.wall_s))
-        depths_mm = self.outlook.depths_mm(now, owed_mm, held)
+        depths_mm = self._outlook.depths_mm(now, owed_mm, held)
         for zone in self._farm.zones_of(self._farm.program[start.program]):
             if zone.id not in held:
-                self._tell(zone.id, self.outlook.reasons[zone.id], start.program)
+                self._log_decision(zone.id, self._outlook.reasons[zone.id], start.program)
         return depths_mm
 
     def _why_held(self, zone: Zone, is_fixed: bool) -> Reason | None:
@@ -120,11 +117,11 @@ class Need:
         if (until_s := self._holds.rain_delay_until_s) and not zone.sheltered:
             until = f"{local_time(farm, until_s):%Y-%m-%d %H:%M}"
             return reason(zone.id, "no-dose", "rain-delay", until=until)
-        why = air_hold(farm.holds, zone, *self.weather.day_air(at)) or self._why_wet(zone)
-        return why or (rain_hold(farm.holds, zone, self.outlook.almanac, at) if is_fixed else None)
+        why = air_hold(farm.holds, zone, *self._weather.day_air(at)) or self._why_wet(zone)
+        return why or (rain_hold(farm.holds, zone, self._outlook.almanac, at) if is_fixed else None)
 
     def _why_wet(self, zone: Zone) -> Reason | None:
-        percent, limit = self.soil.percent(zone.id), zone.stop_above_percent
+        percent, limit = self._soil.percent(zone.id), zone.stop_above_percent
         if percent is None or limit is None or percent < limit:
             return None
         return reason(zone.id, "no-dose", "probe-wet", percent=percent, limit_percent=limit)
@@ -134,22 +131,22 @@ class Need:
             runs = self._book.runs.values()
             if owed := [r for r in runs if r.zone == zone.id and is_automatic(r) and not r.ending]:
                 self._book.end(owed, "stopped", why.text)
-                self._tell(zone.id, why, owed[0].program)
+                self._log_decision(zone.id, why, owed[0].program)
 
     def _start_by_probe(self, zone: Zone) -> None:
-        percent, limit = self.soil.percent(zone.id), zone.start_below_percent
+        percent, limit = self._soil.percent(zone.id), zone.start_below_percent
         now_s = self._journal.wall_s
         runs = [run for run in self._book.runs.values() if run.zone == zone.id]
         stale = [run for run in runs if run.by == _PROBE and now_s > run.due_s + 2 * DAY_S]
         self._book.end(stale, "short", Message("it could not run within two days"))
         if percent is None or limit is None or percent >= limit or runs:
             return
-        if not (zone.enabled and not self._holds.why_no_start and self.soil.is_settled(zone.id)):
+        if not (zone.enabled and not self._holds.why_no_start and self._soil.is_settled(zone.id)):
             return
         is_resting = abs(now_s - self._probe_started_s.get(zone.id, 0)) < _PROBE_REST_S
         if is_resting or zone.id in self._holds.lockouts or self._why_held(zone, is_fixed=True):
             return
-        ground, today = self.outlook.balances[zone.id].ground, local_time(self._farm, now_s).date()
+        ground, today = self._outlook.balances[zone.id].ground, local_time(self._farm, now_s).date()
         full = min(zone.stop_above_percent or 100, 100 * ground.field_capacity)
         net_mm = min((full - percent) / 100 * ground.soil_mm(today), ground.allowed_mm(today))
         if (run_ms := round(3_600_000 * net_mm / zone.net_rate_mmh)) >= 60_000:
@@ -157,9 +154,9 @@ class Need:
             self._probe_started_s[zone.id] = now_s
             self._journal.changes["probe_started_s"] = dict(self._probe_started_s)
             figures = {"dose_mm": net_mm, "percent": percent, "limit_percent": limit}
-            self._tell(zone.id, reason(zone.id, "dose", "probe-dry", **figures), None)
+            self._log_decision(zone.id, reason(zone.id, "dose", "probe-dry", **figures), None)
 
-    def _tell(self, zone: str, why: Reason, program: str | None) -> None:
-        self.outlook.reasons[zone] = why
-        self._journal.log("decision", zone, program=program, **details(why))
-        self.soil.save(zone)
+    def _log_decision(self, zone: str, why: Reason, program: str | None) -> None:
+        self._outlook.reasons[zone] = why
+        self._journal.log("decision", zone, program=program, **decision_details(why))
+        self._soil.save(zone)

@@ -45,9 +45,9 @@ class ZoneStatus:
     state: OutputState
     program: str | None  # of the run under way or next in line
     manual: bool
-    planned_s: float | None  # None when nothing is owed
+    planned_s: float | None  # None with no pending run
     remaining_s: float | None
-    waiting: str | None  # why it is owed water but not open
+    waiting: str | None  # why it has a pending run but is not open
     lockout: str | None  # the kind of alarm that locked it out
     held: bool
     held_until: datetime | None
@@ -121,7 +121,7 @@ class LearnedZoneStatus:
 
 @dataclass(frozen=True)
 class LearnedStatus:
-    """What the field has shown of itself. None where it has not yet."""
+    """What has been learned from the field. None where nothing has been yet."""
 
     zones: dict[str, LearnedZoneStatus]
     prime_s: float | None

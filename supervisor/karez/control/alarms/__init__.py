@@ -1,0 +1,1 @@
+"""Every kind of alarm, and those that are active."""

@@ -1,0 +1,367 @@
+"""Every kind of alarm: its severity, its cause and what to do."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from karez.i18n.message import N_, Items, Key, Message, Quantity, Thing, unpack_messages
+
+SUPPLY = "supply"  # the subject of alarms and lockouts that concern all zones
+STOP_INPUT = N_("The stop input")  # in place of a person's name
+
+
+class AlarmKind(NamedTuple):
+    severity: Literal["notice", "warning", "critical"]
+    table: str | None  # of the farm file, if its subject is an entry of one
+    cause: str
+    action: str
+    latches: bool = False  # it stays active until a person acknowledges it
+
+
+KINDS = {
+    "node-offline": AlarmKind(
+        "warning",
+        "node",
+        N_("Node {subject} does not answer."),
+        N_("Check its power and its Wi-Fi signal. Its zones wait until it is back."),
+    ),
+    "node-not-obeying": AlarmKind(
+        "warning",
+        "node",
+        N_("Node {subject} reports, but does not accept commands in time."),
+        N_("Check its Wi-Fi signal, and that its firmware is up to date."),
+    ),
+    "node-restarted": AlarmKind(
+        "notice",
+        "node",
+        N_("Node {subject} restarted while it had outputs on."),
+        N_("If it happens again, check its power supply and the solenoids' wiring."),
+        latches=True,
+    ),
+    "broker-down": AlarmKind(
+        "critical",
+        None,
+        N_("The MQTT broker cannot be reached, so no node can."),
+        N_("Check that the broker is running. Meanwhile watering stops safely by itself."),
+    ),
+    "sensor-dead": AlarmKind(
+        "warning",
+        "sensor",
+        N_("Sensor {subject} gives no usable signal ({fault})."),
+        N_("Check its cable and its supply, or replace it."),
+    ),
+    "meter-dead": AlarmKind(
+        "warning",
+        "sensor",
+        N_("Meter {subject} shows no flow although the gauges show that water moves."),
+        N_("Check its cable and its rotor. Watering goes on by time, without fertiliser."),
+    ),
+    "no-flow": AlarmKind(
+        "critical",
+        None,
+        N_("No water flows, so the supply was stopped."),
+        N_("Check the source, the pump's priming and the hand valves. Karez will try again."),
+    ),
+    "low-level": AlarmKind(
+        "warning",
+        None,
+        N_("The water level is low, so watering has paused."),
+        N_("It resumes when the level recovers."),
+    ),
+    "over-pressure": AlarmKind(
+        "critical",
+        None,
+        N_("The pressure passed {kpa:.0f}, so the supply was stopped."),
+        N_("Look for a shut hand valve or a blocked filter. Karez will try again."),
+        latches=True,
+    ),
+    "burst": AlarmKind(
+        "critical",
+        "zone",
+        N_("Zone {subject} draws {percent:.0f} % of its usual flow, and is locked out."),
+        N_("Repair the burst, then clear the lockout. It is also re-tested at the next start."),
+    ),
+    "burst-nearby": AlarmKind(
+        "critical",
+        "zone",
+        N_("Zone {subject}, or one that must run with it, has burst. It is locked out."),
+        N_("Repair the burst, then clear the lockout. It is also re-tested at the next start."),
+    ),
+    "burst-main": AlarmKind(
+        "critical",
+        None,
+        N_("{flow_m3h:.1f} is lost whichever zone is open. All watering is stopped."),
+        N_("Pause watering while you repair the main: it is re-tested at the next start."),
+    ),
+    "leak": AlarmKind(
+        "critical",
+        None,
+        N_("{flow_m3h:.2f} flows that no open zone accounts for."),
+        N_("Look for a leak or a valve that does not shut."),
+        latches=True,
+    ),
+    "valve-stuck-shut": AlarmKind(
+        "critical",
+        "zone",
+        N_("Zone {subject} passes no water, and is locked out."),
+        N_("Check its solenoid, its wiring and its hand valve, then clear the lockout."),
+    ),
+    "valve-stuck-open": AlarmKind(
+        "critical",
+        "zone",
+        N_("Zone {subject} draws water while it is switched off, and is locked out."),
+        N_("Shut it by hand and clean the valve, then clear the lockout."),
+    ),
+    "coil-open": AlarmKind(
+        "critical",
+        "zone",
+        N_("The coil on {port} draws no current, so {subject} is locked out."),
+        N_("Repair the wire or replace the solenoid, then clear the lockout."),
+    ),
+    "coil-short": AlarmKind(
+        "critical",
+        "zone",
+        N_("The coil on {port} is shorted, so {subject} is locked out."),
+        N_("Repair the wire or replace the solenoid, then clear the lockout."),
+    ),
+    "zone-flow-low": AlarmKind(
+        "warning",
+        "zone",
+        N_("Zone {subject} draws {percent:.0f} % of its design flow."),
+        N_("Flush its laterals and look for clogged emitters."),
+    ),
+    "zone-flow-high": AlarmKind(
+        "warning",
+        "zone",
+        N_("Zone {subject} draws {percent:.0f} % of its design flow."),
+        N_("Look for leaks and worn emitters, and check its regulator."),
+    ),
+    "zone-clogging": AlarmKind(
+        "warning",
+        "zone",
+        N_("Zone {subject} has lost {percent:.0f} % of its flow (± {doubt:.0f})."),
+        N_("Flush its laterals and look for clogged emitters."),
+    ),
+    "zone-leaking": AlarmKind(
+        "warning",
+        "zone",
+        N_("Zone {subject} draws {percent:.0f} % more than it did (± {doubt:.0f})."),
+        N_("Look for leaks and worn emitters, and check its regulator."),
+    ),
+    "flow-low": AlarmKind(
+        "warning",
+        None,
+        N_("No zone draws more than {percent:.0f} % of its usual flow."),
+        N_("Check the pump, the filters and the meter."),
+    ),
+    "filter-clogged": AlarmKind(
+        "warning",
+        "filter",
+        N_("Filter {subject} stays near its limit, at {kpa:.0f}."),
+        N_("Take the element out and clean it. Until then any flushing is by timer."),
+        latches=True,
+    ),
+    "flush-by-timer": AlarmKind(
+        "notice",
+        "filter",
+        N_("The gauges of filter {subject} give no reading, so it is flushed by timer."),
+        N_("Repair the gauge."),
+    ),
+    "flush-pressure-low": AlarmKind(
+        "warning",
+        "filter",
+        N_("Filter {subject} needs flushing, but has only {kpa:.0f}."),
+        N_("Check the pump, or fit a sustaining valve."),
+    ),
+    "fertiliser-short": AlarmKind(
+        "warning",
+        "zone",
+        N_("Zone {subject} got {given_l:.1f} of its {planned_l:.1f} from {injector}."),
+        N_("See the log for what held it up, and add the rest to a later dose."),
+        latches=True,
+    ),
+    "rinse-owed": AlarmKind(
+        "warning",
+        "zone",
+        N_("Zone {subject} was shut with fertiliser in its pipes."),
+        N_("It gets {minutes:.0f} minutes of clean water as soon as it may run."),
+    ),
+    "injector-no-flow": AlarmKind(
+        "warning",
+        "injector",
+        N_("Injector {subject} runs, but its meter shows no fertiliser."),
+        N_("Check its strainer, its priming and its meter, then acknowledge this to go on."),
+        latches=True,
+    ),
+    "fertiliser-leak": AlarmKind(
+        "critical",
+        "injector",
+        N_("Fertiliser flows while injector {subject} is off."),
+        N_("Shut the tank's valve and check for siphoning."),
+        latches=True,
+    ),
+    "tank-empty": AlarmKind(
+        "warning",
+        "injector",
+        N_("The tank of injector {subject} is empty."),
+        N_("Fill it, and enter the new stock."),
+    ),
+    "stock-low": AlarmKind(
+        "notice",
+        "injector",
+        N_("The tank of injector {subject} is down to {litres:.0f}."),
+        N_("Fill it, and enter the new stock."),
+    ),
+    "water-out-of-limits": AlarmKind(
+        "warning",
+        "sensor",
+        N_("Sensor {subject} read {value:.2f}, outside its limits, so injection was stopped."),
+        N_("Check the stock's strength and the probe's calibration."),
+        latches=True,
+    ),
+    "transfer-too-long": AlarmKind(
+        "critical",
+        "transfer",
+        N_("{subject} ran {minutes:.0f} minutes without reaching its level, and is locked out."),
+        N_("Check the pump, its source and the level sensor, then clear the lockout."),
+    ),
+    "drive-not-set": AlarmKind(
+        "warning",
+        "device",
+        N_("Drive {subject} cannot be given its set-point: {detail}"),
+        N_("Check its Modbus cable and settings. It keeps its last set-point."),
+    ),
+    "run-short": AlarmKind(
+        "warning",
+        "zone",
+        N_("Zone {subject} got {watered_min:.0f} of its {planned_min:.0f} minutes."),
+        N_("See the log for what held it up, and run it by hand if the crop needs it."),
+        latches=True,
+    ),
+    "run-missed": AlarmKind(
+        "warning",
+        "program",
+        N_("Program {subject} was due at {due} and it is too late to make it up."),
+        N_("Run its zones by hand if the crop cannot wait for the next start."),
+        latches=True,
+    ),
+    "probe-out-of-range": AlarmKind(
+        "warning",
+        "sensor",
+        N_("Probe {subject} reads {percent:.0f} %, which its soil cannot hold. It is ignored."),
+        N_("Check that it is in the soil, and its range. The water balance goes on without it."),
+    ),
+    "probe-frozen": AlarmKind(
+        "warning",
+        "sensor",
+        N_("Probe {subject} stays at {percent:.0f} % while the soil changes. It is ignored."),
+        N_("Check it, or replace it. The water balance goes on without it."),
+    ),
+    "probe-no-response": AlarmKind(
+        "warning",
+        "sensor",
+        N_("Probe {subject} does not rise when its zone is watered. It is ignored."),
+        N_("Check that it lies in the wetted soil, and that the emitters near it work."),
+    ),
+    "probe-too-wet": AlarmKind(
+        "warning",
+        "sensor",
+        N_(
+            "Probe {subject} has read over field capacity for days, {percent:.0f} %. It is ignored."
+        ),
+        N_("Look for standing water, or calibrate it, or correct {field_capacity}."),
+    ),
+    "weather-unavailable": AlarmKind(
+        "warning",
+        None,
+        N_("The weather cannot be read: {detail}"),
+        N_("Check the weather file or the connection. Days without weather take the baseline."),
+    ),
+    "weather-stale": AlarmKind(
+        "warning",
+        None,
+        N_("There has been no weather data for days, so the baseline ET₀ is used."),
+        N_("Check the station, the weather file or the connection, and watch the soil meanwhile."),
+    ),
+    "clock-jump": AlarmKind(
+        "notice",
+        None,
+        N_("The clock jumped by {jump_min:+.0f} minutes."),
+        N_("Check the time. Runs under way are not affected."),
+        latches=True,
+    ),
+    "clock-untrusted": AlarmKind(
+        "warning",
+        None,
+        N_("The clock is earlier than it was when Karez last ran."),
+        N_("Set the time, or acknowledge this if it is right. Karez counts on from its last time."),
+    ),
+    "emergency-stop": AlarmKind(
+        "critical",
+        None,
+        N_("{by} made an emergency stop."),
+        N_("Make the farm safe, then reset the emergency stop."),
+    ),
+    "history-unavailable": AlarmKind(
+        "warning",
+        None,
+        N_("History cannot be written: {detail}"),
+        N_("Check the disk or the database server. Watering goes on."),
+    ),
+    "state-unsaved": AlarmKind(
+        "critical",
+        None,
+        N_("Watering progress cannot be saved: {detail}"),
+        N_("Free some disk space. Watering goes on, but a restart could repeat a run."),
+    ),
+    "state-lost": AlarmKind(
+        "critical",
+        None,
+        N_("Watering progress was lost: {detail}"),
+        N_("Check which zones have had their water, then set the mode to auto."),
+        latches=True,
+    ),
+    "backup-failed": AlarmKind(
+        "warning",
+        None,
+        N_("The automatic backup failed: {detail}"),
+        N_("Check the disk and its free space. Watering goes on."),
+    ),
+    "farm-file-rejected": AlarmKind(
+        "warning",
+        None,
+        N_("The changed farm file cannot be used: {detail}"),
+        N_("Fix the file. Until then the farm runs as it was."),
+    ),
+}
+
+# The stored unit of each detail that a reader may want converted.
+_UNITS = {"kpa": "kPa", "flow_m3h": "m³/h", "given_l": "L", "planned_l": "L", "litres": "L"}
+_KEYS = {"field_capacity": Key("zone", "field_capacity_percent")}
+_SENSOR_FAULTS = {
+    "open": Message("open circuit"),
+    "short": Message("short circuit"),
+    "silent": Message("no reply"),
+    "implausible": Message("implausible value"),
+}
+
+
+def alarm_messages(kind: str, subject: str, details: Mapping[str, Any]) -> tuple[Message, Message]:
+    """An alarm's cause and what to do, from what is stored of it."""
+    _, table, cause, action, _ = KINDS[kind]
+    params = {name: _parameter(name, value) for name, value in unpack_messages(details).items()}
+    params |= _KEYS | {"subject": Thing(table, subject) if table else subject}
+    if subject == SUPPLY and kind.startswith("coil-"):  # a pump's coil locks out everything
+        params["subject"] = Message("the supply")
+    return Message(cause, **params), Message(action, **params)
+
+
+def _parameter(name: str, value: Any) -> object:
+    if name in _UNITS:
+        return Quantity(value, _UNITS[name], has_unit=name != "given_l")
+    if name == "injector":
+        return Items(Thing("injector", id_) for id_ in value.split(", "))
+    if name == "fault":
+        return _SENSOR_FAULTS.get(value, value)
+    is_our_text = name == "detail" or (name, value) == ("by", STOP_INPUT)
+    # Stored without parameters, it is translated if it is in the catalogue.
+    return Message(value) if is_our_text and type(value) is str else value

@@ -1,0 +1,1 @@
+"""Carries out what people ask, or refuses it before anything has changed."""

@@ -1,0 +1,101 @@
+"""What people ask of the whole farm: stops, pauses, the mode, and acknowledging alarms."""
+
+from karez.control import requests as ask
+from karez.control.alarms.active import Alarms
+from karez.control.commands.log import log_request
+from karez.control.holds import Holds
+from karez.control.journal import Journal
+from karez.control.protection.interlock_watch import InterlockWatch
+from karez.control.protection.trials import Trials
+from karez.control.runs import reasons
+from karez.control.runs.book import RunBook
+from karez.control.soil.decisions import is_automatic
+from karez.control.wall_clock import WallClock
+from karez.errors import Refused
+from karez.farm.model import Farm
+from karez.i18n.message import Message
+
+FarmRequest = (
+    ask.StopAll
+    | ask.Acknowledge
+    | ask.Pause
+    | ask.Resume
+    | ask.RainDelay
+    | ask.EmergencyStop
+    | ask.ResetEmergencyStop
+    | ask.SetWinterised
+    | ask.SetMode
+)
+
+
+class FarmCommands:
+    def __init__(
+        self,
+        farm: Farm,
+        holds: Holds,
+        alarms: Alarms,
+        clock: WallClock,
+        book: RunBook,
+        trials: Trials,
+        interlocks: InterlockWatch,
+        journal: Journal,
+    ) -> None:
+        self._farm, self._holds, self._alarms = farm, holds, alarms
+        self._clock, self._book, self._trials = clock, book, trials
+        self._interlocks, self._journal = interlocks, journal
+
+    def carry_out(self, request: FarmRequest, by: str) -> None:
+        match request:
+            case ask.StopAll():
+                self._book.end(
+                    self._book.runs.values(), "stopped", Message(reasons.STOPPED_BY, by=by)
+                )
+            case ask.Acknowledge(alarm):
+                if self._alarms.acknowledge(alarm, by).kind == "clock-untrusted":
+                    self._clock.confirm()
+            case _:
+                self._change_holds(request, by)
+        if isinstance(request, ask.StopAll | ask.RainDelay | ask.SetMode):
+            self._trials.end()  # or it would open the zones again
+        log_request(self._journal, request, by)
+
+    def _change_holds(self, request: FarmRequest, by: str) -> None:
+        holds = self._holds
+        match request:
+            case ask.ResetEmergencyStop() if self._interlocks.is_broken("stop"):
+                raise Refused(Message("The stop input is still on. Release it first."))
+            case ask.Pause(minutes):
+                if minutes is not None and not 0 < minutes <= 366 * 24 * 60:
+                    raise Refused(Message("A pause lasts more than 0 minutes and at most a year."))
+                holds.pause(minutes)
+            case ask.Resume():
+                holds.resume()
+            case ask.RainDelay(hours):
+                self._delay_for_rain(hours, by)
+            case ask.EmergencyStop() | ask.ResetEmergencyStop():
+                holds.set_emergency_stop(isinstance(request, ask.EmergencyStop), by)
+            case ask.SetWinterised(is_winterised):
+                holds.is_winterised = is_winterised
+                if is_winterised:
+                    self._book.end(self._book.runs.values(), "stopped", reasons.WINTERISED)
+            case ask.SetMode(mode):
+                holds.mode = mode
+                if mode != "auto":
+                    runs = [
+                        run for run in self._book.runs.values() if mode == "off" or not run.manual
+                    ]
+                    self._book.end(runs, "stopped", Message(reasons.MODE_SET_BY[mode], by=by))
+        holds.save()
+
+    def _delay_for_rain(self, hours: float, by: str) -> None:
+        if not 0 <= hours <= ask.MAX_RAIN_DELAY_HOURS:
+            raise Refused(
+                Message(
+                    "A rain delay lasts from 0 to {hours} hours.", hours=ask.MAX_RAIN_DELAY_HOURS
+                )
+            )
+        self._holds.rain_delay_until_s = self._journal.wall_s + 3600 * hours if hours else None
+        if hours:
+            outdoors = {zone.id for zone in self._farm.zones if not zone.sheltered}
+            runs = [r for r in self._book.runs.values() if r.zone in outdoors and is_automatic(r)]
+            self._book.end(runs, "stopped", Message(reasons.RAIN_DELAY_BY, by=by))

@@ -1,0 +1,114 @@
+"""What people ask of one water supply: its zones, its control head and its protection."""
+
+from karez.control import requests as ask
+from karez.control.alarms.kinds import SUPPLY
+from karez.control.commands.log import log_request
+from karez.control.commands.zones import ZoneCommands, ZoneRequest
+from karez.control.head.backflush import Backflush
+from karez.control.head.dosing import Dosing
+from karez.control.journal import Journal
+from karez.control.periods import Periods
+from karez.control.protection.flow_faults import FlowFaults
+from karez.control.protection.flow_trend import FlowTrend
+from karez.control.protection.learned import Learned
+from karez.control.protection.retry import SupplyRetry
+from karez.control.protection.trials import Trials
+from karez.control.runs.commissioning import Commissioning
+from karez.control.runs.metering import Metering
+from karez.errors import NotFound, Refused
+from karez.farm.model import Farm
+from karez.i18n.message import Key, Message, Quantity, Thing
+
+
+class ProtectionCommands:
+    def __init__(
+        self,
+        farm: Farm,
+        faults: FlowFaults,
+        retry: SupplyRetry,
+        trend: FlowTrend,
+        learned: Learned,
+        metering: Metering,
+        periods: Periods,
+    ) -> None:
+        self._farm, self._faults, self._retry, self._trend = farm, faults, retry, trend
+        self._learned, self._metering, self._periods = learned, metering, periods
+
+    def set_baseline(self, flows_m3h: dict[str, float]) -> None:
+        for zone, flow_m3h in flows_m3h.items():
+            if zone not in self._farm.zone:
+                raise NotFound(Message('There is no zone "{id}".', id=zone))
+            if not 0.5 <= flow_m3h / self._farm.zone[zone].flow_m3h <= 1.5:
+                raise Refused(
+                    Message(
+                        "Zone {zone} at {flow:.2f} is too far from its design flow to be normal."
+                        " Repair it, or correct its {key}.",
+                        zone=Thing("zone", zone),
+                        flow=Quantity(flow_m3h, "m³/h"),
+                        key=Key("zone", "flow_m3h"),
+                    )
+                )
+        self._trend.set_baseline(flows_m3h)
+        for zone in flows_m3h:
+            self._faults.check_against_design(zone)
+
+    def clear_lockout(self, subject: str) -> None:
+        if subject != SUPPLY and all(wire.id != subject for wire in self._farm.wires):
+            raise NotFound(Message('There is no zone or device "{id}".', id=subject))
+        if subject == SUPPLY:
+            self._retry.try_now()
+        self._faults.clear_lockout(subject)
+
+    def forget(self, subject: str) -> None:
+        if subject in self._farm.zone:
+            self._learned.forget_zone(subject)
+            self._faults.check_against_design(subject)
+        elif subject == SUPPLY:
+            self._learned.forget_supply()
+            self._retry.forget_pressure()
+            self._periods.allow_for_valves(False)
+            self._metering.forget_loss()
+        else:
+            raise NotFound(Message('There is no zone "{id}".', id=subject))
+
+
+class SupplyCommands:
+    def __init__(
+        self,
+        zones: ZoneCommands,
+        protection: ProtectionCommands,
+        backflush: Backflush,
+        dosing: Dosing,
+        commissioning: Commissioning,
+        trials: Trials,
+        journal: Journal,
+    ) -> None:
+        self._zones, self._protection, self._backflush = zones, protection, backflush
+        self._dosing, self._commissioning = dosing, commissioning
+        self._trials, self._journal = trials, journal
+
+    def carry_out(self, request: ask.Request, by: str) -> None:
+        match request:
+            case _ if isinstance(request, ZoneRequest):
+                self._zones.carry_out(request, by)
+            case ask.FlushFilter(filter_):
+                self._backflush.request(filter_, by)
+            case ask.SetStock(injector, litres):
+                self._dosing.set_stock(injector, litres)
+            case ask.Commission():
+                self._commissioning.take(request, by)
+            case ask.EndCommission():
+                self._commissioning.end()
+            case ask.SetBaseline(flows_m3h):
+                self._protection.set_baseline(flows_m3h)
+            case ask.ForgetLearned(subject):
+                self._protection.forget(subject)
+            case ask.ClearLockout(subject):
+                self._protection.clear_lockout(subject)
+        trials = self._trials
+        is_stop = (
+            isinstance(request, ask.StopZone | ask.SkipZone) and request.zone in trials.involved
+        )
+        if is_stop or isinstance(request, ask.Commission):
+            trials.end()  # or it would open the zones again
+        log_request(self._journal, request, by)

@@ -1,0 +1,220 @@
+"""Builds the status. Only what a node has confirmed is shown as on."""
+
+from typing import Literal
+
+from karez.control.alarms.active import Alarms
+from karez.control.alarms.kinds import SUPPLY
+from karez.control.head.filter_watch import FilterWatch
+from karez.control.head.injector import InjectorControl
+from karez.control.holds import Holds
+from karez.control.journal import LONG_AGO_MS, Journal
+from karez.control.nodes.fleet import Fleet
+from karez.control.readings import Readings
+from karez.control.runs.run import Run
+from karez.control.status import (
+    FilterStatus,
+    InjectorStatus,
+    LearnedStatus,
+    LearnedZoneStatus,
+    NextStart,
+    NodeStatus,
+    OutputState,
+    PumpStatus,
+    SensorStatus,
+    Status,
+    ZoneStatus,
+)
+from karez.control.status.soil import SoilStatusBuilder
+from karez.control.supply import SupplyControl
+from karez.farm.model import Farm
+from karez.farm.sensors import Sensor, Weir
+from karez.farm.settings import Node
+from karez.farm.values import Port
+from karez.farm.zones import Zone
+from karez.i18n.message import Message
+from karez.planning.calendar import local_time, next_start
+
+
+class StatusBuilder:
+    def __init__(
+        self,
+        farm: Farm,
+        supply: SupplyControl,
+        soil: SoilStatusBuilder,
+        fleet: Fleet,
+        readings: Readings,
+        holds: Holds,
+        alarms: Alarms,
+        journal: Journal,
+    ) -> None:
+        self._farm, self._supply, self._soil, self._fleet = farm, supply, soil, fleet
+        self._readings, self._holds, self._alarms, self._journal = readings, holds, alarms, journal
+
+    def build(self) -> Status:
+        farm, holds, now_s = self._farm, self._holds, self._journal.wall_s
+        first: dict[str, Run] = {}
+        for run in sorted(
+            self._supply.book.runs.values(), key=lambda run: (not run.active, not run.manual)
+        ):
+            if run.is_owed:
+                first.setdefault(run.zone, run)
+        upcoming = next_start(farm, now_s) if not holds.why_no_start else None
+        barred, period = self._supply.rotation.barred(), self._supply.settling.period
+        measured: list[Sensor | Weir] = [*farm.sensors, *farm.weirs]
+        return Status(
+            farm=farm.site.id,
+            name=farm.site.name or farm.site.id,
+            time=local_time(farm, now_s),
+            mode=holds.mode,
+            paused=holds.paused,
+            paused_until=local_time(farm, holds.paused_until_s) if holds.paused_until_s else None,
+            emergency_stop=holds.emergency_stop,
+            winterised=holds.is_winterised,
+            supply_lockout=holds.lockouts.get(SUPPLY),
+            barred=barred,
+            zones=[self._zone(zone, first.get(zone.id), barred) for zone in farm.zones],
+            pumps=[PumpStatus(p.id, p.name or p.id, *self._output(p.output)) for p in farm.sources],
+            transfers=[
+                PumpStatus(t.id, t.name or t.id, *self._output(t.output), holds.lockouts.get(t.id))
+                for t in farm.transfers
+            ],
+            filters=[self._filter(watch) for watch in self._supply.backflush.watches.values()],
+            injectors=[self._injector(each) for each in self._supply.dosing.injectors.values()],
+            sensors=[self._sensor(sensor) for sensor in measured],
+            nodes=[self._node(node) for node in farm.nodes],
+            zone_flows=dict(self._supply.trend.flows),
+            learned=self._learned(),
+            filling=bool(period.zones) and self._supply.settling.is_filling,
+            settled_flow_m3h=period.flow.m3h if period.flow and period.flow.is_settled else None,
+            holders=[self._supply.allowances.of(holder) for holder in farm.holders],
+            alarms=sorted(self._alarms.active.values(), key=lambda alarm: -alarm.raised_at),
+            next_start=upcoming and NextStart(upcoming[0].id, local_time(farm, upcoming[1])),
+            weather=self._soil.weather(),
+        )
+
+    def _learned(self) -> LearnedStatus:
+        learned, supply, zeros = (
+            self._supply.learned,
+            self._supply.learned.supply,
+            self._supply.learned.supply.zeros_kpa,
+        )
+        return LearnedStatus(
+            zones={
+                id_: LearnedZoneStatus(z.flow_m3h, z.is_measured, learned.burst_m3h(id_), z.fill_s)
+                for id_, z in learned.zones.items()
+            },
+            prime_s=supply.prime_s,
+            fill_s=supply.fill_s,
+            slow_valves=supply.has_slow_valves,
+            gauge_zeros_kpa={id_: kpa for id_, kpa in zeros.items() if id_ in self._farm.sensor},
+            filter_zeros_kpa={
+                f.id: zeros[f"filter {f.id}"]
+                for f in self._farm.filters
+                if f"filter {f.id}" in zeros
+            },
+        )
+
+    def _output(self, port: Port, wanted: bool | None = None) -> tuple[bool, OutputState]:
+        session = self._fleet.sessions[port.node]
+        leases = session.leases
+        if leases is None:
+            return False, "unknown"
+        is_on = port.name in leases.report.on
+        if not session.online:
+            until_ms = leases.clock.likely(leases.report.leases.get(port.name, 0))
+            return is_on and self._journal.now_ms < until_ms, "unknown"
+        if port.name in leases.desired if wanted is None else wanted:
+            return is_on, "on" if is_on else "opening"
+        return is_on, "closing" if is_on else "off"
+
+    def _zone(self, zone: Zone, run: Run | None, barred: Message | None) -> ZoneStatus:
+        is_open, valve = self._output(zone.valve, wanted=run is not None and run.active)
+        held_s = self._holds.zones.get(zone.id)
+        return ZoneStatus(
+            id=zone.id,
+            name=zone.name or zone.id,
+            open=is_open,
+            state=valve,
+            program=run.program if run else None,
+            manual=run is not None and run.manual,
+            planned_s=run.dose_ms / 1000 if run else None,
+            remaining_s=max(0, self._supply.book.to_go_now_ms(run)) / 1000 if run else None,
+            waiting=barred or self._why_waiting(run) if run and not run.active else None,
+            lockout=self._holds.lockouts.get(zone.id),
+            held=zone.id in self._holds.zones,
+            held_until=local_time(self._farm, held_s) if held_s else None,
+            phase=_phase(run) if run and run.feed_l else None,
+            middle=(run.feed_from_ms / run.dose_ms, run.feed_to_ms / run.dose_ms)
+            if run and run.feed_l
+            else None,
+            rinse_owed_s=run.rinse_left_ms / 1000 if run else 0,
+            soil=self._soil.zone(zone.id),
+            reason=self._soil.reason(zone.id),
+        )
+
+    def _why_waiting(self, run: Run) -> Message:
+        if self._holds.is_locked(run.zone):
+            return Message("it is locked out")
+        if not self._supply.rotation.may_open(run.zone):
+            return Message("its node does not answer")
+        if not run.manual and run.zone in self._supply.rotation.zone_holds:
+            return self._supply.rotation.zone_holds[run.zone]
+        if run.soak_until_s > self._journal.wall_s:
+            return Message("it is soaking")
+        if run.hours and not self._supply.rotation.is_its_turn(run):
+            return (
+                Message("it starts just in time to finish")
+                if run.finish_s
+                else Message("it waits for cheaper hours")
+            )
+        if self._supply.rotation.is_resting:
+            return Message("the pump is resting")
+        if self._supply.rotation.trial:
+            return Message("the flow is being checked")
+        if run.manual and any(other.rinse_left_ms for other in self._supply.rotation.active):
+            return Message("fertiliser is being rinsed out first")
+        return Message("its turn has not come")
+
+    def _filter(self, watch: FilterWatch) -> FilterStatus:
+        filter_ = watch.filter
+        return FilterStatus(
+            id=filter_.id,
+            name=filter_.name or filter_.id,
+            difference_kpa=watch.difference_kpa,
+            flush_at_kpa=filter_.flush_at_kpa,
+            flushing=self._supply.backflush.flush is not None
+            and self._supply.backflush.flush.watch is watch,
+            by_timer=watch.by_timer,
+            flushed_at=local_time(self._farm, watch.flushed_s) if watch.flushed_s else None,
+        )
+
+    def _injector(self, control: InjectorControl) -> InjectorStatus:
+        injector = control.injector
+        on, state = self._output(injector.output)
+        held = self._supply.dosing.held.get(injector.id)
+        return InjectorStatus(
+            injector.id, injector.name or injector.id, on, state, control.stock_l, held
+        )
+
+    def _sensor(self, sensor: Sensor | Weir) -> SensorStatus:
+        measures = "flow_m3h" if isinstance(sensor, Weir) else sensor.measures
+        head = sensor.id, sensor.name or sensor.id, measures
+        if latest := self._readings.latest(sensor.id):
+            return SensorStatus(*head, latest.value, latest.quality, self._age_s(latest.at_ms))
+        return SensorStatus(*head, None, "missing", None)
+
+    def _node(self, node: Node) -> NodeStatus:
+        session = self._fleet.sessions[node.id]
+        heard_s = None if session.heard_ms == LONG_AGO_MS else self._age_s(session.heard_ms)
+        health = session.health.version, session.health.rssi_dbm, session.health.supply_mv
+        outages = self._fleet.dropouts(node.id)
+        return NodeStatus(node.id, node.name or node.id, session.online, heard_s, *health, *outages)
+
+    def _age_s(self, at_ms: int) -> float:
+        return max(0, self._journal.now_ms - at_ms) / 1000
+
+
+def _phase(run: Run) -> Literal["clean", "fertiliser", "rinse"]:
+    if not run.is_feeding:
+        return "rinse"
+    return "clean" if run.done_ms < run.feed_from_ms else "fertiliser"
