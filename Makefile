@@ -2,15 +2,26 @@ PYTHON ?= python3
 UV ?= uv
 BIN := .venv/bin
 
-.PHONY: demo test bench lint tools pins clean
+.PHONY: demo quick test messages bench lint tools pins clean
 .NOTPARALLEL:
 
 # As in: make demo ARGS="--port 8081 --speed 60"
 demo: .venv-demo/installed
 	@exec .venv-demo/bin/karez demo $(ARGS)
 
+PYTEST = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n auto --maxprocesses 6 --dist worksteal
+COVERED = tests/control tests/firmware
+
+# The realtime tests come last, so that no simulation takes their CPU.
 test: tools lint
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n 3 --dist worksteal
+	$(PYTEST) -m "not realtime" $(COVERED) --cov --cov-report=
+	$(BIN)/coverage report --include="supervisor/karez/control/*" --fail-under=1
+	$(BIN)/coverage report --include="firmware/*" --fail-under=1
+	$(PYTEST) -m "not realtime" $(addprefix --ignore=,$(COVERED))
+	$(PYTEST) -m realtime
+
+messages: .venv/installed
+	$(BIN)/python -m karez.i18n.extract
 
 # Slow. Leave the machine alone meanwhile.
 bench: tools .venv/installed

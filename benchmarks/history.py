@@ -42,7 +42,7 @@ async def writes(folder: Path, text: str) -> None:
         before_mb = written_mb()
         bench.run(round(PERIOD_S))
         control_mb += written_mb() - before_mb
-        await bench.recorder.tend()
+        await bench.recorder.tick()
     await bench.recorder.close()
     print(f"A day: {written_mb() - began_mb:.0f} MB written, {control_mb:.0f} MB of it by control")
     print(f"{len(records)} records; history {(folder / 'history.sqlite').stat().st_size} bytes")

@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from karez.agronomy.root_zone import ground_of
+from karez.agronomy.root_zone import root_zone_of
 from karez.farm.load import parse_farm
 from karez.farm.model import Farm
 from karez.sim.output.summary import summarise
@@ -94,7 +94,7 @@ def peak_timer(season: StationSeason, weather: Sequence[WeatherDay], days: int) 
     farm, programs = farm_at(season), ""
     own = [day for day in weather if 0 <= (day.date - season.first_day).days < days]
     for zone in farm.zones:
-        root_zone = ground_of(farm, zone)
+        root_zone = root_zone_of(farm, zone)
         use_mm = [root_zone.kc(day.date) * day.et0_mm for day in own if day.et0_mm is not None]
         weeks = range(len(use_mm) - _PEAK_DAYS + 1)
         peak_mm = max(fmean(use_mm[first : first + _PEAK_DAYS]) for first in weeks)

@@ -84,7 +84,7 @@ def tls_context(broker: BrokerSettings) -> ssl.SSLContext | None:
         ) from None
 
 
-class Listener(NamedTuple):
+class ListenAddress(NamedTuple):
     """An address to listen on, with the command-line options to name in an error message."""
 
     purpose: str

@@ -7,14 +7,14 @@ from math import sqrt
 import pytest
 
 from karez.agronomy.balance import WaterBalance
-from karez.agronomy.root_zone import RootZone, ground_of
+from karez.agronomy.root_zone import RootZone, root_zone_of
 from karez.weather.almanac import DAY, Almanac
 from karez.weather.day import WeatherDay
 from tests.support.farms import shared_file
 from tests.support.plots import plot
 
 FARM = plot(add="[weather]\nbaseline_et0_mm = 4")
-ROOT_ZONE = ground_of(FARM, FARM.zones[0])
+ROOT_ZONE = root_zone_of(FARM, FARM.zones[0])
 START = dt.datetime(2027, 6, 1, tzinfo=dt.UTC)
 
 
@@ -117,7 +117,7 @@ def test_the_cotton_season_against_pyfao56():
     model.run()
     balance = cotton(0.205, 0.098, 180 * (0.205 - 0.1515))
     ours = [balance.depletion_mm(date_of(day) + DAY) for day in model.odata.index]
-    kcs = [balance.ground.kc(date_of(day).date()) for day in model.odata.index]
+    kcs = [balance.root_zone.kc(date_of(day).date()) for day in model.odata.index]
     error_mm = rmse(list(zip(ours, model.odata["Dr"], strict=True)))
     assert kcs == pytest.approx(list(model.odata["Kcm"]), abs=0.001)
     assert error_mm == pytest.approx(11.2, abs=0.1)  # as docs/need.md states
@@ -128,12 +128,12 @@ def test_the_cotton_season_against_its_neutron_probe():
     balance, pairs = cotton(0.266, 0.107, 180 * (0.292 - 0.242)), []
     for row in rows("cotton2018p06-1.sws"):
         at = date_of(row[0])
-        roots_mm = 1000 * balance.ground.root_depth_m(at.date()) if at.month < 9 else 828
+        roots_mm = 1000 * balance.root_zone.root_depth_m(at.date()) if at.month < 9 else 828
         measured_mm = sum(
             (capacity - float(row[12 + n])) * min(200, max(0, roots_mm - 200 * n))
             for n, capacity in enumerate(capacities)
         )
-        if balance.ground.age_days(at.date()) <= 151:
+        if balance.root_zone.age_days(at.date()) <= 151:
             pairs.append((balance.depletion_mm(at), measured_mm))
     assert len(pairs) == 19
     assert rmse(pairs) == pytest.approx(18.2, abs=0.1)  # as docs/need.md states

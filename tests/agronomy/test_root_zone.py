@@ -4,7 +4,7 @@ import pytest
 
 from karez.agronomy.crops import CROPS
 from karez.agronomy.intake import allowed_rate_mmh
-from karez.agronomy.root_zone import ground_of
+from karez.agronomy.root_zone import root_zone_of
 from karez.agronomy.soils import SOILS
 from karez.errors import BadInput
 from karez.planning.feasibility import check_crops_and_soils
@@ -16,7 +16,7 @@ JULY, JANUARY = dt.date(2027, 7, 15), dt.date(2027, 1, 15)
 
 def root_zone(keys, **options):
     farm = plot(keys, **options)
-    return ground_of(farm, farm.zones[0])
+    return root_zone_of(farm, farm.zones[0])
 
 
 @pytest.mark.parametrize("name", ["Apples", " apple trees", "苹果树", "ＡＰＰＬＥ", "cherries"])

@@ -1,7 +1,10 @@
+import pytest
 from playwright.sync_api import expect
 
 from tests.alerts.rig import inbox
 from tests.support.browser import assert_sound, chromium, phone, run_demo
+
+pytestmark = [pytest.mark.realtime, pytest.mark.browser]
 
 
 def test_an_admin_adds_tests_and_removes_an_address(tmp_path):

@@ -15,6 +15,8 @@ from tests.alerts.rig import alarm, inbox
 from tests.runtime.bench import Bench
 from tests.support.aio import eventually, in_event_loop, running
 
+pytestmark = pytest.mark.realtime
+
 UNUSED = Credentials(Address(LOOPBACK, 0))
 NO_ANSWER = Message("no answer in {seconds:g} s", seconds=15.0)
 

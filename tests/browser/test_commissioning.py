@@ -4,12 +4,15 @@ import json
 import os
 import subprocess
 
+import pytest
 from playwright.sync_api import expect
 
 from karez.farm.load import load_farm
 from tests.commissioning.farms import PLAIN
 from tests.support.browser import assert_sound, chromium, phone, run_demo
 from tests.support.process import KAREZ, TOKEN
+
+pytestmark = [pytest.mark.realtime, pytest.mark.browser]
 
 
 def commission(*arguments, typed=""):

@@ -3,6 +3,8 @@ from playwright.sync_api import expect
 
 from tests.support.browser import assert_sound, phone, run_demo
 
+pytestmark = [pytest.mark.realtime, pytest.mark.browser]
+
 
 @pytest.mark.parametrize("language", ["en", "zh_CN"])
 def test_a_burst_is_caused_noticed_and_repaired(browser, tmp_path, language):

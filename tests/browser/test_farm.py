@@ -10,6 +10,8 @@ from tests.support.browser import LAPTOP, assert_sound, phone, run_demo
 from tests.support.farms import shared_farm
 from tests.support.process import wait_for
 
+pytestmark = [pytest.mark.realtime, pytest.mark.browser]
+
 NAME = "<img src=x onerror=alert(1)>豆" + "long" * 10
 SCREENS = "/", "/zones", "/head", "/nodes", "/alarms", "/more", "/display"
 BOTH = pytest.mark.parametrize("language", ["en", "zh_CN"])

@@ -3,6 +3,8 @@ from playwright.sync_api import expect
 
 from tests.support.browser import assert_sound, phone, run_demo
 
+pytestmark = [pytest.mark.realtime, pytest.mark.browser]
+
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):

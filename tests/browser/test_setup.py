@@ -6,6 +6,8 @@ from playwright.sync_api import expect
 from tests.support.browser import assert_sound, phone, run_demo
 from tests.support.cli import karez_json
 
+pytestmark = [pytest.mark.realtime, pytest.mark.browser]
+
 
 def fill(page, **values):
     for name, value in values.items():

@@ -1,8 +1,11 @@
 """A survey in the field, where the connection comes and goes."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import assert_sound, phone, run_demo
+
+pytestmark = [pytest.mark.realtime, pytest.mark.browser]
 
 
 def test_no_cup_is_lost_offline_and_the_survey_can_be_amended(browser, tmp_path):

@@ -1,8 +1,12 @@
 import json
 from importlib.resources import files
 
+import pytest
+
 from tests.support.mosquitto import Mosquitto
 from tests.support.process import TOKEN, Karez, karez
+
+pytestmark = pytest.mark.realtime
 
 FARM = files("karez") / "examples" / "backyard.toml"
 

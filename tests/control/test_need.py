@@ -4,9 +4,9 @@ import pytest
 
 from karez.control.requests import RunZone
 from karez.planning.calendar import starts
-from karez.planning.needs import Outlook
+from karez.planning.needs import NeedPlanner
 from karez.weather.day import WeatherDay
-from tests.support.plots import GROUND, decisions, plot, steady
+from tests.support.plots import CROP_AND_SOIL, decisions, plot, steady
 from tests.support.scenario import DAY, Scenario
 
 
@@ -14,7 +14,7 @@ def depths(farm, used_mm, weather=(), et0_mm=5):
     """What the first evening's start gives, and why."""
     now_s = dt.datetime.combine(DAY, dt.time(20), farm.tz).timestamp()
     used = used_mm if isinstance(used_mm, dict) else dict.fromkeys(farm.zone, used_mm)
-    outlook = Outlook(farm, now_s, used, [*steady(et0_mm), *weather])
+    outlook = NeedPlanner(farm, now_s, used, [*steady(et0_mm), *weather])
     return outlook.depths_mm(starts(farm, now_s - 1, now_s)[0]), outlook.reasons
 
 
@@ -44,7 +44,7 @@ def test_a_windy_day_ahead_brings_a_sprinklers_water_forward():
 
 
 def test_leaching_adds_to_the_dose():
-    given, _ = depths(plot(GROUND + "leaching_percent = 20"), 20)
+    given, _ = depths(plot(CROP_AND_SOIL + "leaching_percent = 20"), 20)
     assert given["z1"] == pytest.approx(17.5 / 0.8)
 
 

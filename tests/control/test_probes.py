@@ -1,14 +1,16 @@
 import pytest
 
 from tests.support.farms import sensor
-from tests.support.plots import GROUND, decisions, plot, steady
+from tests.support.plots import CROP_AND_SOIL, decisions, plot, steady
 from tests.support.scenario import Scenario
 
 PROBE = sensor("probe", "soil_moisture_percent", "n:a1", range=[0, 80], zone='"z1"')
 
 
 def probed(keys="", et0_mm=5, **options):
-    return Scenario(plot(GROUND + keys, add=PROBE, **options), "00:00", weather=steady(et0_mm))
+    return Scenario(
+        plot(CROP_AND_SOIL + keys, add=PROBE, **options), "00:00", weather=steady(et0_mm)
+    )
 
 
 def test_a_probe_shows_that_the_soil_is_drier_than_estimated():

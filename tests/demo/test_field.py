@@ -6,7 +6,7 @@ from statistics import median
 import pytest
 
 from karez.control.effects import Reading
-from karez.demo.clock import DemoClock, Flights
+from karez.demo.clock import DemoClock, InFlightFrames
 from karez.demo.history import simulate_history
 from karez.demo.panel import FaultPanel
 from karez.errors import NotFound, Refused
@@ -15,27 +15,10 @@ from karez.sim.field.spec import choose_field, parse_field
 from karez.sim.simulation import Simulation
 from karez.sim.supervisor import node_keys
 from karez.web.demo_port import DemoFault
+from tests.demo.edits import with_a_new_block
 from tests.support.farms import EXAMPLES
 
 TEXT = (EXAMPLES / "demo.toml").read_text(encoding="utf-8")
-_ZONE = (
-    '{ id = "new", valve = "far:1", at = "gate", method = "drip", area_ha = 1, flow_m3h = 10,'
-    ' pressure_kpa = 140, crop = "grape", soil = "loam" },'
-)
-_PROBE = """
-[[sensor]]
-id = "new-soil"
-measures = "soil_moisture_percent"
-input = "far:a1"
-signal = "4-20mA"
-range = [0, 60]
-zone = "new"
-"""
-
-
-def with_a_new_block(text):
-    text = text.replace("node = [", 'node = [{ id = "far" },')
-    return text.replace("zone = [", f"zone = [{_ZONE}") + _PROBE
 
 
 def watering(field="ideal", seconds=600):
@@ -43,7 +26,7 @@ def watering(field="ideal", seconds=600):
     start = datetime(2027, 6, 1, 18, 59, tzinfo=farm.tz)
     sim = Simulation(farm, start, field=choose_field(field, farm, 1))
     sim.run_for(seconds)
-    return sim, FaultPanel(sim.site, DemoClock(0, Flights()))
+    return sim, FaultPanel(sim.site, DemoClock(0, InFlightFrames()))
 
 
 def edit(sim, panel, text):
@@ -136,7 +119,7 @@ def test_the_field_keeps_its_own_flows_through_an_edit():
     field = parse_field("[zones]\nflow_factor = 0.9", farm)
     sim = Simulation(farm, datetime(2027, 6, 1, 18, 59, tzinfo=farm.tz), field=field)
     sim.run_for(600)
-    panel = FaultPanel(sim.site, DemoClock(0, Flights()))
+    panel = FaultPanel(sim.site, DemoClock(0, InFlightFrames()))
     edit(sim, panel, with_a_new_block(TEXT))
     assert panel.flow_m3h > 0
     stated_m3h = sum(farm.zone[zone].flow_m3h for zone in panel.open_zones)

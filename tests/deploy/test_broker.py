@@ -13,6 +13,8 @@ from tests.support.micropython import NodeProcess
 from tests.support.mosquitto import Mosquitto
 from tests.support.process import Karez, karez, wait_for
 
+pytestmark = pytest.mark.realtime
+
 
 class InstalledMosquitto(Mosquitto):
     def _write_configuration(self):

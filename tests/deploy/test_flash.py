@@ -16,6 +16,8 @@ from tests.support.farms import EXAMPLES
 from tests.support.micropython import tool
 from tests.support.process import karez, wait_for
 
+pytestmark = pytest.mark.realtime
+
 IMAGE = b"\xe9" + bytes(40) + b"MicroPython v1.28.0 on 2026-04-06"
 
 

@@ -7,6 +7,8 @@ import pytest
 from tests.support.farms import EXAMPLES, REPO
 from tests.support.process import Karez
 
+pytestmark = pytest.mark.realtime
+
 
 def test_the_unit_is_hardened():
     unit = REPO / "deploy" / "karez.service"

@@ -10,6 +10,8 @@ from tests.firmware.rig import HEAD, LATCH, MINUTE, PRESSURE, config, fullest_co
 from tests.firmware.wire import until
 from tests.support.micropython import ROOT
 
+pytestmark = pytest.mark.realtime
+
 GPIO = {**pins.OUTPUT_GPIO, "polarity": pins.POLARITY_GPIO}
 
 

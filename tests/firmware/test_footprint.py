@@ -18,6 +18,8 @@ from tests.firmware.rig import (
 )
 from tests.support.micropython import ROOT, tool
 
+pytestmark = pytest.mark.realtime
+
 
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):

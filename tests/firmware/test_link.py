@@ -13,6 +13,8 @@ from tests.firmware.wire import DOWN_TOPIC, Client, until
 from tests.support.micropython import ACCESS_POINT, NodeProcess
 from tests.support.mosquitto import Mosquitto
 
+pytestmark = pytest.mark.realtime
+
 PROMISE_S = 0.25
 
 

@@ -8,6 +8,8 @@ from tests.firmware.wire import Client, until
 from tests.support.micropython import NodeProcess
 from tests.support.mosquitto import TlsMosquitto, free_port
 
+pytestmark = pytest.mark.realtime
+
 
 class TlsAndPlainMosquitto(TlsMosquitto):
     def _write_configuration(self):

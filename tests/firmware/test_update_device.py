@@ -7,6 +7,8 @@ from tests.firmware.rig import MINUTE, config, head_config, seal
 from tests.firmware.versions import compiled, steps_to, version
 from tests.firmware.wire import until
 
+pytestmark = pytest.mark.realtime
+
 
 @pytest.fixture
 def flashed(device, broker):

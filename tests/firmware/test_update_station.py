@@ -5,6 +5,7 @@ import threading
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
 import typer
 from typer.testing import CliRunner
 
@@ -16,6 +17,8 @@ from tests.runtime.bench import PLOT
 from tests.support.micropython import NodeProcess
 from tests.support.mosquitto import Mosquitto
 from tests.support.process import TOKEN, Karez, wait_for
+
+pytestmark = pytest.mark.realtime
 
 
 def restart_on_reset(node, done):

@@ -18,6 +18,8 @@ from karez_shared.frames import DOWN, UP, Channel
 from tests.runtime.bench import PLOT, Bench
 from tests.support.aio import in_event_loop
 
+pytestmark = pytest.mark.realtime
+
 FIRMWARE = {"karez_node/a.mpy": b"M\x06" * 2000, "karez_node/b.mpy": b"M\x06" * 50}
 TWO_NODES = PLOT.replace('valve = "shed:2"', 'valve = "well:1"') + '[[node]]\nid = "well"\n'
 QUIET = {"n": 1, "t": 1, "ack": 0, "config": "", "on": [], "leases": {}, "ran": {}, "read": {}}
@@ -28,7 +30,7 @@ class Nodes:
 
     def __init__(self, folder, lose=(), refuse=None, rolls_back=False, too_old=False):
         self.bench = Bench(folder, TWO_NODES)
-        self.updates = queue.Updates(self.bench.supervisor, self.bench.keys.get, self._take)
+        self.updates = queue.UpdateQueue(self.bench.supervisor, self.bench.keys.get, self._take)
         self.steps, self.files, self.builds = [], {}, {}
         self._lose, self._refuse, self._too_old = lose, refuse, too_old
         self._rolls_back, self._boot = rolls_back, "first"

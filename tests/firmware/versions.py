@@ -4,7 +4,7 @@ from base64 import b64encode
 from functools import cache
 
 from karez.nodes.firmware import build_of, firmware_files
-from karez.nodes.updates.delivery import PIECE_BYTES
+from karez.nodes.updates.delivery import CHUNK_BYTES
 
 compiled = cache(firmware_files)
 
@@ -23,9 +23,9 @@ def steps_to(files, **begin):
     build = build_of(files)
     size = {"bytes": sum(map(len, files.values())), "files": len(files)}
     puts = [
-        {"step": "put", "file": name, "at": at, "data": text(content[at : at + PIECE_BYTES])}
+        {"step": "put", "file": name, "at": at, "data": text(content[at : at + CHUNK_BYTES])}
         for name, content in files.items()
-        for at in range(0, len(content), PIECE_BYTES)
+        for at in range(0, len(content), CHUNK_BYTES)
     ]
     steps = [{"step": "begin", "mpy": 6, **size, **begin}, *puts, {"step": "switch"}]
     return [{**step, "build": build} for step in steps]

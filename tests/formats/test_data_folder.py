@@ -14,6 +14,8 @@ from tests.support.aio import in_event_loop
 from tests.support.process import Karez, karez
 from tests.support.site import serve
 
+pytestmark = pytest.mark.realtime
+
 
 @pytest.fixture
 def data(release, tmp_path):

@@ -10,6 +10,8 @@ from tests.firmware.rig import LATCH, METER, MINUTE, PRESSURE, VALVE, config, he
 from tests.firmware.wire import until
 from tests.support.micropython import ROOT
 
+pytestmark = pytest.mark.realtime
+
 PROFILES = ROOT / "firmware/karez_node/boards/profiles"
 MIXED = {"outputs": {"1": 32, "2": 13}, "active_low": ["1"]}
 

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 import aiomqtt
 import pytest
 
-from karez.addresses import LOOPBACK, Address, Credentials, Listener, local_address
+from karez.addresses import LOOPBACK, Address, Credentials, ListenAddress, local_address
 from karez.control.requests import HoldZone
 from karez.errors import BadInput
 from karez.farm.load import parse_farm
@@ -17,6 +17,8 @@ from karez.mqtt.broker import embedded_broker
 from tests.runtime.bench import PLOT, Bench
 from tests.support.aio import eventually, in_event_loop, running
 from tests.support.mosquitto import Mosquitto
+
+pytestmark = pytest.mark.realtime
 
 READ_ONLY = PLOT + "\n[home_assistant]\n"
 WITH_COMMANDS = READ_ONLY + "commands = true\nrun_minutes = 3\n"
@@ -131,7 +133,7 @@ async def test_commands_pass_the_guards_and_an_old_one_is_ignored(tmp_path, port
 @in_event_loop
 async def test_on_the_embedded_broker_too_old_commands_and_entities_are_dropped(tmp_path):
     bench = Bench(tmp_path, WITH_COMMANDS)
-    with Listener("MQTT", LOOPBACK, "", 0, "", 0).open() as listener:
+    with ListenAddress("MQTT", LOOPBACK, "", 0, "", 0).open() as listener:
         port = local_address(listener).port
         async with embedded_broker(listener), home(port) as ha:
             await ha.publish(SET + "leeks", "OPEN", qos=1, retain=True)

@@ -1,7 +1,7 @@
 from pytest import approx
 
 from karez.hydraulics.demand import needed_kpa, speed_for
-from karez.hydraulics.network import Network
+from karez.hydraulics.network import PipeNetwork
 from karez.hydraulics.outlets import zone_outlet
 from tests.sim.field.head import Rig
 
@@ -10,7 +10,7 @@ def test_the_speed_for_the_needed_pressure_just_serves_the_worst_zone():
     farm = Rig().farm
     kpa = needed_kpa(farm, ["near", "far"])
     speed = speed_for(farm, ["pump"], 44, kpa)
-    water = Network(farm).solve([zone_outlet(zone) for zone in farm.zones], {"pump": speed})
+    water = PipeNetwork(farm).solve([zone_outlet(zone) for zone in farm.zones], {"pump": speed})
     assert 150 < needed_kpa(farm, ["near"]) < kpa
     assert water.junction_kpa["end"] == approx(150, abs=0.1)
 

@@ -6,7 +6,7 @@ import pytest
 import wntr
 
 from karez.farm.load import load_farm
-from karez.hydraulics.network import Network
+from karez.hydraulics.network import PipeNetwork
 from tests.support.cli import karez
 from tests.support.farms import EXAMPLES, edited, shared_farm
 from tests.support.seeded import seeded_text
@@ -20,7 +20,7 @@ def worst_errors(path, folder, *options):
     """Of the pressure at an open valve, and of its flow."""
     farm, inp = load_farm(path), folder / "farm.inp"
     result = karez("export", "epanet", path, "--out", inp, "--json", *options)
-    hours, network = json.loads(result.stdout)["hours"], Network(farm)
+    hours, network = json.loads(result.stdout)["hours"], PipeNetwork(farm)
     model = wntr.network.WaterNetworkModel(str(inp))
     solved = wntr.sim.EpanetSimulator(model).run_sim(str(folder / "run"), convergence_error=True)
     pressure_errors, flow_errors = [], []

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
-from karez.hydraulics.network import Network
+from karez.hydraulics.network import PipeNetwork
 from karez.hydraulics.outlets import zone_outlet
 from tests.support.farms import shared_farm
 
@@ -29,7 +29,7 @@ def make_farm(zones, pipes=(), curves=(), **supply):
 
 
 def all_open(farm, **options):
-    return Network(farm, **options).solve_set(farm.zone, [pump.id for pump in farm.pumps])
+    return PipeNetwork(farm, **options).solve_set(farm.zone, [pump.id for pump in farm.pumps])
 
 
 MAIN = {"from": "head", "to": "end", "length_m": 100, "inner_mm": 100}  # 8.61 m at 100 m³/h
@@ -71,20 +71,20 @@ def test_a_zone_above_the_pumps_reach_stays_dry_while_another_is_watered():
 
 
 def test_no_pump_gives_no_water_and_shut_valves_give_shut_off_head():
-    network = Network(make_farm([{"flow_m3h": 5}], curves=[[(20, 30)]]))
+    network = PipeNetwork(make_farm([{"flow_m3h": 5}], curves=[[(20, 30)]]))
     assert network.solve_set(["z0"]).flow_m3h == network.solve_set(["z0"]).head_kpa == 0
     assert network.solve_set([], ["p0"]).head_kpa == pytest.approx(40 * 9.81)
 
 
 def test_a_pump_boosts_the_mains():
-    network = Network(make_farm([{"flow_m3h": 20}], curves=[[(20, 30)]], pressure_kpa=100))
+    network = PipeNetwork(make_farm([{"flow_m3h": 20}], curves=[[(20, 30)]], pressure_kpa=100))
     assert network.solve_set(["z0"]).head_kpa == pytest.approx(100)
     assert network.solve_set(["z0"], ["p0"]).head_kpa == pytest.approx(100 + 30 * 9.81)
 
 
 def test_the_filters_loss_goes_with_the_square_of_the_flow():
     farm = make_farm([{"flow_m3h": 50}], pressure_kpa=300)
-    water = Network(farm).solve([zone_outlet(farm.zones[0])], {}, filter_kpa=40)
+    water = PipeNetwork(farm).solve([zone_outlet(farm.zones[0])], {}, filter_kpa=40)
     assert (water.source_kpa, water.head_kpa) == pytest.approx((300, 290))
 
 
@@ -95,7 +95,7 @@ def test_a_source_that_is_not_described_is_ample(curves):
 
 
 def test_the_orchards_far_corner_keeps_its_pressure():
-    water = Network(load_farm(shared_farm("orchard"))).solve_set(["n3", "n4", "e4"], ["pump"])
+    water = PipeNetwork(load_farm(shared_farm("orchard"))).solve_set(["n3", "n4", "e4"], ["pump"])
     assert water.flow_m3h == pytest.approx(43.2)
     assert water.pipe_m3h["north-2"] == pytest.approx(27.6)
     assert water.pipe_m3h["south-1"] == 0

@@ -6,7 +6,7 @@ from karez.maintenance.rules import LISTS
 from karez.maintenance.tasks import DAY_S, LogSnapshot, TaskAlarm, checklist, tasks
 from karez.store.entries import LogEntry
 from tests.support.farms import backyard, sensor, vineyard
-from tests.support.plots import GROUND, plot, steady
+from tests.support.plots import CROP_AND_SOIL, plot, steady
 from tests.support.scenario import Scenario
 
 FARM = vineyard()
@@ -134,7 +134,7 @@ every_hours = 500
 @pytest.mark.parametrize("amount", ["minutes = 30", "minutes = 0"], ids=["program", "probe"])
 def test_a_winterised_farm_gives_no_water_until_it_is_opened(amount):
     probe = sensor("probe", "soil_moisture_percent", "n:a1", range=[0, 80], zone='"z1"')
-    keys = GROUND + ("start_below_percent = 25" if amount == "minutes = 0" else "")
+    keys = CROP_AND_SOIL + ("start_below_percent = 25" if amount == "minutes = 0" else "")
     farm = plot(keys, amount, add=probe)
     run = Scenario(farm, "12:00", "power-cut@15:00+1h", weather=steady(5)).until("12:05")
     run.request(RunZone("z1", minutes=60))

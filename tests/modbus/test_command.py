@@ -2,10 +2,14 @@
 
 import asyncio
 
+import pytest
+
 from tests.modbus.rig import BARE, SLOW_ANSWERS, Unit, device, on_tcp, tcp_server
 from tests.support.aio import in_event_loop
 from tests.support.cli import karez, karez_json
 from tests.support.mosquitto import free_port
+
+pytestmark = pytest.mark.realtime
 
 
 @in_event_loop

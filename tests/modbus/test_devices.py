@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from karez.control.nodes.probe_config import probe_config
+from karez.control.nodes.config import probe_config
 from karez.errors import BadInput
 from karez.farm.load import load_farm
 from karez.farm.profile_files import find_profile, shipped_profiles

@@ -26,6 +26,8 @@ from tests.modbus.rig import (
 from tests.support.aio import eventually, in_idle_time_loop
 from tests.support.mosquitto import free_port
 
+pytestmark = pytest.mark.realtime
+
 FLOW = sensor("flow", "meter:flow", "flow_m3h")
 
 

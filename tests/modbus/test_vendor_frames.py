@@ -12,6 +12,8 @@ from tests.modbus.rig import QUICK, device, farm_with, linked, sensor, terminal
 from tests.support.aio import eventually, in_idle_time_loop
 from tests.support.farms import shared_file
 
+pytestmark = pytest.mark.realtime
+
 
 def frame(name, kind, crc_valid="yes", corrected=False):
     with shared_file("data", "modbus", "vendor_frames.csv").open() as file:

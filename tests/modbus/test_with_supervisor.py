@@ -2,6 +2,8 @@
 
 import asyncio
 
+import pytest
+
 from karez.control.requests import RunZone
 from karez.farm.load import parse_farm
 from karez.modbus.link import ModbusLink
@@ -20,6 +22,8 @@ from tests.runtime.bench import PLOT, Bench
 from tests.support.aio import eventually, in_event_loop, in_idle_time_loop
 from tests.support.mosquitto import free_port
 from tests.support.process import Karez, wait_for
+
+pytestmark = pytest.mark.realtime
 
 
 @in_event_loop

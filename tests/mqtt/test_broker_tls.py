@@ -10,6 +10,8 @@ from karez.farm.settings import BrokerSettings
 from karez.mqtt.client import close_socket, new_client
 from tests.support.mosquitto import TlsMosquitto
 
+pytestmark = pytest.mark.realtime
+
 
 async def echo(host, port, ca_file):
     context = tls_context(BrokerSettings(host=host, tls=True, ca_file=str(ca_file)))

@@ -1,7 +1,7 @@
 import pytest
 
 from karez.farm.load import load_farm, parse_farm
-from karez.hydraulics.network import Network
+from karez.hydraulics.network import PipeNetwork
 from karez.planning.arrange import _best_order, _varied_order
 from karez.planning.calendar import local_time
 from tests.support.cp_sat import best_minutes
@@ -60,7 +60,7 @@ def test_the_sets_draw_nearly_equal_flows():
 
 def test_every_valve_gets_its_pressure():
     farm = vineyard(("[[0, 46], [30, 38], [45, 28]]", "[[0, 30], [30, 24], [45, 15]]"))
-    table, network = plan(farm), Network(farm)
+    table, network = plan(farm), PipeNetwork(farm)
     assert minutes(table) == pytest.approx(dict.fromkeys(farm.zone, 90))
     assert len(table.sets) > 3
     for each in table.sets:

@@ -51,7 +51,7 @@ def test_any_file_gives_finite_numbers_or_a_refusal_that_names_it(content):
 def test_any_cell_is_a_valid_number_date_or_unit_or_else_none(text):
     with suppress(ValueError):
         assert math.isfinite(parse_number(text) or 0)
-    assert all(1800 <= date.year < 2200 for date in dates.readings(text).values())
+    assert all(1800 <= date.year < 2200 for date in dates.parse_candidates(text).values())
     for dimension in DIMENSIONS:
         unit = parse_unit(text, dimension)
         assert unit is None or 0 < unit.factor < math.inf
@@ -76,7 +76,9 @@ SPELLINGS = {
 @given(st.dates(dt.date(1970, 1, 1), dt.date(2068, 1, 1)))
 def test_a_date_is_read_in_any_spelling(date):
     for order, spellings in SPELLINGS.items():
-        assert {dates.readings(date.strftime(each)).get(order) for each in spellings} == {date}
+        assert {dates.parse_candidates(date.strftime(each)).get(order) for each in spellings} == {
+            date
+        }
 
 
 @pytest.mark.parametrize("form", ["csv", "csv-semicolon", "xlsx"])

@@ -1,6 +1,9 @@
 import openpyxl
+import pytest
 
 from tests.support.browser import assert_sound, chromium, phone, run_demo
+
+pytestmark = [pytest.mark.realtime, pytest.mark.browser]
 
 
 def test_reports_are_opened_and_runs_exported_from_a_phone(tmp_path):

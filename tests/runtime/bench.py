@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from karez.demo.clock import DemoClock, Flights
+from karez.demo.clock import DemoClock, InFlightFrames
 from karez.farm.load import parse_farm
 from karez.runtime.supervisor import Supervisor
 from karez.sim.field.spec import choose_field
@@ -58,7 +58,7 @@ class Bench:
         self.folder = folder
         self.farm = parse_farm(text)
         self.keys = Secrets(folder).node_keys(self.farm)
-        self.clock = DemoClock(START.timestamp(), Flights())
+        self.clock = DemoClock(START.timestamp(), InFlightFrames())
         self.timeline = self.clock.timeline
         spec = choose_field(field, self.farm, 1)
         self.site = SimulatedSite(

@@ -3,7 +3,7 @@ import asyncio
 import aiomqtt
 import pytest
 
-from karez.addresses import LOOPBACK, Listener, local_address, parse_broker
+from karez.addresses import LOOPBACK, ListenAddress, local_address, parse_broker
 from karez.errors import BadInput
 from karez.mqtt import client
 from karez.mqtt.broker import embedded_broker
@@ -11,9 +11,11 @@ from tests.mqtt.rig import running
 from tests.support.aio import eventually, in_event_loop
 from tests.support.mosquitto import Mosquitto
 
+pytestmark = pytest.mark.realtime
+
 
 def listener(port=0, default_port=0):
-    return Listener("HTTP", LOOPBACK, "--host", port, "--port", default_port)
+    return ListenAddress("HTTP", LOOPBACK, "--host", port, "--port", default_port)
 
 
 @in_event_loop

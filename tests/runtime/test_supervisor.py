@@ -7,10 +7,12 @@ import pytest
 from karez.control.controller import Controller
 from karez.control.requests import Pause, RunZone
 from karez.runtime.supervisor import ControlFailed
-from karez.store.history import Query
+from karez.store.history import HistoryQuery
 from karez.store.state import StateStore
 from tests.runtime.bench import Bench
 from tests.support.aio import in_event_loop
+
+pytestmark = pytest.mark.realtime
 
 
 def watering(folder, minutes=10):
@@ -52,7 +54,7 @@ async def test_a_restart_or_reload_neither_interrupts_nor_repeats_a_run(tmp_path
     bench.run(10)
     assert bench.open_zones() == {"beans"}
     bench.run(700)
-    [run] = await bench.recorder.read(Query("runs", 9))
+    [run] = await bench.recorder.read(HistoryQuery("runs", 9))
     assert (run["outcome"], run["watered_s"]) == ("done", pytest.approx(600, rel=0.02))
     assert bench.open_zones() == bench.alarms() == set()
 

@@ -4,12 +4,16 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import pytest
+
 from karez.control.effects import EventRecord, Reading
-from karez.store.history import Query
+from karez.store.history import HistoryQuery
 from karez.store.rows import to_row
 from karez.store.series import DutyTotal, ReadingSpan, difference, duties, series, water_use
 from tests.store.rig import DONE, RUN, parts
 from tests.support.aio import in_event_loop
+
+pytestmark = pytest.mark.realtime
 
 DAY_S, DAY_MS = 86_400, 86_400_000
 
@@ -41,13 +45,13 @@ def test_old_detail_is_pruned_and_a_late_reading_does_not_replace_its_sum(histor
     write(history, read(0, 10), read(150, 30), DONE)
     write(history, read(0, 1), farm="other")
     write(history, read(20 * DAY_S, 5))
-    assert len(history.read("farm", Query("readings", 9))) == 1
-    assert len(history.read("other", Query("readings", 9))) == 1
+    assert len(history.read("farm", HistoryQuery("readings", 9))) == 1
+    assert len(history.read("other", HistoryQuery("readings", 9))) == 1
     write(history, read(150, 30))
     write(history, read(500 * DAY_S, 5))
     assert series(history, "farm", 300, 0, DAY_MS) == {}
     assert series(history, "farm", 3600, 0, DAY_MS) == {"line": [ReadingSpan(0, 20, 10, 30)]}
-    assert len(history.read("farm", Query("runs", 9))) == 1
+    assert len(history.read("farm", HistoryQuery("runs", 9))) == 1
 
 
 def test_a_difference_needs_both_gauges_and_keeps_its_worst_hour(history):
@@ -75,10 +79,10 @@ def test_pump_time_is_cut_to_the_period(history):
 
 def test_odd_text_holds_nothing_up_and_people_are_told_from_karez(history):
     write(history, event(1, "login", "a\0\ud800", "Li", x=float("nan")), event(2, "pump", "well"))
-    (row,) = history.read("farm", Query("events", 9, people_only=True))
+    (row,) = history.read("farm", HistoryQuery("events", 9, people_only=True))
     assert (row["subject"], row["details"]) == ("a??", {"x": None})
-    assert history.read("farm", Query("events", 9, offset=1)) == [row]
-    assert history.read("farm", Query("events", 9, "\0")) == []
+    assert history.read("farm", HistoryQuery("events", 9, offset=1)) == [row]
+    assert history.read("farm", HistoryQuery("events", 9, "\0")) == []
 
 
 def test_farms_migrate_one_database_at_once(postgres, tmp_path):
@@ -106,18 +110,21 @@ def test_farms_migrate_one_database_at_once(postgres, tmp_path):
 async def test_a_server_that_goes_away_is_noticed_and_loses_no_run(postgres, tmp_path):
     state, _, recorder = parts(tmp_path, postgres.new_database())
     state.commit({}, [RUN], 1)
-    await recorder.tend()
+    await recorder.tick()
     postgres.stop()
     try:
         state.commit({}, [DONE, replace(DONE, id="r2")], 2)
-        await recorder.tend()
+        await recorder.tick()
         assert recorder.error
-        await recorder.tend()
+        await recorder.tick()
     finally:
         postgres.start()
-    await recorder.tend()
+    await recorder.tick()
     assert (recorder.error, state.read_outbox(9)) == (None, [])
-    assert [run["outcome"] for run in await recorder.read(Query("runs", 9))] == ["done", "done"]
+    assert [run["outcome"] for run in await recorder.read(HistoryQuery("runs", 9))] == [
+        "done",
+        "done",
+    ]
     await recorder.close()
 
 
@@ -126,5 +133,5 @@ async def test_steady_readings_are_thinned_but_a_spike_is_kept(tmp_path):
     *_, recorder = parts(tmp_path)
     for at_s in range(120):
         recorder.add(read(at_s, 500 if at_s == 30 else 200))
-    kept = await recorder.read(Query("readings", 99))
+    kept = await recorder.read(HistoryQuery("readings", 99))
     assert [row["at_ms"] // 1000 for row in kept] == [60, 31, 30, 0]

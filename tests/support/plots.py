@@ -6,7 +6,7 @@ from karez.farm.load import parse_farm
 from karez.weather.day import WeatherDay
 from tests.support.scenario import DAY
 
-GROUND = """
+CROP_AND_SOIL = """
 kc = 1.0
 root_depth_m = 0.5
 wetted_percent = 50

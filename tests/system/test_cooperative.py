@@ -3,10 +3,14 @@
 import json
 from contextlib import ExitStack
 
+import pytest
+
 from tests.support.micropython import NodeProcess
 from tests.support.mosquitto import Mosquitto
 from tests.support.postgres import Postgres
 from tests.support.process import Karez, karez, wait_for
+
+pytestmark = pytest.mark.realtime
 
 FARM = """
 format = 1

@@ -3,9 +3,11 @@ import time
 
 import pytest
 
-from tests.demo.test_field import with_a_new_block
+from tests.demo.edits import with_a_new_block
 from tests.support.farms import EXAMPLES, edited
 from tests.support.process import Karez, wait_for
+
+pytestmark = pytest.mark.realtime
 
 
 def test_water_is_running_when_the_address_is_printed_and_ctrl_c_leaves_nothing(tmp_path):

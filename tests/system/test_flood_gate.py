@@ -1,21 +1,26 @@
 """Whom the link shuts out, and for how long, on a real Mosquitto."""
 
 import asyncio
+from types import SimpleNamespace
 
 import pytest
 
 from karez.mqtt import client
 from karez_node.mqtt import packets
-from tests.runtime.test_links import running
+from tests.mqtt.rig import running
 from tests.support.aio import eventually, in_event_loop
 from tests.support.mosquitto import Mosquitto
-from tests.system.test_trouble import noisy_node
+from tests.system.wire import noisy_node
+
+pytestmark = pytest.mark.realtime
 
 
 @pytest.mark.parametrize("topics", [["t/noisy"], [f"t/{n}" for n in range(999)]], ids=len)
 @in_event_loop
 async def test_a_flooder_is_shut_out_counted_and_let_in_again(tmp_path, monkeypatch, topics):
-    monkeypatch.setattr(client, "SHUT_OUT_S", 1)
+    monkeypatch.setattr(client, "BLOCK_S", 1)
+    now_s = [1.0]  # stands still, so that on a slow machine the block outlasts the flood
+    monkeypatch.setattr(client, "time", SimpleNamespace(monotonic=lambda: now_s[0]))
     with Mosquitto(tmp_path) as broker, noisy_node(broker.port) as sender:
         async with running(broker.port) as (link, heard):
             link.publish("t/noisy", b"")
@@ -28,6 +33,7 @@ async def test_a_flooder_is_shut_out_counted_and_let_in_again(tmp_path, monkeypa
             await eventually(lambda: heard.frames.count(b"report") >= 30)
             assert heard.frames.count(b"flood") < 500
             assert link.dropped_frames > 2000
+            now_s[0] += 2
             async with asyncio.timeout(30):
                 while b"mended" not in heard.frames:
                     sender.sendall(packets.publish(topics[0], b"mended"))

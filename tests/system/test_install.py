@@ -16,6 +16,8 @@ from packaging.requirements import Requirement
 from tests.support.farms import REPO
 from tests.support.process import Karez
 
+pytestmark = pytest.mark.realtime
+
 
 def run(*command, cwd=None):
     return subprocess.run(command, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout

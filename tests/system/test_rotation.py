@@ -18,6 +18,8 @@ from tests.support.mosquitto import Mosquitto
 from tests.support.process import Karez, karez, wait_for
 from tests.system.wire import Wire
 
+pytestmark = pytest.mark.realtime
+
 DOSE_S = 12
 COAST_S = 1
 # A dose that ends during an outage ends on its lease. That is longer by control's 2 s of grace,

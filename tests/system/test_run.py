@@ -11,6 +11,8 @@ from tests.support.micropython import NodeProcess
 from tests.support.mosquitto import Mosquitto, free_port
 from tests.support.process import TOKEN, Karez, karez, wait_for
 
+pytestmark = pytest.mark.realtime
+
 QUICK = PLOT + "[timing]\nanswer_seconds = 2\nvalve_travel_seconds = 0\n"
 
 

@@ -20,6 +20,9 @@ from tests.runtime.bench import PLOT
 from tests.support.micropython import NodeProcess
 from tests.support.mosquitto import Mosquitto
 from tests.support.process import Karez, wait_for
+from tests.system.wire import noisy_node
+
+pytestmark = pytest.mark.realtime
 
 NOISY = '[[node]]\nid = "noisy"\n'
 FARM = f"""{PLOT}
@@ -34,8 +37,8 @@ report_seconds = 0.5
 DOSE_S = 5
 GRACE_S = 2 + 1  # a dose that ends while Karez is dead ends on its lease: grace, and the lead
 IMPATIENT = (
-    "from karez.links import mqtt; from karez.cli.main import main;"
-    "mqtt.KEEPALIVE_S = mqtt.TIMEOUT_S = 1; mqtt.LAST_RETRY_S = 0.25; main()"
+    "from karez.mqtt import client as mqtt; from karez.cli.main import main;"
+    "mqtt.KEEPALIVE_S = mqtt.TIMEOUT_S = 1; mqtt.MAX_RETRY_S = 0.25; main()"
 )
 
 
@@ -133,13 +136,6 @@ def test_a_broker_that_falls_mute_is_given_up_and_found_again(tmp_path):
         wait_for(lambda: not node.on())
         water(run, node, "leeks", "2")
         assert [change[1:] for change in node.changes()] == [("1", True), ("1", False), ("2", True)]
-
-
-def noisy_node(port):
-    connection = socket.create_connection(("127.0.0.1", port), 20)
-    connection.sendall(b"\x10\x11\x00\x04MQTT\x04\x02\x00\x3c\x00\x05noisy")  # CONNECT
-    assert connection.recv(4) == b"\x20\x02\x00\x00"
-    return connection
 
 
 @contextmanager

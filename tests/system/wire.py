@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import json
+import socket
 import threading
 import time
 from typing import NamedTuple
@@ -53,3 +54,10 @@ class Wire:
             assert len(heard.payload) <= 4096
             frames.append(Frame(at, node, direction, json.loads(body)))
         return frames
+
+
+def noisy_node(port):
+    connection = socket.create_connection(("127.0.0.1", port), 20)
+    connection.sendall(b"\x10\x11\x00\x04MQTT\x04\x02\x00\x3c\x00\x05noisy")  # CONNECT
+    assert connection.recv(4) == b"\x20\x02\x00\x00"
+    return connection

@@ -97,12 +97,12 @@ def test_an_ambiguous_or_invalid_number_is_refused(text):
     ],
 )
 def test_plain_dates(text):
-    assert dates.readings(text) == dict.fromkeys(dates.ORDERS, dt.date(2027, 6, 1))
+    assert dates.parse_candidates(text) == dict.fromkeys(dates.ORDERS, dt.date(2027, 6, 1))
 
 
 def test_only_a_day_past_the_twelfth_proves_the_order():
     def orders(*texts):
-        return dates.possible_orders([dates.readings(text) for text in texts])
+        return dates.possible_orders([dates.parse_candidates(text) for text in texts])
 
     assert orders("01/06/2027", "02/06/2027") == ["dmy", "mdy"]
     assert orders("01/06/2027", "13/06/2027") == ["dmy"]

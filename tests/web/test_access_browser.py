@@ -10,6 +10,8 @@ from tests.runtime.bench import PLOT
 from tests.support.browser import assert_sound, chromium, phone
 from tests.support.process import Karez, wait_for
 
+pytestmark = [pytest.mark.realtime, pytest.mark.browser]
+
 
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_the_first_admin_adds_a_person_and_a_token_and_logs_in_again(tmp_path, language):

@@ -12,6 +12,8 @@ from karez.web.server import check_certificate
 from tests.runtime.bench import PLOT
 from tests.support.process import KAREZ, wait_for
 
+pytestmark = pytest.mark.realtime
+
 
 def certificate(folder, name, *protection):
     paths = folder / f"{name}.crt", folder / f"{name}.key"

@@ -41,7 +41,7 @@ class WaterBalance:
     def __init__(
         self, root_zone: RootZone, almanac: Almanac, at: dt.datetime, depletion_mm: float = 0
     ) -> None:
-        self.ground, self._almanac = root_zone, almanac
+        self.root_zone, self._almanac = root_zone, almanac
         self._first = at.date()
         self._water_mm: dict[dt.date, float] = {}
         self._probed_mm: dict[dt.date, float] = {}  # as of the start of that day
@@ -55,14 +55,14 @@ class WaterBalance:
     def water(self, date: dt.date, net_mm: float) -> None:
         """Credits irrigation, less the share meant for leaching."""
         date = max(date, self._first)
-        kept_mm = net_mm * (1 - self.ground.leaching)
+        kept_mm = net_mm * (1 - self.root_zone.leaching)
         self._water_mm[date] = self._water_mm.get(date, 0) + kept_mm
         if self._morning and date < self._morning[0]:
             self._morning = None
 
     def correct(self, at: dt.datetime, percent: float) -> None:
         """Moves part of the way to a probe's reading. Only a day's last reading counts."""
-        root_zone, date = self.ground, at.date()
+        root_zone, date = self.root_zone, at.date()
         read_mm = (root_zone.field_capacity - percent / 100) * root_zone.soil_mm(date)
         read_mm = self._bounded(date, read_mm)
         self._probed_mm[date] = read_mm - self._change_mm(at, read_mm)
@@ -100,20 +100,20 @@ class WaterBalance:
     def _evening_mm(self, date: dt.date, morning_mm: float) -> float:
         """Equation 85. What the soil cannot hold drains the same day."""
         day, mm = self._almanac.day(date), self._with_probe(date, morning_mm)
-        mm += use_mm(self.ground, date, mm, day.et0_mm)
-        mm -= effective_rain_mm(self.ground, day.rain_mm, day.et0_mm)
+        mm += use_mm(self.root_zone, date, mm, day.et0_mm)
+        mm -= effective_rain_mm(self.root_zone, day.rain_mm, day.et0_mm)
         return self._bounded(date, mm - self._water_mm.get(date, 0))
 
     def _change_mm(self, at: dt.datetime, morning_mm: float) -> float:
         date = at.date()
         et0_mm = self._almanac.day(date).et0_mm
         fallen_mm, _ = self._almanac.rain_mm(date, day_share(at))
-        used_mm = use_share(at) * use_mm(self.ground, date, morning_mm, et0_mm)
-        rain_mm = effective_rain_mm(self.ground, fallen_mm, et0_mm)
+        used_mm = use_share(at) * use_mm(self.root_zone, date, morning_mm, et0_mm)
+        rain_mm = effective_rain_mm(self.root_zone, fallen_mm, et0_mm)
         return used_mm - rain_mm - self._water_mm.get(date, 0)
 
     def _bounded(self, date: dt.date, mm: float) -> float:
-        return min(max(mm, 0), self.ground.available_mm(date))
+        return min(max(mm, 0), self.root_zone.available_mm(date))
 
     def to_saved(self) -> dict[str, Any]:
         return {

@@ -3,8 +3,8 @@
 import datetime as dt
 
 from karez.agronomy.balance import day_share
-from karez.agronomy.reasons import Reason, reason
-from karez.farm.ground import HoldSettings
+from karez.agronomy.reasons import WateringReason, reason
+from karez.farm.weather import HoldSettings
 from karez.farm.zones import Zone
 from karez.weather.almanac import DAY, Almanac
 
@@ -13,7 +13,7 @@ _WIND_AFFECTED_METHODS = ("sprinkler", "travelling", "pivot")
 
 def air_hold(
     holds: HoldSettings, zone: Zone, wind_ms: float | None, temperature_c: float | None
-) -> Reason | None:
+) -> WateringReason | None:
     """Why frost or wind holds the zone, if it does."""
     if zone.sheltered:
         return None
@@ -31,7 +31,9 @@ def day_air(almanac: Almanac, at: dt.datetime) -> tuple[float | None, float | No
     return today.wind_ms, min((low for low in lows if low is not None), default=None)
 
 
-def rain_hold(holds: HoldSettings, zone: Zone, almanac: Almanac, at: dt.datetime) -> Reason | None:
+def rain_hold(
+    holds: HoldSettings, zone: Zone, almanac: Almanac, at: dt.datetime
+) -> WateringReason | None:
     """For a fixed amount: the rain of yesterday, today and tomorrow."""
     if holds.rain_mm is None or zone.sheltered:
         return None

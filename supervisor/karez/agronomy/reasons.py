@@ -31,7 +31,7 @@ _UNIT_BY_SUFFIX = {"mm": "mm", "ms": "m/s", "c": "°C"}
 
 
 @dataclass(frozen=True)
-class Reason:
+class WateringReason:
     """One decision about a zone. Show it to people with `reason_message`."""
 
     clauses: tuple[str, ...]  # keys of CLAUSES
@@ -39,9 +39,9 @@ class Reason:
     text: str  # in English, after the zone's id
 
 
-def reason(zone: str, *clauses: str, **figures: Any) -> Reason:
+def reason(zone: str, *clauses: str, **figures: Any) -> WateringReason:
     figures = {key: round(v, 1) if isinstance(v, float) else v for key, v in figures.items()}
-    return Reason(clauses, figures, f"{zone}: {reason_message(clauses, figures)}")
+    return WateringReason(clauses, figures, f"{zone}: {reason_message(clauses, figures)}")
 
 
 def reason_message(clauses: Iterable[str], figures: Mapping[str, Any]) -> Message:

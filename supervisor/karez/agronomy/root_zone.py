@@ -62,7 +62,7 @@ class RootZone:
         return self.allowed_depletion * self.available_mm(date)
 
 
-def ground_of(farm: Farm, zone: Zone) -> RootZone:
+def root_zone_of(farm: Farm, zone: Zone) -> RootZone:
     return root_zone_at(zone, farm.site.latitude)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from karez.alerts.outbox import SEVERITY_RANK, OutboxEntry, priority
-from karez.control.alarm_kinds import alarm_messages
+from karez.control.alarms.kinds import alarm_messages
 from karez.control.effects import AlarmRecord
 from karez.farm.model import Farm
 from karez.i18n.catalogue import Translator

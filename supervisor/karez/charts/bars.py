@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from karez.charts.frame import COLOURS, Across, Chart, Scale, axes, colour, stretched
+from karez.charts.frame import COLOURS, Chart, Scale, XAxis, axes, colour, stretched
 
 _PADDING = 0.12  # of a period, on each side of its bar
 
@@ -15,7 +15,7 @@ class BarSeries(NamedTuple):
 
 
 def bar_chart(
-    description: str, x_axis: Across, edges: Sequence[float], stacks: Sequence[BarSeries]
+    description: str, x_axis: XAxis, edges: Sequence[float], stacks: Sequence[BarSeries]
 ) -> Chart:
     totals = map(sum, zip(*(bars.amounts for bars in stacks), strict=True))
     scale = Scale.around(totals, from_zero=True)

@@ -22,7 +22,7 @@ class Tick(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Across:
+class XAxis:
     """The range of the x axis, and its ticks."""
 
     first: float
@@ -90,7 +90,7 @@ def colour(number: int) -> str:
     return COLOURS[number % len(COLOURS)]
 
 
-def axes(x_axis: Across, scale: Scale) -> str:
+def axes(x_axis: XAxis, scale: Scale) -> str:
     lines, labels = [], []
     for number in range(scale.steps + 1):
         value = scale.low + number * scale.step

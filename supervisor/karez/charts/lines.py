@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import NamedTuple
 
-from karez.charts.frame import Across, Chart, Scale, axes, colour, stretched
+from karez.charts.frame import Chart, Scale, XAxis, axes, colour, stretched
 
 DASHES = "none", "7 4", "1 4", "10 4 1 4"  # so that colour is not all that tells lines apart
 
@@ -28,7 +28,7 @@ class LimitLine(NamedTuple):
 
 def line_chart(
     description: str,
-    x_axis: Across,
+    x_axis: XAxis,
     lines: Sequence[ChartLine],
     gap: float,
     limits: Sequence[LimitLine] = (),
@@ -52,7 +52,7 @@ def _split_at_gaps(points: Sequence[ChartPoint], gap: float) -> list[list[ChartP
     return pieces
 
 
-def _line(number: int, line: ChartLine, x_axis: Across, scale: Scale, gap: float) -> str:
+def _line(number: int, line: ChartLine, x_axis: XAxis, scale: Scale, gap: float) -> str:
     band = mean = ""
     for piece in _split_at_gaps(line.points, gap):
         placed = [(x_axis.percent(point.x), point) for point in piece]

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import karez
-from karez.addresses import HTTP_PORT, LOOPBACK, Listener
+from karez.addresses import HTTP_PORT, LOOPBACK, ListenAddress
 from karez.cli.options import FieldChoice, HttpPort
 from karez.errors import CommandError
 
@@ -37,7 +37,7 @@ def demo(
 
     if not MIN_SPEED <= speed <= MAX_SPEED:
         raise CommandError(f"--speed: {speed:g} is out of range; use {MIN_SPEED} to {MAX_SPEED}")
-    http = Listener("HTTP", host, "--host", port, "--port", HTTP_PORT)
+    http = ListenAddress("HTTP", host, "--host", port, "--port", HTTP_PORT)
 
     from karez.demo.app import run_demo
     from karez.runtime.process import run_process

@@ -12,7 +12,7 @@ import typer
 from karez.agronomy.crops import CROPS
 from karez.agronomy.names import NameIndex
 from karez.agronomy.soils import SOILS
-from karez.charts.frame import Across, Scale, Tick
+from karez.charts.frame import Scale, Tick, XAxis
 from karez.charts.lines import ChartLine, ChartPoint, LimitLine, line_chart
 from karez.cli.options import AsJson, Days, FromDate, print_json
 from karez.design import pipes, source
@@ -418,7 +418,7 @@ def _svg(line: Lateral, profile: LateralProfile) -> str:
     points = [ChartPoint(n * line.spacing_m, head, head, head) for n, head in heads_m.items()]
     return line_chart(
         f"Head along the lateral, from {profile.inlet_head_m:.2f} to {profile.end_head_m:.2f} m",
-        Across(0, line.length_m, ticks),
+        XAxis(0, line.length_m, ticks),
         [ChartLine("Head in m, by distance from the inlet", points)],
         gap=line.length_m,
         limits=[LimitLine(line.head_m, "design head")],

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from karez.cli.options import AsJson, FarmPath, print_json
-from karez.cli.sources import written
+from karez.cli.sources import output_file
 from karez.errors import CommandError
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
@@ -45,7 +45,7 @@ def epanet(
     except CommandError as error:
         raise CommandError(f"{farm_path}: {error}") from None
     if out:
-        with written(out, ".inp") as file:
+        with output_file(out, ".inp") as file:
             file.write(text.encode())
     if as_json:
         where = {"file": str(out)} if out else {"inp": text}

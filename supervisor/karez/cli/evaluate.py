@@ -20,7 +20,7 @@ from karez.farm.zones import Method
 from karez.tables.load import read_sheets
 from karez.tables.numbers import parse_number, split_suffix
 from karez.tables.units import ColumnUnit, parse_unit, unit_names
-from karez.uniformity.assessment import Assessment, assess
+from karez.uniformity.assessment import SurveyAssessment, assess
 from karez.uniformity.file.reader import read_survey
 from karez.uniformity.heat_map import heat_map, heat_map_lines
 
@@ -97,7 +97,7 @@ def evaluate(
         raise typer.Exit(1)
 
 
-def print_result(result: Assessment) -> None:
+def print_result(result: SurveyAssessment) -> None:
     lines = {
         "Catches": str(result.count),
         "Mean": f"{result.mean:.4g} {result.unit}".strip(),
@@ -142,7 +142,7 @@ def _quantity(text: str | None, option: str, dimension: str) -> float | None:
     return value * unit.factor
 
 
-def _assess(file: Path, content: dict[str, Any]) -> Assessment:
+def _assess(file: Path, content: dict[str, Any]) -> SurveyAssessment:
     try:
         return assess(content)
     except BadInput as error:

@@ -15,12 +15,12 @@ from karez.cli.sources import (
     Units,
     display_for,
     open_sources,
+    output_file,
     period_of,
-    written,
 )
 from karez.errors import CommandError
 from karez.reports.exports import EXPORT_TITLES, ExportKind, write_export
-from karez.tables.write import SHEET_ROWS, Form
+from karez.tables.write import MAX_SHEET_ROWS, TableFormat
 
 export = typer.Typer(
     help="Write records as CSV or xlsx, or the network for EPANET.", rich_markup_mode=None
@@ -32,7 +32,7 @@ Semicolon = Annotated[
 ]
 
 
-def _form(out: Path, semicolon: bool) -> Form:
+def _form(out: Path, semicolon: bool) -> TableFormat:
     suffix = out.suffix.lower()
     if suffix not in (".csv", ".xlsx"):
         raise CommandError(f"--out {out}: end the name with .csv or .xlsx")
@@ -52,12 +52,12 @@ def _command(kind: ExportKind) -> Callable[..., None]:
         as_json: AsJson = False,
     ) -> None:
         form = _form(out, semicolon)
-        with open_sources(farm_path, data) as sources, written(out, out.suffix.lower()) as file:
+        with open_sources(farm_path, data) as sources, output_file(out, out.suffix.lower()) as file:
             period, show = (
                 period_of(sources, first, last),
                 display_for(sources.farm, language, units),
             )
-            max_rows = SHEET_ROWS if form == "xlsx" else None
+            max_rows = MAX_SHEET_ROWS if form == "xlsx" else None
             rows = write_export(file, sources, kind, form, period, show, max_rows)
         if as_json:
             print_json({"file": str(out), "rows": rows})

@@ -20,7 +20,7 @@ from karez.farm.model import Farm
 from karez.farm.values import suggest
 from karez.i18n.catalogue import translator_for
 from karez.i18n.display import Display
-from karez.maintenance.listing import KIND_NAMES, entry_json, entry_words
+from karez.maintenance.listing import KIND_NAMES, describe_entry, entry_json
 from karez.maintenance.log import LogAmendment, LogWriter, NewLogEntry
 from karez.maintenance.water_analysis import CLAUSE, INDICATORS, clogging_risk
 from karez.store.entries import LogEntry
@@ -65,7 +65,7 @@ class FarmRecords:
         if as_json:
             print_json({"entries": [entry_json(each, self.farm, self.show) for each in entries]})
         for entry in () if as_json else entries:
-            text = entry_words(entry, self.farm, self.show)
+            text = describe_entry(entry, self.farm, self.show)
             mark = " [struck out]" if text.is_struck else " [amended]" * (entry.revision > 1)
             print(
                 _printable(f"{entry.id}  {text.when}  {text.kind}, {text.part}, {text.who}{mark}")

@@ -13,8 +13,8 @@ from karez.cli.sources import (
     Units,
     display_for,
     open_sources,
+    output_file,
     period_of,
-    written,
 )
 from karez.reports.acceptance import acceptance_report
 from karez.reports.document import AnyReport, report_json, template_context
@@ -73,7 +73,7 @@ def _write_report(
     if out or not as_json:
         out = out or Path(f"{sources.farm.site.id}-{content.kind}.html")
         html = report_file(content.kind, template_context(content, sources, show), show)
-        with written(out, ".html") as file:
+        with output_file(out, ".html") as file:
             file.write(html.encode(errors="replace"))
     if as_json:
         print_json(report_json(content))

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from karez.addresses import HTTP_PORT, LOOPBACK, MQTT_PORT, Listener, parse_broker
+from karez.addresses import HTTP_PORT, LOOPBACK, MQTT_PORT, ListenAddress, parse_broker
 from karez.cli.options import BrokerAddress, DataPath, FarmPath, HttpPort
 
 
@@ -33,8 +33,8 @@ def run(
 ) -> None:
     """Supervise a farm."""
     external = None if broker is None else parse_broker(broker)
-    http = Listener("HTTP", host, "--host", port, "--port", HTTP_PORT)
-    embedded = Listener(
+    http = ListenAddress("HTTP", host, "--host", port, "--port", HTTP_PORT)
+    embedded = ListenAddress(
         "the embedded broker",
         broker_host or host,
         "--broker-host",

@@ -66,7 +66,7 @@ def open_sources(farm_path: Path, data: Path) -> Iterator[ReportSources]:
 
 
 @contextmanager
-def written(path: Path, suffix: str) -> Iterator[IO[bytes]]:
+def output_file(path: Path, suffix: str) -> Iterator[IO[bytes]]:
     """Writes --out atomically. The suffix is checked, to protect farm and data files."""
     if path.suffix.lower() != suffix:
         raise CommandError(f"--out {path}: end the name with {suffix}")

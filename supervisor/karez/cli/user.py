@@ -15,7 +15,7 @@ from karez.farm.values import suggest
 from karez.store.accounts.file import Person, Role
 from karez.store.accounts.passwords import hash_password
 from karez.store.accounts.people import Accounts
-from karez.store.folder import unusable
+from karez.store.folder import data_folder_error
 
 user = typer.Typer(help="Manage who can log in. Karez may be running.", rich_markup_mode=None)
 
@@ -74,7 +74,7 @@ def _accounts(data: Path) -> Iterator[Accounts]:
     except Refused as refusal:
         raise BadInput(refusal.message) from None
     except OSError as error:
-        raise unusable(data, error) from None
+        raise data_folder_error(data, error) from None
 
 
 def _find(accounts: Accounts, name: str) -> Person:

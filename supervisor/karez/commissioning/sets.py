@@ -6,14 +6,14 @@ from typing import Literal
 from karez.commissioning.results import FlushStage
 from karez.farm.model import Farm
 from karez.farm.plant import HEAD
-from karez.planning.capacity import Capacity, Load
+from karez.planning.capacity import Capacity, SetLoad
 
 _FLUSH_SHARE = 0.5  # of the supply; the rest is room for the open ends
 
 
 def smallest_set(capacity: Capacity, first: Sequence[str], others: Sequence[str]) -> list[str]:
     """`first`, and as few of the others as the pump needs. Empty if there is no such set."""
-    load, chosen = Load(capacity), list[str]()
+    load, chosen = SetLoad(capacity), list[str]()
     for zone in dict.fromkeys([*first, *others]):
         if zone not in first and chosen and load.is_enough:
             break
@@ -65,7 +65,7 @@ def _groups(farm: Farm, capacity: Capacity, usable: Sequence[str]) -> list[list[
     ):
         last = groups[-1] if groups and farm.zone[groups[-1][0]].at == zone.at else []
         flow_m3h = zone.flow_m3h + sum(farm.zone[each].flow_m3h for each in last)
-        if last and flow_m3h <= max_m3h and Load(capacity, last).fits(zone.id):
+        if last and flow_m3h <= max_m3h and SetLoad(capacity, last).fits(zone.id):
             last.append(zone.id)
         else:
             groups.append([zone.id])

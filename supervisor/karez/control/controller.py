@@ -29,7 +29,7 @@ from karez.control.status.soil import SoilStatusBuilder
 from karez.control.supply import SupplyControl
 from karez.control.wall_clock import WallClock
 from karez.farm.model import Farm
-from karez.planning.needs import Outlook
+from karez.planning.needs import NeedPlanner
 from karez.weather.day import WeatherDay
 
 _IDLE_CHECK_MS = 60_000
@@ -57,7 +57,7 @@ class Controller:
         self._schedule = Schedule(farm, saved, journal)
         self._fleet = fleet = Fleet(farm, keys, saved, periods, journal)
         self._readings = readings = Readings(farm, alarms, periods, journal)
-        self._outlook = outlook = Outlook(farm, journal.wall_s)
+        self._outlook = outlook = NeedPlanner(farm, journal.wall_s)
         self._weather = weather = WeatherWatch(
             farm, saved, outlook.almanac, readings, alarms, journal
         )
@@ -167,7 +167,7 @@ class Controller:
         self._clock.advance(now)
         return self._status.build()
 
-    def prospect(self, now: Now) -> PlanSnapshot:
+    def plan_snapshot(self, now: Now) -> PlanSnapshot:
         self._clock.advance(now)
         supply, now_s = self._supply, self._journal.wall_s
         return take_snapshot(

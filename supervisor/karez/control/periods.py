@@ -2,7 +2,7 @@
 
 from karez.farm.model import Farm
 from karez.hydraulics.pump_limits import SLOW_VALVE_MS
-from karez.planning.feeding import Feeding
+from karez.planning.feeding import FertigationRules
 
 INJECTOR_LEASE_MS = 120_000
 _QUICK_VALVE_MS = 10_000
@@ -30,7 +30,7 @@ class Periods:
         self.first_lease_ms = self.travel_ms + self.valve_extra_ms + 2 * self.answer_ms
         reach_ms = self.ride_through_ms
         if farm.injectors:
-            feeding = Feeding(farm)
+            feeding = FertigationRules(farm)
             rinse_ms = max((feeding.rinse_ms(frozenset([zone])) for zone in farm.zone), default=0)
             reach_ms = max(reach_ms, INJECTOR_LEASE_MS + rinse_ms)
         self.max_lease_ms = reach_ms + self.first_lease_ms + 30_000

@@ -6,9 +6,9 @@ from karez.control.holds import Holds
 from karez.control.protection.learned import Learned
 from karez.control.runs.book import RunBook
 from karez.farm.model import Farm
-from karez.planning.calendar import DAY_S, Start, local_time
+from karez.planning.calendar import DAY_S, ProgramStart, local_time
 from karez.planning.jobs import Job
-from karez.planning.needs import Outlook
+from karez.planning.needs import NeedPlanner
 from karez.planning.timetable import Timetable, timetable
 from karez.weather.day import WeatherDay
 
@@ -19,7 +19,7 @@ class PlanSnapshot:
     from_s: float  # no start is made before this; later than now during a rain delay
     depletion_mm: dict[str, float]
     weather: list[WeatherDay]
-    owed: list[tuple[Job, Start]]
+    owed: list[tuple[Job, ProgramStart]]
     left_out: frozenset[str]  # zones that are locked out or held
     flows_m3h: dict[str, float | None]
 
@@ -49,7 +49,7 @@ class PlanSnapshot:
 
 
 def take_snapshot(
-    farm: Farm, book: RunBook, learned: Learned, outlook: Outlook, holds: Holds, now_s: float
+    farm: Farm, book: RunBook, learned: Learned, outlook: NeedPlanner, holds: Holds, now_s: float
 ) -> PlanSnapshot:
     at, left_out = local_time(farm, now_s), frozenset([*holds.lockouts, *holds.zones])
     owed = []

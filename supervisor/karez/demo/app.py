@@ -10,11 +10,11 @@ from contextlib import AsyncExitStack, closing
 from functools import partial
 from pathlib import Path
 
-from karez.addresses import LOOPBACK, Address, Credentials, Listener, local_address
+from karez.addresses import LOOPBACK, Address, Credentials, ListenAddress, local_address
 from karez.control.controller import Controller
 from karez.control.effects import Now
 from karez.demo import startup
-from karez.demo.clock import DemoClock, Flights
+from karez.demo.clock import DemoClock, InFlightFrames
 from karez.demo.history import fill_history
 from karez.demo.panel import FaultPanel
 from karez.farm.model import Farm
@@ -34,13 +34,13 @@ from karez_shared import frames
 _RESTART_GAP_S = 120  # readings may be a little newer than the saved state
 _MAX_WARM_UP_S = 15
 _QUIET_LOGGERS = "karez.mqtt", "karez.homeassistant"
-_ANY_PORT = Listener("the embedded broker", LOOPBACK, "loopback", 0, "", 0)
+_ANY_PORT = ListenAddress("the embedded broker", LOOPBACK, "loopback", 0, "", 0)
 
 
 async def run_demo(
     path: Path,
     data: Path | None,
-    http: Listener,
+    http: ListenAddress,
     speed: float,
     history_days: int,
     field: str,
@@ -67,7 +67,7 @@ async def run_demo(
 
         keys = secrets.node_keys(farm)
         login = Credentials(local_address(broker_socket))
-        in_flight = Flights()
+        in_flight = InFlightFrames()
         link = in_flight.link(login, frames.topic(farm.site.id, "+", frames.UP))
         field_link = in_flight.link(login, frames.topic(farm.site.id, "+", frames.DOWN))
         start = dt.datetime.fromtimestamp(_start_time_s(farm, keys, state), dt.UTC)

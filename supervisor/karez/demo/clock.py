@@ -12,7 +12,7 @@ from contextlib import suppress
 
 from karez.addresses import Credentials
 from karez.control.effects import Now
-from karez.mqtt.client import MqttLink, Receiver
+from karez.mqtt.client import FrameReceiver, MqttLink
 from karez.sim.timeline import Timeline, Timer
 
 _TICK_S = 0.02
@@ -20,7 +20,7 @@ _MAX_LAG_S = 0.25  # real time that is made up after a stall; more would come as
 _LOST_AFTER_TICKS = 250  # counted, not timed, so that a suspended process loses nothing
 
 
-class Flights:
+class InFlightFrames:
     """Counts the frames that have been published and not yet handled."""
 
     def __init__(self) -> None:
@@ -59,7 +59,7 @@ class Flights:
 
 
 class _TrackedLink(MqttLink):
-    def __init__(self, login: Credentials, topic_filter: str, in_flight: Flights) -> None:
+    def __init__(self, login: Credentials, topic_filter: str, in_flight: InFlightFrames) -> None:
         super().__init__(login, topic_filter)
         self._in_flight = in_flight
 
@@ -68,13 +68,13 @@ class _TrackedLink(MqttLink):
             self._in_flight.note_sent(frame)
         super().publish(topic, frame)
 
-    def deliver(self, receiver: Receiver, topic: str, frame: bytes) -> None:
+    def deliver(self, receiver: FrameReceiver, topic: str, frame: bytes) -> None:
         super().deliver(receiver, topic, frame)
         self._in_flight.note_received(frame)
 
 
 class DemoClock:
-    def __init__(self, start_s: float, in_flight: Flights) -> None:
+    def __init__(self, start_s: float, in_flight: InFlightFrames) -> None:
         self.timeline = Timeline()
         self.speed = 1.0  # times real time
         self._start_s = start_s

@@ -25,7 +25,7 @@ from karez.store.rows import to_row
 
 if TYPE_CHECKING:
     from karez.store.history import History
-    from karez.web.ports import Archive
+    from karez.web.ports import HistoryAccess
 
 log = logging.getLogger(__name__)
 
@@ -98,7 +98,7 @@ def serve() -> None:
 
 
 async def fill_history(
-    archive: "Archive", farm: Farm, end: datetime, days: int, field: FieldSpec
+    archive: "HistoryAccess", farm: Farm, end: datetime, days: int, field: FieldSpec
 ) -> None:
     """The demo works without a history, so a failure is only logged."""
     if not days:
@@ -112,7 +112,7 @@ async def fill_history(
 
 
 async def _fill_from_subprocess(
-    archive: "Archive", farm: Farm, end: datetime, days: int, field: FieldSpec
+    archive: "HistoryAccess", farm: Farm, end: datetime, days: int, field: FieldSpec
 ) -> None:
     pipe = asyncio.subprocess.PIPE
     # In a group of its own, so that Ctrl-C reaches only the demo.

@@ -19,7 +19,7 @@ from karez.planning.calendar import next_start
 from karez.planning.feasibility import require_runnable
 from karez.planning.jobs import jobs_of
 from karez.planning.windows import open_span
-from karez.store.folder import unusable
+from karez.store.folder import data_folder_error
 
 LEAD_S = 30  # for the nodes to connect and be configured
 _STARTS_TRIED = 64
@@ -45,7 +45,7 @@ def working_copy(text: str, source: Path, folder: Path) -> Path:
             copy.write_bytes(content)
             as_given.write_bytes(content)
     except OSError as error:
-        raise unusable(folder, error) from None
+        raise data_folder_error(folder, error) from None
     return copy
 
 

@@ -31,7 +31,7 @@ class DaysOfYear(NamedTuple):
     first: tuple[int, int]  # month, day
     last: tuple[int, int]
 
-    def holds(self, day: dt.date) -> bool:
+    def includes(self, day: dt.date) -> bool:
         has_begun, has_ended = self.first <= (day.month, day.day), self.last < (day.month, day.day)
         if self.first <= self.last:
             return has_begun and not has_ended

@@ -9,7 +9,7 @@ from karez.farm.values import Count, Date, Enabled, EntryId, FarmTable, Id, Name
 from karez.i18n.message import N_
 
 
-class OwnTask(FarmTable):
+class CustomTask(FarmTable):
     """A task that falls due at the first limit reached. It replaces a built-in one of its id."""
 
     TABLE = "task"

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, model_validator
 from karez.farm.design import BACKFLOW_PREVENTER, Design
 from karez.farm.devices import PROBE_PORTS, Device
 from karez.farm.keys import KeyInfo, described_keys, heading_key, inner_table
-from karez.farm.maintenance import OwnTask
+from karez.farm.maintenance import CustomTask
 from karez.farm.plant import HEAD, Coil, Fertigation, Filter, Injector, Pipe, Pump, Supply, Transfer
 from karez.farm.programs import Program
 from karez.farm.quantities import QUANTITIES, QUANTITY_TABLE
@@ -70,7 +70,9 @@ class Farm(FarmTable):
         (), alias="tariff", max_length=12
     )
     holders: Annotated[tuple[Holder, ...], KeyInfo(N_("Water holder"))] = Field((), alias="holder")
-    tasks: Annotated[tuple[OwnTask, ...], KeyInfo(N_("Maintenance task"))] = Field((), alias="task")
+    tasks: Annotated[tuple[CustomTask, ...], KeyInfo(N_("Maintenance task"))] = Field(
+        (), alias="task"
+    )
 
     @model_validator(mode="after")
     def _check_head_order(self) -> Self:
@@ -193,7 +195,7 @@ class Farm(FarmTable):
         names = [self.supply.pressure, *(f.outlet for f in reversed(self.filters))]
         return next((self.sensor[name] for name in names if name), None)
 
-    def are_apart(self, injector: str, other: str) -> bool:
+    def are_incompatible(self, injector: str, other: str) -> bool:
         """Whether two injectors must never run together."""
         return (
             other in self.injector[injector].never_with

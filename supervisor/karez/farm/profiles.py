@@ -18,7 +18,7 @@ Baud = Annotated[Count, Field(ge=1200, le=115_200)]
 Parity = Literal["N", "E", "O"]
 StopBits = Annotated[Count, Field(le=2)]
 
-COUNTS = {
+REGISTER_RANGES = {
     "uint16": (0, 2**16 - 1),
     "int16": (-(2**15), 2**15 - 1),
     "uint32": (0, 2**32 - 1),
@@ -86,7 +86,7 @@ class Point(FarmTable):
             raise self.error(N_("a set-point is in percent, or a speed in Hz; remove {measures}"))
         if not self.measures and self.units not in ("", "%"):
             raise self.error(N_('a set-point needs {units} = "%", or {measures} = "frequency_hz"'))
-        if not self.measures and 100 / self.scale > COUNTS[self.type][1]:
+        if not self.measures and 100 / self.scale > REGISTER_RANGES[self.type][1]:
             template = N_("100 % does not fit a {value} at this scale; correct {scale} or {type}")
             raise self.error(template, value=self.type)
 

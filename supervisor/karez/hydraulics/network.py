@@ -14,7 +14,7 @@ from karez.hydraulics.tree import LOCAL_LOSS, PipeTree
 
 
 @dataclass(frozen=True)
-class Solution:
+class NetworkSolution:
     """Flows and pressures in the network. A negative pressure is a point that stays dry."""
 
     flow_m3h: float  # through the control head
@@ -29,7 +29,7 @@ class Solution:
         return self.junction_kpa[HEAD]
 
 
-class Network:
+class PipeNetwork:
     """Solves a farm's source, filters and pipes together."""
 
     def __init__(self, farm: Farm, local_loss: float = LOCAL_LOSS) -> None:
@@ -37,14 +37,14 @@ class Network:
         self._farm = farm
         self.source = WaterSource(farm, self.tree)
 
-    def solve_set(self, zones: Iterable[str], pumps: Iterable[str] = ()) -> Solution:
+    def solve_set(self, zones: Iterable[str], pumps: Iterable[str] = ()) -> NetworkSolution:
         """These zones open, with these pumps at full speed."""
         outlets = [zone_outlet(self._farm.zone[zone]) for zone in zones]
         return self.solve(outlets, dict.fromkeys(pumps, 1.0))
 
     def solve(
         self, outlets: Sequence[Outlet], speeds: Mapping[str, float], filter_kpa: float = 0
-    ) -> Solution:
+    ) -> NetworkSolution:
         """`speeds` are fractions of rated speed, by pump.
 
         `filter_kpa` is lost at the supply's maximum flow, and goes with the square of the flow.
@@ -70,11 +70,11 @@ class Network:
 
     def _with_flows(
         self, outlets: Sequence[Outlet], flows: Sequence[float], source_m: float, filter_drop: Drop
-    ) -> Solution:
+    ) -> NetworkSolution:
         drawn = list(zip(outlets, flows, strict=True))
         pipe_m3h = self.tree.flows_m3h([(outlet.at, flow) for outlet, flow in drawn])
         heads = self.tree.heads_m(source_m - filter_drop(sum(flows)), pipe_m3h)
-        return Solution(
+        return NetworkSolution(
             flow_m3h=sum(flows),
             source_kpa=source_m * KPA_PER_M,
             junction_kpa={junction: head * KPA_PER_M for junction, head in heads.items()},
@@ -82,9 +82,9 @@ class Network:
             outlet_m3h={outlet.id: flow for outlet, flow in drawn},
         )
 
-    def drained(self, outlets: Sequence[Outlet]) -> Solution:
+    def drained(self, outlets: Sequence[Outlet]) -> NetworkSolution:
         """The solution when no source gives any pressure."""
-        return Solution(
+        return NetworkSolution(
             flow_m3h=0,
             source_kpa=0,
             junction_kpa=dict.fromkeys([HEAD, *self._farm.pipe_to], 0),

@@ -46,7 +46,7 @@ def pulse_gap_ms(meter: Sensor, flow_m3h: float) -> int:
     return round((meter.litres_per_pulse or 0) * 3600 / flow_m3h)
 
 
-def least_flow_m3h(farm: Farm) -> float:
+def min_set_flow_m3h(farm: Farm) -> float:
     return max(farm.supply.min_flow_m3h, min((zone.flow_m3h for zone in farm.zones), default=1))
 
 
@@ -112,7 +112,7 @@ def shut_off_kpa(farm: Farm, pumps: Sequence[Pump]) -> float | None:
     return curve and KPA_PER_M * curve.heads_m[-1]
 
 
-def least_flow_under_limit_m3h(farm: Farm) -> float:
+def min_flow_under_limit_m3h(farm: Farm) -> float:
     """With less, the pumps come near `max_pressure_kpa`. 0 if they cannot, or it is not known."""
     curve, limit_kpa = _combined_curve(farm, farm.pumps), farm.supply.max_pressure_kpa
     if curve is None or limit_kpa is None or not shows_shut_off(farm.pumps):

@@ -20,9 +20,8 @@ class Translator:
 
     def __init__(self, language: str) -> None:
         self.language, self.locale = language, Locale.parse(language)
-        self._translations = gettext.NullTranslations()
-        for path in sorted(CATALOGUES.glob(f"{language}*.po"), key=lambda p: -len(p.name)):
-            self._translations.add_fallback(_compile(path))
+        path = CATALOGUES / f"{language}.po"
+        self._translations = gettext.NullTranslations() if language == "en" else _compile(path)
 
     def __call__(self, template: str, /, **params: Any) -> str:
         text = self._translations.gettext(template) if template else ""

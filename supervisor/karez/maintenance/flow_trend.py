@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypedDict
 
-from karez.store.history import Query
+from karez.store.history import HistoryQuery
 
 _MAX_DAYS = 400
 _MAX_UNCERTAINTY = 0.05  # of the flow
 
-FLOW_EVENTS = Query("events", _MAX_DAYS, "zone-flows")
+FLOW_EVENTS = HistoryQuery("events", _MAX_DAYS, "zone-flows")
 
 
 class FlowTrendPoint(TypedDict):

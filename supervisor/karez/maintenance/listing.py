@@ -4,13 +4,13 @@ from dataclasses import asdict, dataclass
 from functools import lru_cache
 from typing import Any
 
-from karez.control.alarm_kinds import alarm_messages
+from karez.control.alarms.kinds import alarm_messages
 from karez.farm.model import Farm
 from karez.i18n.display import Display
 from karez.i18n.message import N_, unpack_messages
 from karez.maintenance import tasks
 from karez.maintenance.rules import FARM, LISTS, stored_title
-from karez.maintenance.tasks import LogSnapshot, Task
+from karez.maintenance.tasks import LogSnapshot, MaintenanceTask
 from karez.maintenance.usage import HistoryUsage
 from karez.maintenance.water_analysis import INDICATORS, clogging_risk
 from karez.store.entries import LogEntry
@@ -56,10 +56,10 @@ def snapshot_at(logbook: Logbook, now_s: float, is_winterised: bool | None = Non
 
 def tasks_at(
     farm: Farm, history: History, logbook: Logbook, now_s: float, is_winterised: bool | None = None
-) -> list[Task]:
+) -> list[MaintenanceTask]:
     """The farm's tasks as of a moment, the most urgent first. Blocks.
 
-    Each has a `state` of "due", "soon" or "later"; `task_words` describes it.
+    Each has a `state` of "due", "soon" or "later"; `describe_task` describes it.
     """
     snapshot = snapshot_at(logbook, now_s, is_winterised)
     return tasks.tasks(farm, snapshot, HistoryUsage(farm, history, now_s))
@@ -86,7 +86,7 @@ class TaskText:
     why: str  # why it is due, or how near
 
 
-def task_words(task: Task, farm: Farm, show: Display) -> TaskText:
+def describe_task(task: MaintenanceTask, farm: Farm, show: Display) -> TaskText:
     _, why = show.words, []
     if task.alarm:
         why.append(show.text(alarm_messages(*task.alarm[:3])[0]))
@@ -113,7 +113,7 @@ class EntryText:
     link: str
 
 
-def entry_words(entry: LogEntry, farm: Farm, show: Display) -> EntryText:
+def describe_entry(entry: LogEntry, farm: Farm, show: Display) -> EntryText:
     """Any entry of the logbook in the language of `show`."""
     is_own = entry.kind in OWN_KINDS
     content = entry.content if is_own else {}
@@ -144,9 +144,9 @@ def _facts(content: dict[str, Any], show: Display) -> list[str]:
     return [show.text(stored_title(content["title"]))] if "title" in content else []
 
 
-def task_json(task: Task, farm: Farm, show: Display) -> dict[str, Any]:
+def task_json(task: MaintenanceTask, farm: Farm, show: Display) -> dict[str, Any]:
     done = task.last_done
-    return asdict(task_words(task, farm, show)) | {
+    return asdict(describe_task(task, farm, show)) | {
         "id": task.id,
         "subject": task.subject,
         "clause": task.clause,
@@ -158,7 +158,7 @@ def task_json(task: Task, farm: Farm, show: Display) -> dict[str, Any]:
 
 
 def lists_json(farm: Farm, snapshot: LogSnapshot, show: Display) -> dict[str, list[dict[str, Any]]]:
-    def item(task: Task) -> dict[str, Any]:
+    def item(task: MaintenanceTask) -> dict[str, Any]:
         whole = task_json(task, farm, show) | {"ticked": bool(task.last_done)}
         return {key: whole[key] for key in ("id", "what", "part", "clause", "ticked", "last_done")}
 
@@ -167,7 +167,7 @@ def lists_json(farm: Farm, snapshot: LogSnapshot, show: Display) -> dict[str, li
 
 def entry_json(entry: LogEntry, farm: Farm, show: Display) -> dict[str, Any]:
     found = asdict(entry) | {"content": unpack_messages(entry.content)}
-    found["words"] = asdict(entry_words(entry, farm, show))
+    found["words"] = asdict(describe_entry(entry, farm, show))
     if entry.kind == "water-analysis":
         found["clogging"] = clogging_risk(entry.content["values"])._asdict()
     return found

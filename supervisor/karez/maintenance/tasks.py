@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from statistics import median
 from typing import Any, Literal, NamedTuple, Protocol
 
-from karez.farm.maintenance import OwnTask
+from karez.farm.maintenance import CustomTask
 from karez.farm.model import Farm
 from karez.i18n.message import Message, verbatim
 from karez.maintenance.rules import FARM, FILTER_CLEAN, LISTS, RULES, Measure, Season, TaskRule
@@ -46,7 +46,7 @@ class PartUsage(Protocol):
 
 
 @dataclass(frozen=True)
-class Task:
+class MaintenanceTask:
     rule: str
     subject: str  # a part, or "farm"
     title: Message
@@ -96,7 +96,7 @@ class LogSnapshot:
         return max(filter(None, found), key=lambda each: each.at_s, default=None)
 
 
-def rules_of(farm: Farm) -> Iterator[tuple[TaskRule, OwnTask | None]]:
+def rules_of(farm: Farm) -> Iterator[tuple[TaskRule, CustomTask | None]]:
     """The farm's own tasks replace the built-in ones of their id: for one part, or for all."""
     own = {task.id: task for task in farm.tasks}
     for rule in RULES:
@@ -117,14 +117,14 @@ def _for_parts(rule: TaskRule, parts: list[str]) -> TaskRule:
     return replace(rule, parts=lambda farm: parts)
 
 
-def _adapt(rule: TaskRule, task: OwnTask) -> TaskRule:
+def _adapt(rule: TaskRule, task: CustomTask) -> TaskRule:
     measures: tuple[Measure, ...] = "days", "hours", "cycles", "flushes"
     limits = {each: limit for each in measures if (limit := getattr(task, f"every_{each}"))}
     rule = replace(rule, title=verbatim(task.name) if task.name else rule.title, limits=limits)
     return _for_parts(rule, [task.part]) if task.part else rule
 
 
-def tasks(farm: Farm, snapshot: LogSnapshot, usage: PartUsage) -> list[Task]:
+def tasks(farm: Farm, snapshot: LogSnapshot, usage: PartUsage) -> list[MaintenanceTask]:
     """The most urgent first. A task that only an alarm triggers is left out while there is none."""
     found = []
     for rule, own in rules_of(farm):
@@ -137,11 +137,11 @@ def tasks(farm: Farm, snapshot: LogSnapshot, usage: PartUsage) -> list[Task]:
 def _task(
     farm: Farm,
     rule: TaskRule,
-    own: OwnTask | None,
+    own: CustomTask | None,
     part: str,
     snapshot: LogSnapshot,
     usage: PartUsage,
-) -> Task:
+) -> MaintenanceTask:
     done, now_s = snapshot.last_done(rule, part), snapshot.now_s
     since_s = done.at_s if done else usage.began_s
     if rule.when != "always":
@@ -165,14 +165,14 @@ def _task(
         left_s = _midnight_s(farm, due_on) - now_s
         shares.append(1 - (1 - _SOON_SHARE) * left_s / _NOTICE_S)
     facts = max(shares), tuple(counts), alarm, due_on, uncounted
-    return Task(rule.id, part, rule.title, rule.clause, done, *facts)
+    return MaintenanceTask(rule.id, part, rule.title, rule.clause, done, *facts)
 
 
 def _midnight_s(farm: Farm, day: dt.date) -> float:
     return dt.datetime.combine(day, dt.time(), farm.tz).timestamp()
 
 
-def _meets_due_date(farm: Farm, task: OwnTask, done: LogEntry) -> bool:
+def _meets_due_date(farm: Farm, task: CustomTask, done: LogEntry) -> bool:
     """Last year's work does not meet a date that has since been moved on."""
     if task.due is None or task.every_days:
         return True
@@ -205,7 +205,7 @@ def _alarm(
     return None
 
 
-def checklist(farm: Farm, snapshot: LogSnapshot, season: Season) -> list[Task]:
+def checklist(farm: Farm, snapshot: LogSnapshot, season: Season) -> list[MaintenanceTask]:
     """An item is ticked if it has `last_done`. Opening clears the after-season list's ticks, and
     winterising clears the other two's."""
     cleared_s, items = snapshot.season_changed_s(season != "after-season"), []
@@ -215,13 +215,15 @@ def checklist(farm: Farm, snapshot: LogSnapshot, season: Season) -> list[Task]:
             done = snapshot.last_done(rule, part)
             if done and done.at_s < max(cleared_s, snapshot.now_s - valid_s):
                 done = None
-            items.append(Task(rule.id, part, rule.title, rule.clause, done))
+            items.append(MaintenanceTask(rule.id, part, rule.title, rule.clause, done))
     return items
 
 
-def tasks_by_id(farm: Farm) -> dict[str, Task]:
+def tasks_by_id(farm: Farm) -> dict[str, MaintenanceTask]:
     """Every task and checklist item that can be marked done on this farm."""
     rules = [rule for items in LISTS.values() for rule in items]
     rules += [rule for rule, _ in rules_of(farm)]
-    found = (Task(r.id, part, r.title, r.clause) for r in rules for part in r.parts(farm))
+    found = (
+        MaintenanceTask(r.id, part, r.title, r.clause) for r in rules for part in r.parts(farm)
+    )
     return {task.id: task for task in found}

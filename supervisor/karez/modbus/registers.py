@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterable, Sequence
 
 from karez.farm.devices import Device
-from karez.farm.profiles import COUNTS, Point
+from karez.farm.profiles import REGISTER_RANGES, Point
 
 _FORMATS = {"uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f"}
 _MAX_WORDS = 32  # Modbus allows 125, but small devices have small buffers
@@ -27,7 +27,7 @@ def encode_set_point(device: Device, point: Point, percent: float) -> list[int]:
         full = device.full_speed_hz
     low, high = point.plausible or (0, full)
     value = _clamp(_clamp(percent / 100 * full, low, high), 0, full)
-    count = _clamp(value / point.scale, *COUNTS[point.type])
+    count = _clamp(value / point.scale, *REGISTER_RANGES[point.type])
     packed = struct.pack(_FORMATS[point.type], count if point.type == "float32" else round(count))
     words = list(struct.unpack(f">{point.words}H", packed))
     return words[::-1] if point.low_word_first else words

@@ -25,11 +25,11 @@ MAX_QUEUED_FRAMES = 4096
 BACKLOG_FRAMES = 256  # with fewer waiting, nobody is being delayed and nothing is counted
 FLOOD_FRAMES = 200
 FLOOD_WITHIN_S = 5.0
-SHUT_OUT_S = 60.0
+BLOCK_S = 60.0
 _UNKNOWN_NODE = "a node that is not in the farm file"
 
 
-class Receiver(Protocol):
+class FrameReceiver(Protocol):
     def on_frame(self, topic: str, frame: bytes) -> None: ...
     def on_link(self, up: bool) -> None: ...
 
@@ -84,9 +84,9 @@ class FloodGate:
             self._counting_until_s = now_s + FLOOD_WITHIN_S
         self._counts[sender] += 1
         if self._counts[sender] >= FLOOD_FRAMES:
-            log.warning("A flood of frames from %s; not listening for %g s", sender, SHUT_OUT_S)
+            log.warning("A flood of frames from %s; not listening for %g s", sender, BLOCK_S)
             del self._counts[sender]
-            self._blocked_until_s[sender] = now_s + SHUT_OUT_S
+            self._blocked_until_s[sender] = now_s + BLOCK_S
             self._changed.set()
 
 
@@ -116,10 +116,10 @@ class MqttLink:
             self.dropped_frames += 1
         self._outgoing.put_nowait((topic, frame))
 
-    def deliver(self, receiver: Receiver, topic: str, frame: bytes) -> None:
+    def deliver(self, receiver: FrameReceiver, topic: str, frame: bytes) -> None:
         receiver.on_frame(topic, frame)
 
-    async def run(self, receiver: Receiver) -> None:
+    async def run(self, receiver: FrameReceiver) -> None:
         while True:
             try:
                 await self._connect(receiver)
@@ -133,7 +133,7 @@ class MqttLink:
             await asyncio.sleep(self._retry_s)
             self._retry_s = min(2 * self._retry_s, MAX_RETRY_S)
 
-    async def _connect(self, receiver: Receiver) -> None:
+    async def _connect(self, receiver: FrameReceiver) -> None:
         client = new_client(self.login)
         try:
             async with client, asyncio.TaskGroup() as tasks:
@@ -150,7 +150,7 @@ class MqttLink:
         finally:
             close_socket(client)
 
-    async def _receive(self, messages: aiomqtt.MessagesIterator, receiver: Receiver) -> None:
+    async def _receive(self, messages: aiomqtt.MessagesIterator, receiver: FrameReceiver) -> None:
         async for message in messages:
             topic, frame = message.topic.value, message.payload
             is_admitted = self._gate.admits(topic, waiting=len(messages))

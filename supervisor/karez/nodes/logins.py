@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from karez.farm.model import Farm
 from karez.farm.values import Id
-from karez.store.folder import replace_file, unusable
+from karez.store.folder import data_folder_error, replace_file
 from karez.store.secrets import Secrets
 from karez_shared import frames
 
@@ -56,7 +56,7 @@ def publish_logins(farm: Farm, secrets: Secrets) -> None:
         if not path.exists() or path.read_text(errors="replace") != text:
             replace_file(path, text)
     except OSError as error:
-        raise unusable(path, error) from None
+        raise data_folder_error(path, error) from None
 
 
 def revoke_node(farm: Farm, node_id: str, secrets: Secrets) -> None:

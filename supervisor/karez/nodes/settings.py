@@ -12,12 +12,12 @@ from karez.farm.model import Farm
 from karez.farm.settings import BrokerSettings
 from karez.nodes.logins import derived_password, node_user
 
-OWN_MACHINE = ("localhost", "127.0.0.1", "::1")
+LOCAL_HOSTS = ("localhost", "127.0.0.1", "::1")
 
 
 def node_login(farm: Farm, given: Address | None, password: str | None) -> Credentials:
     login = external_broker(farm, given, password) or Credentials(Address("localhost", MQTT_PORT))
-    if given or login.address.host not in OWN_MACHINE:
+    if given or login.address.host not in LOCAL_HOSTS:
         return login
     # To a node, "localhost" would be itself.
     host = socket.gethostname().partition(".")[0] + ".local"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 
 from karez.farm.model import Farm
-from karez.planning.calendar import Start, interval_s, local_time, starts
+from karez.planning.calendar import ProgramStart, interval_s, local_time, starts
 from karez.planning.capacity import Capacity
 from karez.planning.hours import begin_s, cheap_hours, longest_s, with_margin_s
 from karez.planning.jobs import AnyJob, Job, job_of
@@ -41,10 +41,10 @@ class Arrangement:
 
 
 def batches(
-    farm: Farm, new: Iterable[tuple[AnyJob, Start]], queued: Sequence[Job], flows: Flows
+    farm: Farm, new: Iterable[tuple[AnyJob, ProgramStart]], queued: Sequence[Job], flows: Flows
 ) -> list[tuple[list[AnyJob], Callable[[], Arrangement]]]:
     """Groups the new jobs into batches, each with the slow task that arranges it."""
-    groups: dict[object, dict[AnyJob, Start]] = {}
+    groups: dict[object, dict[AnyJob, ProgramStart]] = {}
     for job, start in new:
         key = start.at_s, start.finish_s, job.group and start.program
         groups.setdefault(key, {})[job] = start
@@ -58,7 +58,7 @@ def batches(
 
 
 def _arrange(
-    farm: Farm, own: set[Start], doses: BatchDoses, others_s: float, flows: Flows
+    farm: Farm, own: set[ProgramStart], doses: BatchDoses, others_s: float, flows: Flows
 ) -> Arrangement:
     start = min(own)
     order, length_s = _varied_order(farm, doses, _variant(farm, start))
@@ -78,7 +78,7 @@ def _arrange(
     return Arrangement(order, tuple(hours), matches)
 
 
-def _spare_s(farm: Farm, own: set[Start]) -> float:
+def _spare_s(farm: Farm, own: set[ProgramStart]) -> float:
     """The open time before these fall due again, less what other programs will take of it."""
     start = min(own)
     by_s = start.finish_s or start.at_s + min(interval_s(farm, each, any_slot=True) for each in own)
@@ -101,7 +101,7 @@ def missed_shares(replaced: Sequence[Job]) -> dict[str, float]:
     return {zone: share for zone, share in shares if share >= _MIN_MISSED_SHARE}
 
 
-def _variant(farm: Farm, start: Start) -> int:
+def _variant(farm: Farm, start: ProgramStart) -> int:
     """Which of several equally short orders is used for this start."""
     program = farm.program[start.program]
     if program.groups or not (farm.supply.vary_sets and farm.main_meter):

@@ -15,7 +15,7 @@ from karez.planning.hours import begin_s, longest_s
 _LOOK_AHEAD_DAYS = 800
 
 
-class Start(NamedTuple):
+class ProgramStart(NamedTuple):
     """One scheduled start of a program."""
 
     at_s: float
@@ -31,22 +31,24 @@ def _runs_on(program: Program, day: dt.date) -> bool:
         and (day - first_day).days % program.every_days == 0
         and (program.weekdays is None or day.weekday() in program.weekdays)
         and (program.dates is None or day.day % 2 == (program.dates == "odd"))
-        and (program.season is None or program.season.holds(day))
+        and (program.season is None or program.season.includes(day))
     )
 
 
-def _starts_of_day(farm: Farm, program: Program, day: dt.date) -> Iterator[Start]:
+def _starts_of_day(farm: Farm, program: Program, day: dt.date) -> Iterator[ProgramStart]:
     for time in program.times if _runs_on(program, day) else ():
         at_s, slot = time_on_s(farm, day, time), f"{program.id}@{time}"
         if program.finish_by:
             earliest_s = at_s - program.every_days * DAY_S + 3600
             from_s = begin_s(farm, earliest_s, at_s, longest_s(farm, program))
-            yield Start(from_s, program.id, slot, at_s)
+            yield ProgramStart(from_s, program.id, slot, at_s)
         else:
-            yield Start(at_s, program.id, slot)
+            yield ProgramStart(at_s, program.id, slot)
 
 
-def program_starts(farm: Farm, program: Program, after_s: float, until_s: float) -> Iterator[Start]:
+def program_starts(
+    farm: Farm, program: Program, after_s: float, until_s: float
+) -> Iterator[ProgramStart]:
     """Starts with after_s < time <= until_s, earliest first."""
     if not program.enabled:
         return
@@ -54,7 +56,7 @@ def program_starts(farm: Farm, program: Program, after_s: float, until_s: float)
     day = local_time(farm, after_s).date() - dt.timedelta(2)
     ahead = dt.timedelta(1 + (program.every_days if program.finish_by else 0))
     last_day = local_time(farm, until_s).date() + ahead
-    found: list[Start] = []
+    found: list[ProgramStart] = []
     while day <= last_day:
         found += (s for s in _starts_of_day(farm, program, day) if after_s < s.at_s <= until_s)
         found.sort()
@@ -65,12 +67,12 @@ def program_starts(farm: Farm, program: Program, after_s: float, until_s: float)
     yield from found
 
 
-def starts(farm: Farm, after_s: float, until_s: float) -> list[Start]:
+def starts(farm: Farm, after_s: float, until_s: float) -> list[ProgramStart]:
     found = [s for p in farm.programs for s in program_starts(farm, p, after_s, until_s)]
     return sorted(found, key=lambda start: start.at_s)
 
 
-def _later_starts(farm: Farm, program: Program, after_s: float) -> Iterator[Start]:
+def _later_starts(farm: Farm, program: Program, after_s: float) -> Iterator[ProgramStart]:
     return program_starts(farm, program, after_s, after_s + _LOOK_AHEAD_DAYS * DAY_S)
 
 
@@ -80,7 +82,7 @@ def next_start(farm: Farm, after_s: float) -> tuple[Program, float] | None:
     return start and (farm.program[start.program], start.at_s)
 
 
-def interval_s(farm: Farm, start: Start, any_slot: bool = False) -> float:
+def interval_s(farm: Farm, start: ProgramStart, any_slot: bool = False) -> float:
     """Time until the start that replaces this one, or until the program's next of any slot.
 
     After a season's last start, the next is too far off to measure by.
@@ -93,14 +95,14 @@ def interval_s(farm: Farm, start: Start, any_slot: bool = False) -> float:
     return gap_s if gap_s <= 7 * usual_s + 3600 else usual_s
 
 
-def make_up_s(farm: Farm, start: Start) -> float:
+def make_up_s(farm: Farm, start: ProgramStart) -> float:
     """How late a start may still be made."""
     hours = farm.program[start.program].make_up_hours
     interval = interval_s(farm, start)
     return min(hours * 3600, interval) if hours else interval / 2
 
 
-def replaces(start: Start, earlier: Start) -> bool:
+def replaces(start: ProgramStart, earlier: ProgramStart) -> bool:
     """Whether this start cancels what is left of the earlier one's runs."""
     is_old = start.at_s - earlier.at_s > 23 * 3600
     return start.program == earlier.program and (start.slot == earlier.slot or is_old)

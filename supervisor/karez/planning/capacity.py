@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from karez.farm.model import Farm
-from karez.planning.feeding import Feeding
+from karez.planning.feeding import FertigationRules
 from karez.planning.pressure import PressureModel
 
 FLOW_SLACK_M3H = 1e-6  # flows that add up to a limit exactly must fit
@@ -19,7 +19,7 @@ class Capacity:
         # The supply is limit 0; the others are pipes.
         self.limits_m3h = [supply_m3h or farm.supply.max_flow_m3h]
         self.limits_m3h += [pipe.max_flow_m3h or 0 for pipe in limited]
-        self.feeding = Feeding(farm)
+        self.feeding = FertigationRules(farm)
         self.pressure = PressureModel(farm)
         self.flow_m3h = {zone.id: zone.flow_m3h for zone in farm.zones}
         self.passes = {
@@ -29,7 +29,7 @@ class Capacity:
 
     def is_enough(self, zones: Iterable[str]) -> bool:
         """Whether these reach the supply's minimum flow."""
-        return Load(self, zones).is_enough
+        return SetLoad(self, zones).is_enough
 
     def has_pressure(self, zones: Sequence[str]) -> bool:
         return (
@@ -37,7 +37,7 @@ class Capacity:
         )
 
 
-class Load:
+class SetLoad:
     """A set under construction, with the capacity that it leaves spare."""
 
     def __init__(self, capacity: Capacity, zones: Iterable[str] = ()) -> None:

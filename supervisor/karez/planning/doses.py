@@ -7,7 +7,7 @@ from karez.agronomy.refill import Refill
 from karez.farm.model import Farm
 from karez.farm.programs import Program
 from karez.farm.zones import Zone
-from karez.planning.capacity import Capacity, Load
+from karez.planning.capacity import Capacity, SetLoad
 from karez.planning.jobs import Job, job_of
 
 Hours = dict[str, float]  # of running, by zone
@@ -98,7 +98,7 @@ class DoseAllocator:
         waiting, now_h = sorted(run_h, key=lambda zone: -run_h[zone]), 0.0
         ends_h: Hours = {}
         while waiting:
-            load = Load(self._capacity, ends_h)
+            load = SetLoad(self._capacity, ends_h)
             for zone in list(waiting):
                 if load.fits(zone) or not load.zones:
                     load.add(zone)
@@ -120,7 +120,7 @@ class DoseAllocator:
 
     def _next_set(self, waiting: list[str], asked: Hours, placed: Hours) -> Hours:
         """The set for the first waiting zone. Empty if it cannot reach the pump's minimum flow."""
-        lead, load = waiting[0], Load(self._capacity)
+        lead, load = waiting[0], SetLoad(self._capacity)
         is_fed = bool(self._program.fertigate)
         lead_h = self._feeding_h(lead, asked[lead]) if is_fed else asked[lead]
         for zone in waiting:

@@ -18,8 +18,8 @@ from karez.hydraulics.friction import KPA_PER_M
 from karez.hydraulics.pumps import pump_curve
 from karez.i18n.message import N_, Items, Key, Message, Quantity, Thing, joined, verbatim
 from karez.planning.calendar import DAY_S, local_s, next_start
-from karez.planning.capacity import FLOW_SLACK_M3H, Capacity, Load
-from karez.planning.feeding import MAX_DUTY, Feeding
+from karez.planning.capacity import FLOW_SLACK_M3H, Capacity, SetLoad
+from karez.planning.feeding import MAX_DUTY, FertigationRules
 from karez.planning.jobs import Job, auto_zones, jobs_of
 from karez.planning.soak import cycle_and_soak_ms
 from karez.planning.timetable import Timetable, timetable
@@ -176,7 +176,7 @@ def _check_doses(farm: Farm, table: Timetable | None = None) -> Iterator[Finding
 
     Each zone is tried alone with the shortest rinse; given a timetable, each set with its own.
     """
-    feeding = Feeding(farm)
+    feeding = FertigationRules(farm)
     for program in farm.programs:
         jobs = {job.zone: job for job in jobs_of(farm, program) if job.feed_l}
         if not (program.enabled and jobs):  # an auto dose is not known yet
@@ -196,7 +196,7 @@ def _check_doses(farm: Farm, table: Timetable | None = None) -> Iterator[Finding
 
 
 def _dose_too_large(
-    feeding: Feeding, program: Program, jobs: Sequence[Job], rinse_ms: int
+    feeding: FertigationRules, program: Program, jobs: Sequence[Job], rinse_ms: int
 ) -> Message:
     """Says which changes would make the dose fit."""
     job, busy_ms = jobs[0], feeding.busy_ms(jobs) / MAX_DUTY
@@ -291,7 +291,7 @@ def _check_groups(farm: Farm) -> Iterator[Finding]:
     for program in (program for program in farm.programs if program.groups):
         capacity, thing = Capacity(farm), Thing("program", program.id)
         for group in program.groups:
-            load = Load(capacity)
+            load = SetLoad(capacity)
             for zone in group:
                 if load.fits(zone):
                     load.add(zone)

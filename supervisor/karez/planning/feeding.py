@@ -17,7 +17,7 @@ _OVERDRAW = 1.05
 _REJOIN_MS = 150_000  # zones of one set drift this far apart while a fault is being found
 
 
-class Feeding:
+class FertigationRules:
     """The fertigation rules for a set: matching strengths, injection time and rinse time."""
 
     def __init__(self, farm: Farm) -> None:
@@ -85,7 +85,8 @@ class Feeding:
             for name, injector in self._farm.injector.items()
         }
         return max(
-            own_ms + sum(ms for other, ms in each_ms.items() if self._farm.are_apart(name, other))
+            own_ms
+            + sum(ms for other, ms in each_ms.items() if self._farm.are_incompatible(name, other))
             for name, own_ms in each_ms.items()
             if own_ms
         )

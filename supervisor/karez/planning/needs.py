@@ -7,13 +7,13 @@ from math import ceil, inf
 
 from karez.agronomy.balance import WaterBalance
 from karez.agronomy.holds import air_hold, day_air, rain_hold
-from karez.agronomy.reasons import Reason, reason
+from karez.agronomy.reasons import WateringReason, reason
 from karez.agronomy.refill import Refill, refill
-from karez.agronomy.root_zone import ground_of
+from karez.agronomy.root_zone import root_zone_of
 from karez.farm.model import Farm
 from karez.farm.programs import Program
 from karez.farm.zones import Zone
-from karez.planning.calendar import DAY_S, Start, local_time, starts
+from karez.planning.calendar import DAY_S, ProgramStart, local_time, starts
 from karez.planning.capacity import Capacity
 from karez.planning.doses import DoseAllocator
 from karez.planning.jobs import jobs_of
@@ -28,7 +28,7 @@ _TIGHT = 0.8  # of the supply's time, in the weather that is expected
 _EARLY_DOSE = 0.15  # of the allowed depletion, at least
 
 
-class Outlook:
+class NeedPlanner:
     """Every zone's water balance, and the doses that follow from it. Call it in time order."""
 
     def __init__(
@@ -42,10 +42,12 @@ class Outlook:
         self.almanac = Almanac(farm, weather)
         at, used_mm = local_time(farm, from_s), depletion_mm or {}
         self.balances = {
-            zone.id: WaterBalance(ground_of(farm, zone), self.almanac, at, used_mm.get(zone.id, 0))
+            zone.id: WaterBalance(
+                root_zone_of(farm, zone), self.almanac, at, used_mm.get(zone.id, 0)
+            )
             for zone in farm.zones
         }
-        self.reasons: dict[str, Reason] = {}  # the latest for each zone
+        self.reasons: dict[str, WateringReason] = {}  # the latest for each zone
         self._zones = {p.id: {zone.id for zone in farm.zones_of(p)} for p in farm.programs}
 
     @cached_property
@@ -56,7 +58,7 @@ class Outlook:
         net_mm = self._farm.zone[zone].net_rate_mmh * run_ms / 3_600_000
         self.balances[zone].water(local_time(self._farm, at_s).date(), net_mm)
 
-    def held(self, start: Start) -> dict[str, Reason]:
+    def held(self, start: ProgramStart) -> dict[str, WateringReason]:
         """The zones of this start that are on a weather hold, with the reason."""
         farm, program = self._farm, self._farm.program[start.program]
         at = local_time(farm, start.at_s)
@@ -71,9 +73,9 @@ class Outlook:
 
     def depths_mm(
         self,
-        start: Start,
+        start: ProgramStart,
         queued_mm: Mapping[str, float] | None = None,
-        held: Mapping[str, Reason] | None = None,
+        held: Mapping[str, WateringReason] | None = None,
     ) -> dict[str, float]:
         """Net depths for an auto program. `queued_mm` is water still in the queue."""
         farm, program = self._farm, self._farm.program[start.program]
@@ -98,7 +100,11 @@ class Outlook:
         return {zone: depths_mm[zone] / share for zone in refills if zone in depths_mm}
 
     def _refills(
-        self, start: Start, zones: list[Zone], later: list[Start], queued_mm: Mapping[str, float]
+        self,
+        start: ProgramStart,
+        zones: list[Zone],
+        later: list[ProgramStart],
+        queued_mm: Mapping[str, float],
     ) -> dict[str, Refill]:
         at = local_time(self._farm, start.at_s)
         queue_s = self._queue_s(start, zones)
@@ -110,19 +116,21 @@ class Outlook:
                 next_times[next_s] = local_time(self._farm, self._served_s(next_s, queue_s))
             balance = self.balances[zone.id]
             used_mm = max(0, balance.depletion_mm(at) - queued_mm.get(zone.id, 0))
-            refills[zone.id] = refill(balance.ground, self.almanac, used_mm, at, next_times[next_s])
+            refills[zone.id] = refill(
+                balance.root_zone, self.almanac, used_mm, at, next_times[next_s]
+            )
         return refills
 
-    def _queue_s(self, start: Start, zones: list[Zone]) -> float:
+    def _queue_s(self, start: ProgramStart, zones: list[Zone]) -> float:
         """How long the last set may wait, if all are due together and the supply has the time."""
         farm, today = self._farm, local_time(self._farm, start.at_s).date()
-        all_mm = {zone.id: self.balances[zone.id].ground.allowed_mm(today) for zone in zones}
+        all_mm = {zone.id: self.balances[zone.id].root_zone.allowed_mm(today) for zone in zones}
         spans = open_spans(farm, farm.supply.windows, start.at_s, start.at_s + DAY_S)
         open_s = _USABLE * sum(closes_s - opens_s for opens_s, closes_s in spans)
         sets = ceil(sum(zone.flow_m3h for zone in zones) / (_PACKING * farm.supply.max_flow_m3h))
         return min(open_s, 3600 * self._supply_h(all_mm)) * (1 - 1 / max(2, sets))
 
-    def _next_watering_s(self, zone: Zone, later: list[Start]) -> float | None:
+    def _next_watering_s(self, zone: Zone, later: list[ProgramStart]) -> float | None:
         """The next auto start of the zone that the forecast does not hold."""
         farm, last_s = self._farm, None
         for start in later:
@@ -143,8 +151,8 @@ class Outlook:
 
     def _supply(
         self,
-        start: Start,
-        later: list[Start],
+        start: ProgramStart,
+        later: list[ProgramStart],
         refills: Mapping[str, Refill],
         queued_mm: Mapping[str, float],
     ) -> tuple[float, float, bool]:
@@ -166,7 +174,7 @@ class Outlook:
         return hours, m3, is_tight
 
     def _others_mm(
-        self, program: Program, between: list[Start], days: float, start: Start
+        self, program: Program, between: list[ProgramStart], days: float, start: ProgramStart
     ) -> dict[str, float]:
         """What other programs will draw before this start is replaced."""
         farm, today = self._farm, local_time(self._farm, start.at_s).date()
@@ -175,7 +183,7 @@ class Outlook:
         for other in (farm.program[each.program] for each in between):
             if other.amount:
                 for zone in sorted(self._zones[other.id] - self._zones[program.id]):
-                    depths_mm[zone] = et0_mm * self.balances[zone].ground.kc(today)
+                    depths_mm[zone] = et0_mm * self.balances[zone].root_zone.kc(today)
                 continue
             for job in jobs_of(farm, other):
                 mm = farm.zone[job.zone].net_rate_mmh * job.dose_ms / 3_600_000
@@ -194,7 +202,7 @@ class Outlook:
 
     def _reason(
         self, zone: str, need: Refill, mm: float, wanted_mm: float | None, today: dt.date
-    ) -> Reason:
+    ) -> WateringReason:
         clauses = ["dose" if mm else "no-dose", "used"]
         clauses.append("rain-due" if need.rain_due_mm >= 0.5 else "no-rain")
         if need.min_mm <= 0:

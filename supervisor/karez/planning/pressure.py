@@ -7,7 +7,7 @@ from functools import lru_cache
 from karez.farm.model import Farm
 from karez.hydraulics.curves import interpolate
 from karez.hydraulics.friction import KPA_PER_M
-from karez.hydraulics.network import Network
+from karez.hydraulics.network import PipeNetwork
 
 _SHORT_ZONE_SHARE = 0.95  # a zone that is short of pressure even alone may lose 5 % more in a set
 
@@ -17,7 +17,7 @@ class PressureModel:
 
     def __init__(self, farm: Farm) -> None:
         self._farm = farm
-        self._network = Network(farm)
+        self._network = PipeNetwork(farm)
         self._all_pumps = tuple(pump.id for pump in farm.pumps)
         self._filter_m = sum(each.flush_at_kpa for each in farm.filters) / KPA_PER_M
         self._routes = {zone.at: farm.route(zone.at) for zone in farm.zones}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from karez.planning.capacity import Capacity, Load
+from karez.planning.capacity import Capacity, SetLoad
 from karez.planning.jobs import AnyJob, Job
 
 # Zones that end this close together hand over as one, so that seconds of jitter in the field
@@ -50,8 +50,8 @@ def _rank(job: Job) -> tuple[float, ...]:
 
 def _fill(
     capacity: Capacity, ranked: Sequence[AnyJob], stuck: Sequence[str]
-) -> tuple[list[AnyJob], Load]:
-    load = Load(capacity, stuck)
+) -> tuple[list[AnyJob], SetLoad]:
+    load = SetLoad(capacity, stuck)
     chosen: list[AnyJob] = []
     groups: dict[str, str] = {}  # one group of a program at a time
     for job in ranked:

@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 
-from karez.agronomy.reasons import Reason
+from karez.agronomy.reasons import WateringReason
 from karez.farm.model import Farm
 from karez.planning.arrange import batches, missed_shares
-from karez.planning.calendar import Start, interval_s, replaces, starts
+from karez.planning.calendar import ProgramStart, interval_s, replaces, starts
 from karez.planning.capacity import Capacity
 from karez.planning.days import next_midnight_s
 from karez.planning.jobs import NEVER_S, Job, jobs_of
 from karez.planning.matching import Flows
-from karez.planning.needs import Outlook
+from karez.planning.needs import NeedPlanner
 from karez.planning.sets import choose_set
 from karez.planning.turns import turn
 from karez.planning.windows import Span, open_span
@@ -33,7 +33,7 @@ class PlannedSet:
 class Shortfall:
     """Run time that a zone will not get before its job expires."""
 
-    start: Start
+    start: ProgramStart
     zone: str
     short_s: float
 
@@ -46,7 +46,9 @@ class Timetable:
     shortfalls: list[Shortfall] = field(default_factory=list)
     # By program, the sets in which fertiliser is given.
     fertigated: dict[str, dict[tuple[str, ...], None]] = field(default_factory=dict)
-    reasons: list[tuple[Start, Reason]] = field(default_factory=list)  # for auto doses and holds
+    reasons: list[tuple[ProgramStart, WateringReason]] = field(
+        default_factory=list
+    )  # for auto doses and holds
 
 
 def timetable(
@@ -55,7 +57,7 @@ def timetable(
     until_s: float,
     depletion_mm: Mapping[str, float] | None = None,
     weather: Sequence[WeatherDay] = (),
-    queued: Sequence[tuple[Job, Start]] = (),
+    queued: Sequence[tuple[Job, ProgramStart]] = (),
     no_start_before_s: float = 0,
     flows: Flows | None = None,
 ) -> Timetable:
@@ -64,7 +66,7 @@ def timetable(
     A running farm gives its soil water, its weather, its measured flows and copies of its jobs.
     """
     is_needed = weather or any(program.amount for program in farm.programs)
-    outlook = Outlook(farm, from_s, depletion_mm, weather) if is_needed else None
+    outlook = NeedPlanner(farm, from_s, depletion_mm, weather) if is_needed else None
     first_s = min(max(from_s, no_start_before_s), until_s)
     due = starts(farm, first_s - 0.001, until_s - 0.001)
     return _TimetableBuilder(farm, (from_s, until_s), due, outlook, dict(queued), flows or {}).run()
@@ -85,9 +87,9 @@ class _TimetableBuilder:
         self,
         farm: Farm,
         period: Span,
-        due: list[Start],
-        outlook: Outlook | None,
-        queued: dict[Job, Start],
+        due: list[ProgramStart],
+        outlook: NeedPlanner | None,
+        queued: dict[Job, ProgramStart],
         flows: Flows,
     ) -> None:
         self._flows = flows
@@ -122,7 +124,7 @@ class _TimetableBuilder:
             (j.by_s for j in expiring if j in self._queued and j.by_s < NEVER_S), default=inf
         )
 
-    def _begin(self, start: Start) -> list[Job]:
+    def _begin(self, start: ProgramStart) -> list[Job]:
         replaced = [
             job
             for job, its in self._queued.items()
@@ -142,7 +144,7 @@ class _TimetableBuilder:
             for job in task().apply(jobs):
                 self._queued[job] = starts[job]
 
-    def _jobs(self, start: Start) -> list[Job]:
+    def _jobs(self, start: ProgramStart) -> list[Job]:
         farm, program, outlook = self._farm, self._farm.program[start.program], self._outlook
         if outlook is None:
             return jobs_of(farm, program)

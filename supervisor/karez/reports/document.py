@@ -7,7 +7,7 @@ from typing import Any
 from karez.charts.lines import DASHES
 from karez.commissioning.results import result_of
 from karez.i18n.display import Display
-from karez.maintenance.listing import KIND_NAMES, entry_words, parts_of, task_words
+from karez.maintenance.listing import KIND_NAMES, describe_entry, describe_task, parts_of
 from karez.reports.acceptance import AcceptanceReport
 from karez.reports.history.log_text import alarm_text, public_details
 from karez.reports.season.charts import cumulative_water_chart, daily_water_chart
@@ -30,8 +30,8 @@ def template_context(report: AnyReport, sources: ReportSources, show: Display) -
         "heat_map": heat_map,
         "heat_key": KEY,
         "result_of": result_of,
-        "entry_words": partial(entry_words, farm=farm, show=show),
-        "task_words": partial(task_words, farm=farm, show=show),
+        "describe_entry": partial(describe_entry, farm=farm, show=show),
+        "describe_task": partial(describe_task, farm=farm, show=show),
         "alarm_text": partial(alarm_text, show=show),
         "wire_to_water": WIRE_TO_WATER_EFFICIENCY,
         "dashes": DASHES,

@@ -12,7 +12,7 @@ from karez.errors import Refused
 from karez.farm.quantities import stored_unit
 from karez.i18n.display import Display
 from karez.i18n.message import N_, Message
-from karez.maintenance.listing import entry_words, parts_of
+from karez.maintenance.listing import describe_entry, parts_of
 from karez.reports.history.log_text import (
     alarm_text,
     event_details,
@@ -24,7 +24,7 @@ from karez.reports.periods import CalendarPeriod
 from karez.reports.sources import HistoryReader, ReportSources
 from karez.store import schema
 from karez.store.history import History
-from karez.tables.write import Cell, Form, write_table
+from karez.tables.write import Cell, TableFormat, write_table
 
 ExportKind = Literal["runs", "readings", "hourly", "log", "alarms", "events"]
 ExportColumn = tuple[str, Callable[[Any], Cell]]
@@ -48,7 +48,7 @@ EXPORT_TITLES: dict[ExportKind, str] = {
     "events": N_("Commands and events"),
 }
 _OUTCOMES_AND_SEVERITIES = {
-    "owed": N_("Pending"),
+    "owed": N_("Owed"),
     "done": N_("Done"),
     "stopped": N_("Stopped"),
     "short": N_("Cut short"),
@@ -63,7 +63,7 @@ def write_export(
     file: IO[bytes],
     sources: ReportSources,
     kind: ExportKind,
-    form: Form,
+    form: TableFormat,
     period: CalendarPeriod,
     show: Display,
     max_rows: int | None,
@@ -210,7 +210,7 @@ class _ExportColumns:
         return columns if is_hourly else [*columns, fault]
 
     def _log(self) -> list[ExportColumn]:
-        _, words = self._show.words, partial(entry_words, farm=self._farm, show=self._show)
+        _, words = self._show.words, partial(describe_entry, farm=self._farm, show=self._show)
         zone = self._farm.tz.key
         return [
             (f"{_('When')} ({zone})", lambda entry: self._local(1000 * entry.at_s)),

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from karez.errors import BadInput
 from karez.store.entries import LogEntry
-from karez.uniformity.assessment import Assessment, assess
+from karez.uniformity.assessment import SurveyAssessment, assess
 
 
 @dataclass(frozen=True)
 class AssessedSurvey:
     entry: LogEntry
-    result: Assessment
+    result: SurveyAssessment
 
 
 def without_struck_out(entries: list[LogEntry]) -> list[LogEntry]:

@@ -14,7 +14,7 @@ from pathlib import Path
 from karez.addresses import (
     Address,
     Credentials,
-    Listener,
+    ListenAddress,
     external_broker,
     is_loopback,
     local_address,
@@ -44,9 +44,9 @@ BACKUP_POLL_S = 30
 async def run_farm(
     path: Path,
     data: Path,
-    http: Listener,
+    http: ListenAddress,
     broker: Address | None,
-    embedded: Listener,
+    embedded: ListenAddress,
     tls: Path | None = None,
 ) -> None:
     farm_file = FarmFile(path)
@@ -80,7 +80,7 @@ async def run_farm(
         )
 
 
-async def _start_broker(embedded: Listener, stack: AsyncExitStack) -> Credentials:
+async def _start_broker(embedded: ListenAddress, stack: AsyncExitStack) -> Credentials:
     from karez.mqtt.broker import embedded_broker  # a farm with Mosquitto saves the memory
 
     listener = stack.enter_context(embedded.open())

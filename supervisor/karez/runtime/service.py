@@ -12,7 +12,7 @@ from karez.alerts.notifier import Alerts
 from karez.farm.model import Farm
 from karez.i18n.message import Message
 from karez.mqtt.client import MqttLink
-from karez.nodes.updates.queue import Updates
+from karez.nodes.updates.queue import UpdateQueue
 from karez.runtime.clock import SupervisorClock
 from karez.runtime.farm_file import FarmFile
 from karez.runtime.notifications import run_notifications
@@ -59,7 +59,7 @@ class Service:
         )
         self._follow = partial(farm_file.follow, self.supervisor, secrets)
         accounts = Accounts(data, secrets.token())
-        self._updates = Updates(self.supervisor, secrets.node_key, link.publish)
+        self._updates = UpdateQueue(self.supervisor, secrets.node_key, link.publish)
         self.site = Backend(
             self.supervisor,
             self._recorder,

@@ -106,8 +106,8 @@ class Supervisor:
     def status(self) -> Status:
         return self._controller.status(self._clock.now())
 
-    def prospect(self) -> PlanSnapshot:
-        return self._controller.prospect(self._clock.now())
+    def plan_snapshot(self) -> PlanSnapshot:
+        return self._controller.plan_snapshot(self._clock.now())
 
     async def changed(self, within_s: float) -> None:
         """Returns when something worth a line in the log has happened, or in this time."""

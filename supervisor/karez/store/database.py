@@ -26,7 +26,7 @@ class DatabaseCorrupt(Exception):
     """A database that opens, but does not hold what was written."""
 
 
-class TooNew(Exception):
+class DatabaseTooNew(Exception):
     """A database that a later Karez has upgraded."""
 
 
@@ -66,7 +66,7 @@ def migrate(engine: Engine, name: DatabaseName) -> None:
         query = f"SELECT version_num FROM {versions}"
         current = connection.exec_driver_sql(query).scalar() if versions in tables else None
         if current and current > newest:
-            raise TooNew(Message("it was written by a newer Karez; upgrade Karez"))
+            raise DatabaseTooNew(Message("it was written by a newer Karez; upgrade Karez"))
         if current != newest:
             run_migrations(connection, name)
 
@@ -111,7 +111,7 @@ def is_corrupt(error: Exception) -> bool:
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 
-def describe(error: Exception) -> Message:
+def describe_error(error: Exception) -> Message:
     """The cause in one line, without the statement and its values."""
     cause = getattr(error, "orig", None) or error
     if cause.args and isinstance(cause.args[0], Message):

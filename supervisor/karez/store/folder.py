@@ -15,7 +15,7 @@ from karez.i18n.message import Message
 ADDRESS_FILE = "address"  # where the running supervisor answers, for the command line
 
 
-def unusable(path: Path, error: OSError) -> BadInput:
+def data_folder_error(path: Path, error: OSError) -> BadInput:
     """The error to raise when something in the data folder cannot be written."""
     reason = Message("not a folder") if isinstance(error, FileExistsError) else error.strerror
     return BadInput(
@@ -34,7 +34,7 @@ def lock_folder(folder: Path) -> Iterator[None]:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         file = (folder / "lock").open("a")
     except OSError as error:
-        raise unusable(folder, error) from None
+        raise data_folder_error(folder, error) from None
     with file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -13,7 +13,7 @@ from sqlalchemy.exc import ArgumentError
 from karez.errors import CommandError, UserError
 from karez.i18n.message import Message
 from karez.store import rollups, schema
-from karez.store.database import describe, is_corrupt, migrate, open_sqlite, set_aside, upsert
+from karez.store.database import describe_error, is_corrupt, migrate, open_sqlite, set_aside, upsert
 from karez.store.rows import HistoryRow, storable
 
 URL_VARIABLE = "KAREZ_HISTORY_URL"
@@ -34,7 +34,7 @@ class HistoryUnavailable(UserError):
 
 
 @dataclass(frozen=True)
-class Query:
+class HistoryQuery:
     log: Log
     limit: int
     subject: str | None = None
@@ -73,7 +73,7 @@ class History:
                 upsert(connection, table, list(contents.values()))
             self._roll_up(connection, latest.get(schema.readings, {}))
 
-    def read(self, farm_id: str, query: Query) -> list[dict[str, Any]]:
+    def read(self, farm_id: str, query: HistoryQuery) -> list[dict[str, Any]]:
         """Newest first."""
         table = schema.HISTORY.tables[query.log]
         time, subject = (table.c[name] for name in _KEYS[query.log])
@@ -126,19 +126,19 @@ class History:
     def _handle_failure(self, error: Exception) -> Message:
         """Sets a corrupt file aside. Returns what to tell the user."""
         if not (self._path and is_corrupt(error)):
-            return describe(error)
+            return describe_error(error)
         try:
             aside = set_aside(self._path)
         except OSError as second:
             return Message(
                 "{error}, and it cannot be set aside: {reason}",
-                error=describe(error),
+                error=describe_error(error),
                 reason=second.strerror,
             )
         self.files_set_aside += 1
         return Message(
             "{error}; it is set aside as {name}, and a new one is begun",
-            error=describe(error),
+            error=describe_error(error),
             name=aside.name,
         )
 

@@ -16,7 +16,7 @@ from sqlalchemy.exc import IntegrityError, SQLAlchemyError
 
 from karez.errors import NotFound, Refused
 from karez.i18n.message import Message
-from karez.store.database import TooNew, describe, migrate, open_sqlite
+from karez.store.database import DatabaseTooNew, describe_error, migrate, open_sqlite
 from karez.store.entries import LogEntry
 from karez.store.schema import entries
 
@@ -143,11 +143,11 @@ class Logbook:
             raise Refused(
                 Message("The text holds a character that cannot be stored; retype it.")
             ) from None
-        except (SQLAlchemyError, TooNew) as error:
+        except (SQLAlchemyError, DatabaseTooNew) as error:
             raise Refused(
                 Message(
                     "{file} ({reason}) cannot be used. Check the disk, or restore a backup.",
                     file=self.path.name,
-                    reason=describe(error),
+                    reason=describe_error(error),
                 )
             ) from None

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 
 from karez.control.effects import Reading
 from karez.i18n.message import Message, verbatim
-from karez.store.history import History, HistoryUnavailable, Query
+from karez.store.history import History, HistoryQuery, HistoryUnavailable
 from karez.store.rows import to_row
 from karez.store.state import StateStore
-from karez.store.thinning import Thinner
+from karez.store.thinning import ReadingThinner
 
 T = TypeVar("T")
 
@@ -32,7 +32,7 @@ class Recorder:
         self._state = state
         self._history = history
         self._readings: deque[Reading] = deque()
-        self._thinner = Thinner()
+        self._thinner = ReadingThinner()
         self._periods = 0
         self._batch_ready = asyncio.Event()
         self._lock = asyncio.Lock()
@@ -51,13 +51,13 @@ class Recorder:
         while True:
             if self.error:
                 report(self.error)  # a query may have found it, and this try may clear it
-            await self.tend()
+            await self.tick()
             report(self.error)
             with suppress(TimeoutError):
                 async with asyncio.timeout(PERIOD_S):
                     await self._batch_ready.wait()
 
-    async def tend(self) -> None:
+    async def tick(self) -> None:
         """One period's work. Records lose nothing by waiting: the outbox is on the disk."""
         is_due = self._periods % PERIODS_PER_WRITE == 0 or self._batch_ready.is_set()
         self._periods += 1
@@ -76,7 +76,7 @@ class Recorder:
                     pass
                 self.error = None
 
-    async def read(self, query: Query) -> list[dict[str, Any]]:
+    async def read(self, query: HistoryQuery) -> list[dict[str, Any]]:
         return await self.ask(lambda history: history.read(self._farm_id, query))
 
     async def ask(self, work: Callable[[History], T]) -> T:

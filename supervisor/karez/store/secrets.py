@@ -9,7 +9,7 @@ from pathlib import Path
 from karez.errors import BadInput, CommandError
 from karez.farm.model import Farm
 from karez.i18n.message import Message
-from karez.store.folder import create_private, replace_file, sync_folder, unusable
+from karez.store.folder import create_private, data_folder_error, replace_file, sync_folder
 
 TOKEN_VARIABLE = "KAREZ_TOKEN"
 _KEY_BYTES = 32
@@ -26,7 +26,7 @@ class Secrets:
             self._folder.mkdir(mode=0o700, exist_ok=True)
             sync_folder(data)
         except OSError as error:
-            raise unusable(data, error) from None
+            raise data_folder_error(data, error) from None
 
     def node_key(self, node_id: str) -> bytes:
         path = self._folder / f"node-{node_id}.key"
@@ -48,7 +48,7 @@ class Secrets:
             replace_file(self._folder / f"node-{node_id}.key", secrets.token_hex(_KEY_BYTES) + "\n")
             replace_file(self.renewed_path, node_id + "\n")
         except OSError as error:
-            raise unusable(self._folder, error) from None
+            raise data_folder_error(self._folder, error) from None
 
     def own_broker_password(self) -> str:
         """For a broker whose logins Karez makes."""
@@ -82,7 +82,7 @@ class Secrets:
                 path.chmod(0o600)
             return path.read_text("utf-8", errors="replace").strip()
         except OSError as error:
-            raise unusable(path, error) from None
+            raise data_folder_error(path, error) from None
 
 
 def _given_token() -> str:

@@ -12,7 +12,7 @@ from karez.store.history import History
 from karez.store.rollups import DAY_MS, SPANS_S
 from karez.store.schema import events, rollups, runs
 
-LONGEST_WAIT_MS = 31 * DAY_MS  # from when a run is due until it starts
+MAX_START_DELAY_MS = 31 * DAY_MS  # from when a run is due until it starts
 _QUARTER_HOUR_MS = 900_000  # every time zone's midnight falls on one
 
 
@@ -89,7 +89,7 @@ def water_use(history: History, farm_id: str, edges_ms: Sequence[int]) -> WaterU
     first, last, r, e = edges_ms[0], edges_ms[-1], runs.c, events.c
     volumes = select(func.sum(r.volume_m3)).where(
         r.farm == farm_id,
-        r.due_at_ms.between(first - LONGEST_WAIT_MS, last + DAY_MS),
+        r.due_at_ms.between(first - MAX_START_DELAY_MS, last + DAY_MS),
         r.started_at_ms.between(first, last - 1),
         r.volume_m3 > 0,
     )
@@ -119,7 +119,7 @@ def duties(
     """
     e = events.c
     query = select(e.subject, e.at_ms, e.details["on"].as_boolean()).where(
-        e.farm == farm_id, e.kind == role, e.at_ms.between(since_ms - LONGEST_WAIT_MS, before_ms)
+        e.farm == farm_id, e.kind == role, e.at_ms.between(since_ms - MAX_START_DELAY_MS, before_ms)
     )
     with history.transaction() as connection:
         switches = connection.execute(query.order_by(e.at_ms)).all()

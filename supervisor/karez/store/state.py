@@ -16,8 +16,8 @@ from karez.i18n.message import Message, joined, verbatim
 from karez.store import schema
 from karez.store.database import (
     DatabaseCorrupt,
-    TooNew,
-    describe,
+    DatabaseTooNew,
+    describe_error,
     is_corrupt,
     migrate,
     open_sqlite,
@@ -59,11 +59,11 @@ class StateStore:
         self._engine = open_sqlite(self.path, "TRUNCATE", wait_s=0.5, page_bytes=_PAGE_BYTES)
         try:
             self._open()
-        except TooNew:
+        except DatabaseTooNew:
             raise CommandError(f"{self.path}: written by a newer Karez; upgrade Karez") from None
         except _FAILURES as error:
             fix = "check that the disk has free space and that this user can write there"
-            raise CommandError(f"{self.path}: {describe(error)}; {fix}") from None
+            raise CommandError(f"{self.path}: {describe_error(error)}; {fix}") from None
 
     @property
     def saved(self) -> dict[str, Any]:
@@ -134,7 +134,7 @@ class StateStore:
         except _FAILURES as error:
             if not is_corrupt(error):
                 raise
-            log.error("%s: %s", self.path, describe(error))
+            log.error("%s: %s", self.path, describe_error(error))
             self.discard()
 
     def _load(self) -> None:
@@ -177,6 +177,6 @@ class StateStore:
             connection.exec_driver_sql(_ENQUEUE, rows)
 
     def _on_failure(self, error: Exception) -> None:
-        self.error = joined([verbatim(self.path.name), describe(error)], ": ")
+        self.error = joined([verbatim(self.path.name), describe_error(error)], ": ")
         self._damaged = self._damaged or is_corrupt(error)
         self._engine.dispose()

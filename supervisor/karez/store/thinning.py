@@ -7,7 +7,7 @@ CHANGE = 0.1  # of the value: a greater step is recorded at once
 MAX_IN_SLOT = 6  # a sensor that flickers must not wear the card out
 
 
-class Thinner:
+class ReadingThinner:
     def __init__(self) -> None:
         self._kept: dict[str, tuple[Reading, int]] = {}  # the last, and how many in its slot
 

@@ -24,7 +24,7 @@ def parse_order(text: str) -> str | None:
     return order if order in ORDERS else None
 
 
-def readings(text: str) -> dict[str, dt.date]:
+def parse_candidates(text: str) -> dict[str, dt.date]:
     """The date under each order in which the text is valid. An unambiguous one suits them all."""
     text = _WEEKDAY.sub("", _TIME_OF_DAY.sub("", normalise(text[:60])).lower()).strip(" ,()")
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b|(?<=^\d{5})\.\d+$|(?<=^\d{8})\.0$", "", text)

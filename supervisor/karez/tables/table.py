@@ -11,7 +11,7 @@ from karez.i18n.message import Message, joined
 from karez.tables.dates import parse_order
 from karez.tables.numbers import decimal_mark, is_number, parse_number, split_suffix
 from karez.tables.sheet import Row, Sheet, quoted
-from karez.tables.units import DIMENSIONS, ColumnUnit, parse_unit, squash
+from karez.tables.units import DIMENSIONS, ColumnUnit, normalise_name, parse_unit
 
 _MAX_TITLE_ROWS = 200
 _MAX_TITLE_CELLS = 3000
@@ -38,10 +38,10 @@ class Heading:
     def splits(self) -> Iterator[tuple[str, str]]:
         """Each way to read it as a normalised name and a unit, the longest name first."""
         text = unicodedata.normalize("NFKC", self.text[:_MAX_HEADING_LENGTH]).replace("º", "°")
-        yield squash(text), self.unit_below
+        yield normalise_name(text), self.unit_below
         for cut in reversed(list(re.finditer(r"[\s_/,(\[°%-]", text))):
-            if squash(rest := text[cut.start() :]):
-                yield squash(text[: cut.start()]), rest.lstrip(" _/,-").removeprefix("in ")
+            if normalise_name(rest := text[cut.start() :]):
+                yield normalise_name(text[: cut.start()]), rest.lstrip(" _/,-").removeprefix("in ")
 
     def unit(self, dimension: str) -> ColumnUnit | None:
         units = (parse_unit(rest, dimension) for _, rest in self.splits() if rest)
@@ -59,8 +59,8 @@ class Table:
         """Finds a column by its text, matched loosely, or by its number as "#3"."""
         tests: tuple[Callable[[Heading], bool], ...] = (
             lambda h: name in (h.text, f"#{h.column + 1}"),
-            lambda h: bool(squash(name)) and squash(h.text) == squash(name),
-            lambda h: bool(squash(name)) and squash(name) in dict(h.splits()),
+            lambda h: bool(normalise_name(name)) and normalise_name(h.text) == normalise_name(name),
+            lambda h: bool(normalise_name(name)) and normalise_name(name) in dict(h.splits()),
         )
         return next((found for test in tests if (found := list(filter(test, self.headings)))), [])
 

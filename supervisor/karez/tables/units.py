@@ -94,7 +94,7 @@ _SCALE = re.compile(
 )
 
 
-def squash(text: str) -> str:
+def normalise_name(text: str) -> str:
     """Only the letters, digits and % of a name, in lower case."""
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKC", text).lower())
 
@@ -105,12 +105,12 @@ def parse_unit(text: str, dimension: str) -> ColumnUnit | None:
     scale = 1.0
     if found := _SCALE.search(text):
         text, scale = _SCALE.sub("", text, count=1), _scale(found)
-        if not squash(text):
+        if not normalise_name(text):
             return ColumnUnit(scale)
-    key = re.sub(r"^deg(rees?)?", "", squash(text))
+    key = re.sub(r"^deg(rees?)?", "", normalise_name(text))
     for spelling in key, re.sub(r"(per)?(day|d|天|日)1?$", "", key):
         for names, unit in _ALL[dimension].items():
-            if spelling in map(squash, names.split()):
+            if spelling in map(normalise_name, names.split()):
                 return ColumnUnit(unit.factor * scale, unit.offset)
     return None
 

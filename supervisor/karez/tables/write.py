@@ -9,10 +9,10 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import IO, Any, Literal
 
-Form = Literal["csv", "csv-semicolon", "xlsx"]
+TableFormat = Literal["csv", "csv-semicolon", "xlsx"]
 Cell = str | float | dt.datetime | None  # a time is local, with no zone
 
-SHEET_ROWS = 1_048_575  # Excel's limit, less the header
+MAX_SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 _MAX_CELL_LENGTH = 32_767
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 # Chinese and Japanese Excel take the full-width signs too.
@@ -24,7 +24,11 @@ _XLSX_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def write_table(
-    file: IO[bytes], form: Form, title: str, header: Sequence[str], rows: Iterable[Sequence[Cell]]
+    file: IO[bytes],
+    form: TableFormat,
+    title: str,
+    header: Sequence[str],
+    rows: Iterable[Sequence[Cell]],
 ) -> None:
     """Row by row, so that a long table takes no more memory than a short one."""
     if form == "xlsx":

@@ -7,7 +7,7 @@ from typing import Any
 
 from karez.errors import BadInput
 from karez.i18n.message import Message
-from karez.uniformity import figures
+from karez.uniformity import formulas
 from karez.uniformity.pattern import DIAGNOSES, find_pattern
 from karez.uniformity.survey import MICRO, UNITS, Grid, Survey, labels, parse_survey, transposed
 
@@ -28,7 +28,7 @@ _EPSILON = 1e-9
 
 
 @dataclass(frozen=True)
-class Assessment:
+class SurveyAssessment:
     """The result of a survey. Ratios are fractions, not percentages."""
 
     method: str
@@ -53,7 +53,7 @@ class Assessment:
     column_labels: list[str]
 
 
-def assess(content: Mapping[str, Any]) -> Assessment:
+def assess(content: Mapping[str, Any]) -> SurveyAssessment:
     """Assesses the content of a "survey" logbook entry. Raises BadInput."""
     survey = parse_survey(content)
     grid, unit = _converted(survey)
@@ -62,13 +62,13 @@ def assess(content: Mapping[str, Any]) -> Assessment:
         grid, column_labels = _overlapped(survey, grid, survey.spacing_m)
         row_labels = []
     values, weights, weighting = _weighted(survey, grid)
-    mean, cu = figures.weighted_mean(values, weights), figures.christiansen(values, weights)
+    mean, cu = formulas.weighted_mean(values, weights), formulas.christiansen(values, weights)
     deviation = mean / survey.design - 1 if survey.design else None
     is_off = abs(deviation or 0) > OFF_DESIGN + _EPSILON
     fails_design = is_off and (survey.landscape or survey.method in MICRO)
     threshold, clause = limit(survey.method, survey.landscape)
     pattern, minutes = find_pattern(grid, survey.method, cu), survey.catch_minutes
-    return Assessment(
+    return SurveyAssessment(
         method=survey.method,
         count=len(values),
         mean=mean,
@@ -76,8 +76,8 @@ def assess(content: Mapping[str, Any]) -> Assessment:
         rate_mm_h=60 * mean / minutes if minutes and unit == "mm" else None,
         cu=cu,
         weighting=weighting,
-        du_lq=figures.low_quarter(values, weights) / mean,
-        cv=figures.variation(values, weights),
+        du_lq=formulas.low_quarter(values, weights) / mean,
+        cv=formulas.variation(values, weights),
         flow_variation=(max(values) - min(values)) / (survey.design or mean),
         design_deviation=deviation,
         passed=None if threshold is None else cu >= threshold - _EPSILON and not fails_design,
@@ -136,7 +136,7 @@ def _overlapped(survey: Survey, grid: Grid, spacing_m: float) -> tuple[Grid, lis
     for places, row in zip(distances, grid, strict=True):
         cans = [(x, v) for x, v in zip(places, row, strict=True) if x is not None and v is not None]
         if cans:
-            lines.append(figures.overlap(cans, spacing_m))
+            lines.append(formulas.overlap(cans, spacing_m))
     distance_labels = [f"{x:.1f} m" for x, _ in max(lines, key=len, default=[])]
     return [[value for _, value in line] for line in lines], distance_labels
 

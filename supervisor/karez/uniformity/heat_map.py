@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from html import escape
 
 from karez.i18n.message import Message
-from karez.uniformity.assessment import Assessment
+from karez.uniformity.assessment import SurveyAssessment
 from karez.uniformity.survey import Grid, transposed
 
 KEY = Message("▼ under 75 % of the mean, ▽ under 90 %, △ over 110 %, ▲ over 125 %, – no cup")
@@ -21,7 +21,7 @@ _CELL_WIDTH, _CELL_HEIGHT, _GUTTER, _MAX_ACROSS = 52, 26, 52, 7
 Block = tuple[list[str], list[str], Grid]
 
 
-def heat_map(result: Assessment, description: str = "", per_unit: float = 1) -> str:
+def heat_map(result: SurveyAssessment, description: str = "", per_unit: float = 1) -> str:
     """SVG, for a page or a file. `per_unit` converts the catches to the reader's unit."""
     parts, y, width = [], 0, 0
     for down, across, grid in _blocks(result, _MAX_ACROSS):
@@ -47,7 +47,7 @@ def heat_map(result: Assessment, description: str = "", per_unit: float = 1) -> 
     )
 
 
-def heat_map_lines(result: Assessment, colour: bool = False) -> Iterator[str]:
+def heat_map_lines(result: SurveyAssessment, colour: bool = False) -> Iterator[str]:
     """For a terminal 80 columns wide."""
     for down, across, grid in _blocks(result, 9):
         yield " " * 8 + "".join(f"{_printable(name)[:7]:>7} " for name in across)
@@ -62,12 +62,12 @@ def heat_map_lines(result: Assessment, colour: bool = False) -> Iterator[str]:
     yield KEY
 
 
-def is_transposed(result: Assessment, max_across: int = _MAX_ACROSS) -> bool:
+def is_transposed(result: SurveyAssessment, max_across: int = _MAX_ACROSS) -> bool:
     """Long laterals are drawn down the page, to fit a phone."""
     return len(result.column_labels) > max(max_across, len(result.grid)) and len(result.grid) > 1
 
 
-def _blocks(result: Assessment, max_across: int) -> Iterator[Block]:
+def _blocks(result: SurveyAssessment, max_across: int) -> Iterator[Block]:
     down, across, grid = result.row_labels, result.column_labels, result.grid
     if is_transposed(result, max_across):
         down, across, grid = across, down, transposed(grid)
@@ -75,11 +75,11 @@ def _blocks(result: Assessment, max_across: int) -> Iterator[Block]:
         yield down, across[n : n + max_across], [row[n : n + max_across] for row in grid]
 
 
-def _band(value: float, result: Assessment) -> tuple[float, str, str, int]:
+def _band(value: float, result: SurveyAssessment) -> tuple[float, str, str, int]:
     return next(band for band in _BANDS if value / result.mean < band[0])
 
 
-def _cell_text(value: float | None, result: Assessment, per_unit: float) -> str:
+def _cell_text(value: float | None, result: SurveyAssessment, per_unit: float) -> str:
     if value is None:
         return "–"
     decimals = sum(result.mean * per_unit < bound for bound in (0.1, 10, 50))

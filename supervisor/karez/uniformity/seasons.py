@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from karez.store.entries import LogEntry
-from karez.uniformity.assessment import Assessment, assess
+from karez.uniformity.assessment import SurveyAssessment, assess
 
 
 @dataclass(frozen=True)
 class ComparedSurvey:
     entry: LogEntry
-    result: Assessment
+    result: SurveyAssessment
     cu_change: float | None  # since the zone's previous survey
     mean_change: float | None  # a fraction; None where the two are not comparable
 

@@ -9,7 +9,7 @@ from karez.farm.model import Farm
 from karez.i18n.message import Message
 from karez.store.entries import LogEntry
 from karez.store.logbook import Logbook
-from karez.uniformity.assessment import Assessment, assess
+from karez.uniformity.assessment import SurveyAssessment, assess
 from karez.uniformity.seasons import ComparedSurvey, compare
 
 
@@ -40,7 +40,7 @@ def save_survey(
     content: dict[str, Any],
     by: str,
     now: dt.datetime,
-) -> tuple[LogEntry, Assessment]:
+) -> tuple[LogEntry, SurveyAssessment]:
     """Adds a survey, or a revision of one. Only what can be assessed is stored."""
     last = latest_revision(logbook, id_) if id_ else None
     if zone not in farm.zone and not (last and last.subject == zone):

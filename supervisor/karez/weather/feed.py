@@ -44,7 +44,7 @@ class FeedClock(Protocol):
     def now(self) -> _ClockReading: ...
 
 
-class Consumer(Protocol):
+class WeatherConsumer(Protocol):
     """What the feed needs of the supervisor."""
 
     farm: Farm
@@ -62,7 +62,7 @@ class _FeedSource:
 
 
 class WeatherFeed:
-    def __init__(self, supervisor: Consumer, folder: Path, clock: FeedClock) -> None:
+    def __init__(self, supervisor: WeatherConsumer, folder: Path, clock: FeedClock) -> None:
         self._supervisor = supervisor
         self._folder = folder
         self._clock = clock

@@ -8,8 +8,8 @@ from pydantic import BaseModel, Field
 from karez.farm.model import Farm
 from karez.reports.history.log_text import DATA_ONLY_EVENTS
 from karez.reports.periods import EARLIEST, LATEST, CalendarPeriod, PeriodLength
-from karez.store.history import Log, Query
-from karez.web.ports import Archive
+from karez.store.history import HistoryQuery, Log
+from karez.web.ports import HistoryAccess
 
 PAGE_ROWS = 50
 
@@ -29,9 +29,9 @@ class PageQuery(BaseModel):
     page: int = Field(1, ge=1, le=100_000)
     who: Literal["people", "all"] = Field("people", description="Of events only")
 
-    async def read(self, archive: Archive, log: Log) -> tuple[list[dict[str, Any]], bool]:
+    async def read(self, archive: HistoryAccess, log: Log) -> tuple[list[dict[str, Any]], bool]:
         """The rows, and whether there are earlier ones."""
-        query = Query(
+        query = HistoryQuery(
             log,
             PAGE_ROWS + 1,
             self.subject or None,

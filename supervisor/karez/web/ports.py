@@ -11,9 +11,9 @@ from karez.control.plan_snapshot import PlanSnapshot
 from karez.control.requests import Request
 from karez.control.status import Status
 from karez.farm.model import Farm
-from karez.nodes.updates.queue import Updates
+from karez.nodes.updates.queue import UpdateQueue
 from karez.store.accounts.people import Accounts
-from karez.store.history import History, Query
+from karez.store.history import History, HistoryQuery
 from karez.store.logbook import Logbook
 from karez.web.demo_port import DemoPanel
 
@@ -35,16 +35,16 @@ class Controls(Protocol):
     @property
     def link_up(self) -> bool: ...
     def status(self) -> Status: ...
-    def prospect(self) -> PlanSnapshot: ...
+    def plan_snapshot(self) -> PlanSnapshot: ...
     def request(self, request: Request, by: str) -> None: ...
     def note(self, kind: str, subject: str, by: str, **details: Any) -> None: ...
     async def changed(self, within_s: float) -> None: ...
 
 
-class Archive(Protocol):
+class HistoryAccess(Protocol):
     """Reads the history, including what is still waiting to be written."""
 
-    async def read(self, query: Query) -> list[dict[str, Any]]: ...
+    async def read(self, query: HistoryQuery) -> list[dict[str, Any]]: ...
     async def ask(self, work: Callable[[History], T]) -> T: ...
 
 
@@ -62,13 +62,13 @@ class Backend:
     """Everything that routes and pages are given."""
 
     controls: Controls
-    archive: Archive
+    archive: HistoryAccess
     accounts: Accounts
     alerts: Alerts
     source: FarmSource
     data: Path
     demo: DemoPanel | None = None
-    updates: Updates | None = None
+    updates: UpdateQueue | None = None
 
     @cached_property
     def logbook(self) -> Logbook:

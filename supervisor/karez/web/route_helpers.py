@@ -63,4 +63,4 @@ async def _requester(request: Request) -> Requester:
     return Requester(request)
 
 
-Ask = Annotated[Requester, Depends(_requester)]
+RequesterDep = Annotated[Requester, Depends(_requester)]

@@ -5,7 +5,7 @@ from statistics import fmean
 
 import pytest
 
-from karez.agronomy.root_zone import ground_of
+from karez.agronomy.root_zone import root_zone_of
 from karez.control.controller import Controller
 from karez.control.requests import RunZone
 from karez.farm.load import parse_farm
@@ -59,7 +59,7 @@ def weather_of(weather, farm=FARM):
 
 def soil_after(weather, farm=FARM):
     sky = weather_of(weather, farm)
-    soil = SimulatedSoil(ground_of(farm, farm.zones[0]), 0.1, sky)
+    soil = SimulatedSoil(root_zone_of(farm, farm.zones[0]), 0.1, sky)
     soil.advance(sky.day_at(len(weather) * DAY_MS - DAY_MS // 2).end_ms)
     return soil
 

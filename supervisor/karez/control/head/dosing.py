@@ -151,7 +151,7 @@ class Dosing:
     def _is_turn_of(self, control: InjectorControl) -> bool:
         name = control.injector.id
         for other, other_control in self.injectors.items():
-            if self._farm.are_apart(name, other):
+            if self._farm.are_incompatible(name, other):
                 off_ms = max(
                     other_control.until_ms,
                     self._leases.possibly_until(other_control.injector.output),
@@ -201,7 +201,9 @@ class Dosing:
         period_ms, on_ms = left_ms / pulses, need_ms / pulses
         if on_ms > period_ms - _MIN_PULSE_MS or on_ms > INJECTOR_LEASE_MS:
             on_ms = need_ms
-            if not any(self._farm.are_apart(control.injector.id, name) for name in self.injectors):
+            if not any(
+                self._farm.are_incompatible(control.injector.id, name) for name in self.injectors
+            ):
                 period_ms = min(period_ms, INJECTOR_LEASE_MS / 2)  # renewed before it ends
         on_ms = min(on_ms, INJECTOR_LEASE_MS, self.middle_left_ms, window_ms)
         if control.stock_l is not None:

@@ -80,7 +80,9 @@ def _output(farm: Farm, node: Node, wire: Wire, periods: Periods) -> dict[str, A
         output["max_lease_ms"] = _MAX_FLUSH_LEASE_MS
     if wire.role == "injector":
         output["max_lease_ms"] = INJECTOR_LEASE_MS
-        others = [other.output for other in farm.injectors if farm.are_apart(wire.id, other.id)]
+        others = [
+            other.output for other in farm.injectors if farm.are_incompatible(wire.id, other.id)
+        ]
         if apart := [port.name for port in others if port.node == node.id]:
             output["never_with"] = apart
     if coil == "latching":

@@ -17,7 +17,7 @@ from karez.hydraulics.pump_limits import (
     OVER_PRESSURE_HOLD_MS,
     SHUT_OFF_HOLD_MS,
     is_quick,
-    least_flow_m3h,
+    min_set_flow_m3h,
     prime_allowance_ms,
     pulse_gap_ms,
     shows_dry,
@@ -96,7 +96,7 @@ def interlocks(farm: Farm) -> list[InterlockRule]:
         level = farm.sensor[supply.level]
         side = (True, 0.5) if level.measures == "state" else (False, supply.min_level_m or 0)
         rules.append(InterlockRule("low-level", level, *side, pumps, inner, LEVEL_HOLD_MS))
-    prime_ms, min_m3h = prime_allowance_ms(farm), least_flow_m3h(farm)
+    prime_ms, min_m3h = prime_allowance_ms(farm), min_set_flow_m3h(farm)
     if gauge := farm.source_gauge:
         if max_kpa := supply.max_pressure_kpa:
             hold_ms = OVER_PRESSURE_HOLD_MS

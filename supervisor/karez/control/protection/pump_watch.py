@@ -285,7 +285,7 @@ class PumpWatch:
         self, rule: InterlockRule, zones: frozenset[str], flow_m3h: float, is_opening: bool
     ) -> InterlockLimit:
         period, sensor = self._settling.period, rule.sensor
-        min_m3h = min(pump_limits.least_flow_m3h(self._farm), flow_m3h)
+        min_m3h = min(pump_limits.min_set_flow_m3h(self._farm), flow_m3h)
         value, hold_ms = rule.limit, OPENING_HOLD_MS if is_opening else STEADY_HOLD_MS
         error = KNOWN_ERROR if all(map(self._learned.is_known, zones)) else FLOW_ERROR
         if sensor.litres_per_pulse:

@@ -13,7 +13,7 @@ from karez.control.protection.learned import SAME_FLOW, Learned
 from karez.control.protection.stuck_valve import StuckValveSearch
 from karez.control.protection.trials import Steps, Trial
 from karez.hydraulics.pump_limits import FLOW_ERROR, SLOW_VALVE_MS
-from karez.planning.capacity import Capacity, Load
+from karez.planning.capacity import Capacity, SetLoad
 
 SHUT = 0.25  # of a zone's usual flow
 BURST_MAIN = 0.2  # of the supply; less is a leak
@@ -178,7 +178,7 @@ class FlowSearch:
         if (sure_m3h := self._sure_m3h(zone)) == inf:
             return False
         beside = self._trials[-1][0]
-        if not Load(self._capacity, beside).fits(zone):
+        if not SetLoad(self._capacity, beside).fits(zone):
             return False
         self._has_suspect = True
         trial = Trial((zone, *beside), lasts_ms=SLOW_VALVE_MS + 10_000, rise_m3h=sure_m3h)
@@ -236,7 +236,7 @@ class FlowSearch:
 
     def _enough(self, zones: Iterable[str], beside: str | None = None) -> _Zones:
         """The first of these that suffice for the pump by themselves."""
-        both, alone = Load(self._capacity, [beside] if beside else []), Load(self._capacity)
+        both, alone = SetLoad(self._capacity, [beside] if beside else []), SetLoad(self._capacity)
         for zone in sorted(zones, key=lambda zone: not self._capacity.is_enough([zone])):
             if not alone.is_enough and both.fits(zone):
                 both.add(zone)
@@ -366,7 +366,7 @@ class FlowSearch:
         if len(self._anomaly.zones) > 1:
             return  # the set's own flow has shown that
         (first, first_m3h, _), (second, second_m3h, _) = self._trials[-2:]
-        if all(map(Load(self._capacity, first).fits, second)):
+        if all(map(SetLoad(self._capacity, first).fits, second)):
             limit_m3h = first_m3h + second_m3h - _MIN_LEAK * self._capacity.limits_m3h[0]
             if (yield Trial((*first, *second), under_m3h=limit_m3h)) < limit_m3h:
                 raise _CommonExcess
@@ -402,7 +402,7 @@ class FlowSearch:
         companions = self._companions(zone) or ()
         alone_m3h = found[zone]
         may_be_stuck = len(control) == 1 and self._learned.draws_about(control[0], self._excess_m3h)
-        if (may_be_stuck or not self._fits_total(zone)) and Load(self._capacity, control).fits(
+        if (may_be_stuck or not self._fits_total(zone)) and SetLoad(self._capacity, control).fits(
             zone
         ):
             companions = control  # a leak adds the same with the zone as without it

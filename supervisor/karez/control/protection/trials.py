@@ -20,11 +20,11 @@ from karez.farm.model import Farm
 from karez.hydraulics.pump_limits import (
     FLOW_ERROR,
     SLOW_VALVE_MS,
-    least_flow_under_limit_m3h,
+    min_flow_under_limit_m3h,
     pulse_gap_ms,
 )
 from karez.i18n.message import Message
-from karez.planning.capacity import Capacity, Load
+from karez.planning.capacity import Capacity, SetLoad
 from karez.planning.jobs import Job
 
 _TEST_RUN_MS = 1_200_000
@@ -130,7 +130,7 @@ class Trials:
         self.trial: Trial | None = None
         # Too little flow may take the pressure past its limit.
         self.capacity = Capacity(farm)
-        min_m3h = least_flow_under_limit_m3h(farm) / (1 - FLOW_ERROR)
+        min_m3h = min_flow_under_limit_m3h(farm) / (1 - FLOW_ERROR)
         self.capacity.min_flow_m3h = max(self.capacity.min_flow_m3h, min_m3h)
         self.can_wait = False  # it gives way to a person's run
         self._first_zones: frozenset[str] = frozenset()
@@ -170,8 +170,8 @@ class Trials:
         """Whether a trial's small flow was the cause. Later trials then have more zones open."""
         if self.trial is None or self.trial.is_proof or not self._pump.has_flowed:
             return False
-        flow_m3h = Load(self.capacity, self._pump.zones).flow_m3h
-        if flow_m3h >= Load(self.capacity, self._first_zones).flow_m3h:
+        flow_m3h = SetLoad(self.capacity, self._pump.zones).flow_m3h
+        if flow_m3h >= SetLoad(self.capacity, self._first_zones).flow_m3h:
             return False
         self.capacity.min_flow_m3h = max(self.capacity.min_flow_m3h, 1.2 * flow_m3h)
         self.end()
@@ -277,7 +277,7 @@ class Trials:
         self, zones: Sequence[str], others: Iterable[str], m3h: float = 0
     ) -> tuple[str, ...]:
         """These zones, with as few others as make the pump's least flow, or this one. Or none."""
-        load = Load(self.capacity, zones)
+        load = SetLoad(self.capacity, zones)
         for zone in others:
             if not (load.is_enough and load.flow_m3h >= m3h) and load.fits(zone):
                 load.add(zone)

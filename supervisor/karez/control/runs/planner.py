@@ -9,7 +9,7 @@ from karez.control.runs.book import RunBook
 from karez.control.runs.run import Run
 from karez.farm.model import Farm
 from karez.planning.arrange import Arrangement, batches
-from karez.planning.calendar import Start, interval_s
+from karez.planning.calendar import ProgramStart, interval_s
 from karez.planning.capacity import Capacity
 from karez.planning.jobs import Job
 from karez.planning.order import queue_order
@@ -23,7 +23,7 @@ class RunPlanner:
         self._asked: dict[str, tuple[int, list[Run]]] = {}
         self._new = [run for run in book.runs.values() if not (run.is_planned or run.ending)]
 
-    def queue(self, start: Start, jobs: list[Job], missed: dict[str, float]) -> list[Run]:
+    def queue(self, start: ProgramStart, jobs: list[Job], missed: dict[str, float]) -> list[Run]:
         """`missed` is the share of its last dose that a zone did not get."""
         by_s, runs = start.at_s + interval_s(self._farm, start), []
         for job in jobs:

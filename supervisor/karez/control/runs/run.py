@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from karez.control.effects import RunRecord
-from karez.planning.calendar import Start
+from karez.planning.calendar import ProgramStart
 from karez.planning.jobs import Job
 
 Ending = Literal["stopped", "short", "skipped"]
@@ -52,8 +52,8 @@ class Run(Job):
         )
 
     @property
-    def start(self) -> Start:
-        return Start(self.due_s, self.program or "", self.slot or "", self.finish_s)
+    def start(self) -> ProgramStart:
+        return ProgramStart(self.due_s, self.program or "", self.slot or "", self.finish_s)
 
     @property
     def volume_l(self) -> float:

@@ -17,7 +17,7 @@ from karez.i18n.message import Message
 from karez.planning.arrange import missed_shares
 from karez.planning.calendar import (
     DAY_S,
-    Start,
+    ProgramStart,
     interval_s,
     local_time,
     make_up_s,
@@ -47,7 +47,7 @@ class Schedule:
         self._last_ms: dict[str, float] = {}  # the same on a clock that cannot jump
         self._next_s = -inf
 
-    def due(self) -> list[tuple[Start, StartVerdict]]:
+    def due(self) -> list[tuple[ProgramStart, StartVerdict]]:
         now_s, found = self._journal.wall_s, []
         if not self._seen_to_s <= now_s < self._next_s:
             after_s = min(max(self._seen_to_s, now_s - _LOOK_BACK_S), now_s)
@@ -60,7 +60,7 @@ class Schedule:
         self._journal.decide_by(self._journal.mono_at(self._next_s) + 1)
         return found
 
-    def _judge(self, start: Start) -> StartVerdict:
+    def _judge(self, start: ProgramStart) -> StartVerdict:
         journal = self._journal
         if start.slot in self._last_ms:
             since_s = (journal.now_ms - self._last_ms[start.slot]) / 1000
@@ -103,7 +103,7 @@ class ProgramStarts:
             else:
                 self._start(start, is_late=verdict is StartVerdict.TOO_LATE)
 
-    def _start(self, start: Start, is_late: bool) -> None:
+    def _start(self, start: ProgramStart, is_late: bool) -> None:
         if self._holds.is_winterised:
             return  # a winter of skipped runs would only fill the log
         farm, book = self._farm, self._book
@@ -125,7 +125,7 @@ class ProgramStarts:
             due = f"{local_time(farm, start.at_s):%Y-%m-%d %H:%M}"
             self._alarms.raise_alarm("run-missed", start.program, due=due)
 
-    def _queue(self, start: Start, missed: dict[str, float]) -> None:
+    def _queue(self, start: ProgramStart, missed: dict[str, float]) -> None:
         program, held = self._farm.program[start.program], self._decisions.held(start)
         jobs = jobs_of(
             self._farm, program, self._decisions.depths_mm(start, held) if program.amount else None
@@ -134,5 +134,5 @@ class ProgramStarts:
             self._book.end([run], "skipped", held[run.zone].text)
         self._planner.queue(start, [job for job in jobs if job.zone not in held], missed)
 
-    def _add_runs(self, start: Start, jobs: list[Job]) -> list[Run]:
+    def _add_runs(self, start: ProgramStart, jobs: list[Job]) -> list[Run]:
         return [self._book.add(job, start.program, start.slot, "karez", start.at_s) for job in jobs]

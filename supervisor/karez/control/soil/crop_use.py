@@ -6,14 +6,14 @@ from typing import Any
 
 from karez.agronomy.balance import OPEN_DAYS
 from karez.control.journal import Journal
-from karez.planning.needs import Outlook
+from karez.planning.needs import NeedPlanner
 from karez.weather.almanac import DAY
 
 CROP_USE = "crop-use"
 
 
 class CropUse:
-    def __init__(self, saved: Mapping[str, Any], outlook: Outlook, journal: Journal) -> None:
+    def __init__(self, saved: Mapping[str, Any], outlook: NeedPlanner, journal: Journal) -> None:
         self._outlook, self._journal = outlook, journal
         self._logged: dict[str, list[float]] = saved.get("crop_use", {})  # ET₀ and rain, by date
 
@@ -39,5 +39,7 @@ class CropUse:
             et0_mm=round(day.et0_mm, 2),
             rain_mm=round(day.rain_mm, 2),
             source=day.source,
-            use_mm={id_: round(b.ground.kc(date) * day.et0_mm, 2) for id_, b in balances.items()},
+            use_mm={
+                id_: round(b.root_zone.kc(date) * day.et0_mm, 2) for id_, b in balances.items()
+            },
         )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from karez.agronomy.holds import air_hold, rain_hold
-from karez.agronomy.reasons import Reason, reason
+from karez.agronomy.reasons import WateringReason, reason
 from karez.control.effects import RunRecord
 from karez.control.holds import Holds
 from karez.control.journal import LONG_AGO_MS, Journal
@@ -17,9 +17,9 @@ from karez.control.soil.weather import WeatherWatch, decision_details
 from karez.farm.model import Farm
 from karez.farm.zones import Zone
 from karez.i18n.message import Message
-from karez.planning.calendar import DAY_S, Start, local_time
+from karez.planning.calendar import DAY_S, ProgramStart, local_time
 from karez.planning.jobs import Job
-from karez.planning.needs import Outlook
+from karez.planning.needs import NeedPlanner
 
 _CHECK_MS = 55_000  # just under the period of control's idle pass
 _SLOW_CHECK_MS = 600_000
@@ -38,7 +38,7 @@ class WateringDecisions:
         self,
         farm: Farm,
         saved: Mapping[str, Any],
-        outlook: Outlook,
+        outlook: NeedPlanner,
         weather: WeatherWatch,
         soil: SoilTracker,
         book: RunBook,
@@ -84,7 +84,7 @@ class WateringDecisions:
     def _credit_open_runs(self) -> None:
         self._soil.credit(run.record("owed", None) for run in self._book.in_ledger())
 
-    def held(self, start: Start) -> dict[str, Reason]:
+    def held(self, start: ProgramStart) -> dict[str, WateringReason]:
         """The zones that skip this start. Each is logged."""
         program = self._farm.program[start.program]
         found = (
@@ -95,7 +95,9 @@ class WateringDecisions:
             self._log_decision(zone, why, program.id)
         return held
 
-    def depths_mm(self, start: Start, held: Mapping[str, Reason]) -> dict[str, float]:
+    def depths_mm(
+        self, start: ProgramStart, held: Mapping[str, WateringReason]
+    ) -> dict[str, float]:
         """For an auto program. A start that is made up late is decided as of now."""
         self._credit_open_runs()
         owed_mm: dict[str, float] = defaultdict(float)
@@ -109,7 +111,7 @@ class WateringDecisions:
                 self._log_decision(zone.id, self._outlook.reasons[zone.id], start.program)
         return depths_mm
 
-    def _why_held(self, zone: Zone, is_fixed: bool) -> Reason | None:
+    def _why_held(self, zone: Zone, is_fixed: bool) -> WateringReason | None:
         farm = self._farm
         at = local_time(farm, self._journal.wall_s)
         if zone.id in self._holds.zones:
@@ -120,7 +122,7 @@ class WateringDecisions:
         why = air_hold(farm.holds, zone, *self._weather.day_air(at)) or self._why_wet(zone)
         return why or (rain_hold(farm.holds, zone, self._outlook.almanac, at) if is_fixed else None)
 
-    def _why_wet(self, zone: Zone) -> Reason | None:
+    def _why_wet(self, zone: Zone) -> WateringReason | None:
         percent, limit = self._soil.percent(zone.id), zone.stop_above_percent
         if percent is None or limit is None or percent < limit:
             return None
@@ -146,7 +148,10 @@ class WateringDecisions:
         is_resting = abs(now_s - self._probe_started_s.get(zone.id, 0)) < _PROBE_REST_S
         if is_resting or zone.id in self._holds.lockouts or self._why_held(zone, is_fixed=True):
             return
-        ground, today = self._outlook.balances[zone.id].ground, local_time(self._farm, now_s).date()
+        ground, today = (
+            self._outlook.balances[zone.id].root_zone,
+            local_time(self._farm, now_s).date(),
+        )
         full = min(zone.stop_above_percent or 100, 100 * ground.field_capacity)
         net_mm = min((full - percent) / 100 * ground.soil_mm(today), ground.allowed_mm(today))
         if (run_ms := round(3_600_000 * net_mm / zone.net_rate_mmh)) >= 60_000:
@@ -156,7 +161,7 @@ class WateringDecisions:
             figures = {"dose_mm": net_mm, "percent": percent, "limit_percent": limit}
             self._log_decision(zone.id, reason(zone.id, "dose", "probe-dry", **figures), None)
 
-    def _log_decision(self, zone: str, why: Reason, program: str | None) -> None:
+    def _log_decision(self, zone: str, why: WateringReason, program: str | None) -> None:
         self._outlook.reasons[zone] = why
         self._journal.log("decision", zone, program=program, **decision_details(why))
         self._soil.save(zone)

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from statistics import median
 from typing import Any
 
-from karez.agronomy.reasons import Reason
+from karez.agronomy.reasons import WateringReason
 from karez.agronomy.root_zone import RootZone
 from karez.control.alarms.active import Alarms
 from karez.control.effects import RunRecord
@@ -15,7 +15,7 @@ from karez.control.readings import Readings
 from karez.farm.model import Farm
 from karez.planning.calendar import local_time
 from karez.planning.jobs import auto_zones
-from karez.planning.needs import Outlook
+from karez.planning.needs import NeedPlanner
 
 _MAX_FLOW = 1.2  # of the design flow; more is a leak, which does not reach the roots
 _SETTLE_S = 3 * 3600  # after watering, before a probe stands for the whole root zone
@@ -78,7 +78,7 @@ class SoilTracker:
         self,
         farm: Farm,
         saved: Mapping[str, Any],
-        outlook: Outlook,
+        outlook: NeedPlanner,
         readings: Readings,
         alarms: Alarms,
         journal: Journal,
@@ -106,7 +106,9 @@ class SoilTracker:
         self._outlook.balances[zone].restore(state)
         self.watered_s[zone] = state["watered_s"]
         if why := state["reason"]:
-            self._outlook.reasons[zone] = Reason(tuple(why["clauses"]), why["figures"], why["text"])
+            self._outlook.reasons[zone] = WateringReason(
+                tuple(why["clauses"]), why["figures"], why["text"]
+            )
 
     def credit(self, records: Iterable[RunRecord]) -> None:
         """Each record holds its run's whole water so far; only what is new is counted."""
@@ -129,7 +131,7 @@ class SoilTracker:
         balance.water(date, net_mm)
         self.watered_s[zone] = now_s
         for probe in self.probes.get(zone, {}).values():
-            probe.wetted += 100 * net_mm / balance.ground.soil_mm(date)
+            probe.wetted += 100 * net_mm / balance.root_zone.soil_mm(date)
         self.save(zone)
 
     def percent(self, zone: str) -> float | None:
@@ -149,9 +151,9 @@ class SoilTracker:
             dried_mm = used_mm - self._expected_mm.get(zone, used_mm)
             for id_, probe in probes.items():
                 if (percent := self._readings.value(id_)) is not None:
-                    probe.dried += 100 * dried_mm / balance.ground.soil_mm(at.date())
+                    probe.dried += 100 * dried_mm / balance.root_zone.soil_mm(at.date())
                     fault = probe.fault
-                    probe.judge(balance.ground, percent, at.timestamp(), self.watered_s[zone])
+                    probe.judge(balance.root_zone, percent, at.timestamp(), self.watered_s[zone])
                     if probe.fault != fault:
                         self._set_fault(id_, probe.fault, percent)
                         self.save(zone)
@@ -165,7 +167,7 @@ class SoilTracker:
             return
         alive = [id_ for id_, probe in probes.items() if probe.has_moved and not probe.fault]
         read = [value for value in map(self._readings.value, alive) if value is not None]
-        if read and median(read) <= 100 * balance.ground.field_capacity + _DRAINING_PERCENT:
+        if read and median(read) <= 100 * balance.root_zone.field_capacity + _DRAINING_PERCENT:
             balance.correct(at, median(read))
             for probe in probes.values():
                 probe.has_moved = False

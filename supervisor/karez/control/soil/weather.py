@@ -7,7 +7,7 @@ from typing import Any
 
 from karez.agronomy.balance import OPEN_DAYS
 from karez.agronomy.holds import air_hold, day_air
-from karez.agronomy.reasons import Reason, reason_message
+from karez.agronomy.reasons import WateringReason, reason_message
 from karez.control.alarms.active import Alarms
 from karez.control.journal import Journal
 from karez.control.readings import Readings
@@ -38,7 +38,7 @@ class WeatherWatch:
     ) -> None:
         self._farm, self._almanac, self._alarms, self._journal = farm, almanac, alarms, journal
         self.station = WeatherStation(farm, saved, readings)
-        self.held: dict[str, Reason] = {}
+        self.held: dict[str, WateringReason] = {}
         self.zone_holds: dict[str, Message] = {}  # the same in words, which the rotation obeys
         self._station_saved_s = 0.0
         state = saved.get("weather", {})
@@ -99,5 +99,5 @@ class WeatherWatch:
                 self._journal.log("weather-hold-over", zone.id)
 
 
-def decision_details(why: Reason) -> dict[str, Any]:
+def decision_details(why: WateringReason) -> dict[str, Any]:
     return {"reason": why.text, "clauses": list(why.clauses), "figures": why.figures}

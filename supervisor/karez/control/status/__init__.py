@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from karez.agronomy.reasons import Reason
+from karez.agronomy.reasons import WateringReason
 from karez.control.effects import AlarmRecord
 from karez.control.protection.zone_flows import ZoneFlow
 from karez.control.requests import Mode
@@ -55,7 +55,7 @@ class ZoneStatus:
     middle: tuple[float, float] | None  # where fertiliser begins and ends, as shares of the run
     rinse_owed_s: float
     soil: SoilStatus
-    reason: Reason | None  # of the latest decision, or of a hold in force
+    reason: WateringReason | None  # of the latest decision, or of a hold in force
 
 
 @dataclass(frozen=True)

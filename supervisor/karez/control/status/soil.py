@@ -1,7 +1,7 @@
 """The soil water and the weather, for the status."""
 
 from karez.agronomy.balance import day_share
-from karez.agronomy.reasons import Reason
+from karez.agronomy.reasons import WateringReason
 from karez.control.holds import Holds
 from karez.control.journal import Journal
 from karez.control.soil.tracker import SoilTracker
@@ -9,7 +9,7 @@ from karez.control.soil.weather import WeatherWatch
 from karez.control.status import SoilStatus, WeatherStatus
 from karez.farm.model import Farm
 from karez.planning.calendar import local_time
-from karez.planning.needs import Outlook
+from karez.planning.needs import NeedPlanner
 from karez.weather.almanac import DAY
 
 
@@ -17,7 +17,7 @@ class SoilStatusBuilder:
     def __init__(
         self,
         farm: Farm,
-        outlook: Outlook,
+        outlook: NeedPlanner,
         soil: SoilTracker,
         weather: WeatherWatch,
         holds: Holds,
@@ -28,13 +28,18 @@ class SoilStatusBuilder:
 
     def zone(self, zone: str) -> SoilStatus:
         at, balance = local_time(self._farm, self._journal.wall_s), self._outlook.balances[zone]
-        ground, today = balance.ground, at.date()
-        depths_mm = balance.depletion_mm(at), ground.allowed_mm(today), ground.available_mm(today)
+        root_zone, today = balance.root_zone, at.date()
+        depths_mm = (
+            balance.depletion_mm(at),
+            root_zone.allowed_mm(today),
+            root_zone.available_mm(today),
+        )
         used_mm, allowed_mm, available_mm = (round(mm, 1) for mm in depths_mm)
         now, refill, wilting = (
-            round(100 * (ground.field_capacity - mm / ground.soil_mm(today)), 1) for mm in depths_mm
+            round(100 * (root_zone.field_capacity - mm / root_zone.soil_mm(today)), 1)
+            for mm in depths_mm
         )
-        capacity, probe = round(100 * ground.field_capacity, 1), self._soil.percent(zone)
+        capacity, probe = round(100 * root_zone.field_capacity, 1), self._soil.percent(zone)
         return SoilStatus(used_mm, allowed_mm, available_mm, now, capacity, refill, wilting, probe)
 
     def weather(self) -> WeatherStatus:
@@ -49,6 +54,6 @@ class SoilStatusBuilder:
             rain_delay_until=local_time(self._farm, until_s) if until_s else None,
         )
 
-    def reason(self, zone: str) -> Reason | None:
+    def reason(self, zone: str) -> WateringReason | None:
         """Of a weather hold in force, or else of the latest decision."""
         return self._weather.held.get(zone) or self._outlook.reasons.get(zone)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from karez.design.audit.rules import RuleResult
 from karez.farm.model import Farm
 from karez.hydraulics.demand import drive_kpa, needed_kpa
-from karez.hydraulics.network import Network, Solution
+from karez.hydraulics.network import NetworkSolution, PipeNetwork
 from karez.hydraulics.outlets import zone_outlet
 from karez.planning.pressure import PressureModel
 from karez.planning.staging import staged_pumps
@@ -24,8 +24,8 @@ class SetDuty:
     pipe_m3h: Mapping[str, float]
     needed_kpa: float  # after the filters
     filter_kpa: float  # lost in filters that are due to be flushed
-    clean: Solution  # the highest pressures
-    dirty: Solution  # the lowest
+    clean: NetworkSolution  # the highest pressures
+    dirty: NetworkSolution  # the lowest
 
 
 def missing_source_keys(farm: Farm) -> list[str]:
@@ -40,7 +40,7 @@ def duties_of(farm: Farm, table: Timetable | None) -> list[SetDuty]:
     planned = dict.fromkeys(tuple(sorted(each.zones)) for each in (table.sets if table else ()))
     watered = {zone for zones in planned for zone in zones}
     alone = [(zone.id,) for zone in farm.zones if zone.enabled and zone.id not in watered]
-    network, pressure = Network(farm), PressureModel(farm)
+    network, pressure = PipeNetwork(farm), PressureModel(farm)
     flush_kpa = sum(each.flush_at_kpa for each in farm.filters)
     duties = []
     for zones in [*planned, *alone]:

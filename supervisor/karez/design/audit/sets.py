@@ -10,7 +10,7 @@ from karez.farm.plant import Pipe
 from karez.hydraulics.curves import interpolate
 from karez.hydraulics.demand import needed_kpa
 from karez.hydraulics.friction import KPA_PER_M, velocity_ms
-from karez.hydraulics.network import Network
+from karez.hydraulics.network import PipeNetwork
 from karez.hydraulics.pumps import pump_curve
 from karez.i18n.message import N_, Message, Quantity, Thing
 
@@ -36,7 +36,7 @@ _MAX_SPREAD_M = 15
 def audit_sets(farm: Farm, duties: list[SetDuty]) -> Iterator[RuleOutcome]:
     yield from _not_described(farm)
     if not missing_source_keys(farm):
-        network = Network(farm)
+        network = PipeNetwork(farm)
         yield from worst(each for duty in duties for each in _pump_head(farm, network, duty))
         yield from worst(each for duty in duties for each in _working_point(farm, duty))
         yield from worst(each for duty in duties for each in _head_pressure(farm, duty))
@@ -67,7 +67,7 @@ def _is_described(farm: Farm, duty: SetDuty) -> bool:
     return all(farm.zone[zone].pressure_kpa for zone in duty.zones)
 
 
-def _pump_head(farm: Farm, network: Network, duty: SetDuty) -> Iterator[RuleResult]:
+def _pump_head(farm: Farm, network: PipeNetwork, duty: SetDuty) -> Iterator[RuleResult]:
     curve = network.source.curve(dict.fromkeys(duty.pumps, 1.0), duty.flow_m3h)
     if curve is None or not _is_described(farm, duty):
         return

@@ -7,7 +7,7 @@ from math import ceil, floor
 from typing import NamedTuple
 
 from karez.agronomy.crops import CROPS
-from karez.agronomy.root_zone import ground_of
+from karez.agronomy.root_zone import root_zone_of
 from karez.agronomy.soils import SOILS
 from karez.design.audit.rules import (
     SUPPLY,
@@ -85,7 +85,7 @@ def audit_supply(farm: Farm, table: Timetable | None) -> Iterator[RuleOutcome]:
 
 
 def _peak(farm: Farm, zone: Zone) -> _PeakDemand:
-    root_zone = ground_of(farm, zone)
+    root_zone = root_zone_of(farm, zone)
     use_mm, day = max((root_zone.kc(day) * baseline_et0_mm(farm, day), day) for day in _MID_MONTHS)
     kept = 1 - root_zone.leaching
     return _PeakDemand(

@@ -15,7 +15,7 @@ from karez.i18n.message import Message
 from karez.nodes.firmware import build_of
 from karez.nodes.updates.session import UpdateReply, UpdateSession
 
-PIECE_BYTES = 768  # a head node has little heap to parse a frame in
+CHUNK_BYTES = 768  # a head node has little heap to parse a frame in
 POLL_S = 2.0
 NO_ANSWER_S = 600.0
 # Longer than a trial of three minutes and the two restarts around it.
@@ -98,7 +98,7 @@ class FirmwareDelivery:
         for name, content in self._firmware.items():
             at = 0
             while at < len(content):
-                data = b64encode(content[at : at + PIECE_BYTES]).decode()
+                data = b64encode(content[at : at + CHUNK_BYTES]).decode()
                 answer = await self._request("put", build=self._build, file=name, at=at, data=data)
                 if answer.have == at:
                     raise Refused(_REFUSALS["flash"])

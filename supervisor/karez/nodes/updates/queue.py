@@ -27,7 +27,7 @@ class UpdateControls(Protocol):
     def note(self, kind: str, subject: str, by: str, **details: Any) -> None: ...
 
 
-class Updates:
+class UpdateQueue:
     def __init__(
         self,
         supervisor: UpdateControls,

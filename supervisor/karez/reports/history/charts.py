@@ -9,7 +9,7 @@ from statistics import fmean
 from babel.dates import format_date
 
 from karez.charts.bars import BarSeries, bar_chart
-from karez.charts.frame import Across, Chart, Tick
+from karez.charts.frame import Chart, Tick, XAxis
 from karez.charts.lines import DASHES, ChartLine, ChartPoint, LimitLine, line_chart
 from karez.farm.model import Farm
 from karez.farm.quantities import QUANTITIES, stored_unit
@@ -40,7 +40,7 @@ class HistoryCharts:
         self, farm: Farm, period: CalendarPeriod, figures: PeriodFigures, show: Display
     ) -> None:
         self._farm, self._period, self._figures, self._show = farm, period, figures, show
-        self._x_axis = Across(figures.edges_ms[0], figures.edges_ms[-1], self._ticks())
+        self._x_axis = XAxis(figures.edges_ms[0], figures.edges_ms[-1], self._ticks())
 
     @property
     def label(self) -> str:

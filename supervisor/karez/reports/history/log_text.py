@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from karez.agronomy.reasons import CLAUSES, reason_message
-from karez.control.alarm_kinds import alarm_messages
+from karez.control.alarms.kinds import alarm_messages
 from karez.control.runs.reasons import requester_name, run_reason_message
 from karez.i18n.display import Display
 from karez.i18n.message import N_, Items, Key, Message, Thing, unpack_messages

@@ -4,7 +4,7 @@ import math
 from itertools import accumulate
 
 from karez.charts.bars import BarSeries, bar_chart
-from karez.charts.frame import Across, Chart, Tick
+from karez.charts.frame import Chart, Tick, XAxis
 from karez.charts.lines import ChartLine, ChartPoint, line_chart
 from karez.i18n.display import Display
 from karez.reports.season.totals import SeasonTotals
@@ -12,12 +12,12 @@ from karez.reports.season.totals import SeasonTotals
 _MAX_TICKS = 5
 
 
-def _day_axis(totals: SeasonTotals) -> Across:
+def _day_axis(totals: SeasonTotals) -> XAxis:
     """X is in days from the first."""
     days = totals.days
     step = math.ceil(len(days) / _MAX_TICKS)
     ticks = [Tick(n + 0.5, f"{days[n].date:%m-%d}") for n in range(0, len(days), step)]
-    return Across(0, len(days), ticks)
+    return XAxis(0, len(days), ticks)
 
 
 def daily_water_chart(totals: SeasonTotals, show: Display) -> Chart:

@@ -14,7 +14,7 @@ from karez.i18n.units import MU_PER_HA
 from karez.store.history import History
 from karez.store.rollups import DAY_MS
 from karez.store.schema import alarms, events, runs
-from karez.store.series import LONGEST_WAIT_MS, DutyTotal, WaterUse, duties, water_use
+from karez.store.series import MAX_START_DELAY_MS, DutyTotal, WaterUse, duties, water_use
 
 
 @dataclass
@@ -73,7 +73,7 @@ def _deliveries(
     r = runs.c
     query = select(runs).where(
         r.farm == farm.site.id,
-        r.due_at_ms.between(since_ms - LONGEST_WAIT_MS, before_ms + DAY_MS),
+        r.due_at_ms.between(since_ms - MAX_START_DELAY_MS, before_ms + DAY_MS),
         func.coalesce(r.started_at_ms, r.due_at_ms).between(since_ms, before_ms - 1),
     )
     found: dict[str, ZoneDelivery] = defaultdict(ZoneDelivery)

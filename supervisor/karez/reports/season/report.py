@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from karez.maintenance.listing import tasks_at
-from karez.maintenance.tasks import Task
+from karez.maintenance.tasks import MaintenanceTask
 from karez.reports.logbook import AssessedSurvey, assessed_surveys, without_struck_out
 from karez.reports.periods import CalendarPeriod
 from karez.reports.season.totals import SeasonTotals, season_totals
@@ -19,7 +19,7 @@ class SeasonReport:
     totals: SeasonTotals
     surveys: list[AssessedSurvey]
     work_done: list[LogEntry]
-    work_due: list[Task]  # when the report is made
+    work_due: list[MaintenanceTask]  # when the report is made
 
 
 def season_report(sources: ReportSources, period: CalendarPeriod) -> SeasonReport:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from karez.agronomy.balance import effective_rain_mm
-from karez.agronomy.root_zone import ground_of
+from karez.agronomy.root_zone import root_zone_of
 from karez.farm.model import Farm
 from karez.farm.plant import Pump
 from karez.farm.sharing import Holder
@@ -146,7 +146,7 @@ def _needs_m3(farm: Farm, zone: Zone, use: dict[dt.date, dict[str, Any]]) -> dic
     """The daily need at the valve. Rain is carried forward as far as the root zone can hold it."""
     if not (zone.crop or zone.kc or zone.kc_stages):
         return {}
-    root_zone, stored_mm, needs = ground_of(farm, zone), 0.0, {}
+    root_zone, stored_mm, needs = root_zone_of(farm, zone), 0.0, {}
     m3_per_mm = 10 * zone.hectares / zone.water_efficiency / (1 - root_zone.leaching)
     for date, day in use.items():
         if (use_mm := day["use_mm"].get(zone.id)) is not None:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 from karez.farm.values import Port
-from karez.hydraulics.network import Network
+from karez.hydraulics.network import PipeNetwork
 from karez.hydraulics.outlets import zone_outlet
 from karez.sim.chaos.spans import Spans
 from karez.sim.simulation import Simulation
@@ -57,7 +57,7 @@ class FieldMonitor:
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         self._field = simulation.field
-        self._network = Network(simulation.farm)
+        self._network = PipeNetwork(simulation.farm)
         self._since_s: dict[_Key, float] = {}
         self._past: dict[_Key, list[tuple[float, float]]] = defaultdict(list)
         self._polled: set[_Key] = set()

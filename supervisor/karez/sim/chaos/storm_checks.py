@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from karez.control import requests as ask
 from karez.farm.zones import Zone
-from karez.planning.feeding import Feeding
+from karez.planning.feeding import FertigationRules
 from karez.sim.chaos import dry_runs
 from karez.sim.chaos.campaign import Breach, Campaign, Finding, Measurement
 from karez.sim.chaos.dry_runs import PULSE_GAPS, SensorEvidence
@@ -225,7 +225,7 @@ class StormChecks:
         max_s = sum(job.cap_ms or job.dose_ms for job in jobs) / 1000
         max_s += sum(run.planned_s for run in runs if run.program is None)
         if any(job.feed_l for job in jobs):
-            rinse_s = Feeding(self._farm).rinse_ms(frozenset([zone.id])) / 1000
+            rinse_s = FertigationRules(self._farm).rinse_ms(frozenset([zone.id])) / 1000
             max_s += rinse_s / min(self._spec.zone(zone.id).flow_factor, 1)
         if got_s > max_s + slack_s:
             yield Breach("dose", f"{zone.id} got {got_s:.0f} s for {dose_s:.0f}")

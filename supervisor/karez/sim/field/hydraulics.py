@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from karez.farm.model import Farm
 from karez.farm.plant import HEAD
-from karez.hydraulics.network import Solution
+from karez.hydraulics.network import NetworkSolution
 from karez.hydraulics.outlets import DEFAULT_PRESSURE_KPA, Outlet, zone_outlet
 from karez.sim.field.tracking import TrackingNetwork
 
@@ -42,7 +42,7 @@ class HydraulicState(NamedTuple):
 
 
 class Flows(NamedTuple):
-    water: Solution
+    water: NetworkSolution
     zone_m3h: Mapping[str, float]
     flush_m3h: float
     leak_m3h: float
@@ -102,7 +102,7 @@ class FieldHydraulics:
 
     def _water(
         self, outlets: list[Outlet], speeds: dict[str, float], state: HydraulicState
-    ) -> Solution:
+    ) -> NetworkSolution:
         if state.is_in_transit or state.head_share < 1:
             return self.network.track(outlets, speeds, state.filter_kpa, state.head_share)
         return self.network.solve(outlets, speeds, state.filter_kpa)
@@ -129,7 +129,7 @@ class FieldHydraulics:
 
     def _hold_pressure(
         self, outlets: list[Outlet], speeds: dict[str, float], state: HydraulicState
-    ) -> Solution:
+    ) -> NetworkSolution:
         """Slows the drives in `speeds` to their set-point, at the pumps' outlet."""
         held = dict(state.held_kpa)
         others = {pump: speed for pump, speed in speeds.items() if pump not in held}

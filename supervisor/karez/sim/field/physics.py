@@ -8,9 +8,9 @@ or a line fills, changes come in short steps, each with the flows of its middle.
 import math
 from collections.abc import Callable, Iterable
 
-from karez.agronomy.root_zone import ground_of
+from karez.agronomy.root_zone import root_zone_of
 from karez.farm.model import Farm, Role, Wire
-from karez.hydraulics.network import Solution
+from karez.hydraulics.network import NetworkSolution
 from karez.sim.field.actuators import Ramp, Rotor
 from karez.sim.field.damage import FieldFaults
 from karez.sim.field.dosing import InjectorBank
@@ -84,7 +84,7 @@ class FieldPhysics:
         }
         self._soils = {
             z.id: self._soils.get(z.id)
-            or SimulatedSoil(ground_of(farm, z), z.hectares, self.true_weather)
+            or SimulatedSoil(root_zone_of(farm, z), z.hectares, self.true_weather)
             for z in farm.zones
         }
         self._laterals = {
@@ -127,9 +127,9 @@ class FieldPhysics:
                 farm, self._calendar, self.true_weather.given.values()
             )
         for zone in (zone for zone in farm.zones if zone.id in old.zone):
-            was, root_zone = old.zone[zone.id], ground_of(farm, zone)
+            was, root_zone = old.zone[zone.id], root_zone_of(farm, zone)
             if not is_same_climate or (root_zone, zone.hectares) != (
-                ground_of(old, was),
+                root_zone_of(old, was),
                 was.hectares,
             ):
                 before, soil = (
@@ -142,7 +142,7 @@ class FieldPhysics:
                 self._soils[zone.id] = soil
 
     @property
-    def water(self) -> Solution:
+    def water(self) -> NetworkSolution:
         return self.flows.water
 
     @property

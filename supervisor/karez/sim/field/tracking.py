@@ -10,7 +10,7 @@ from karez.farm.plant import HEAD
 from karez.hydraulics.balance import Drop, balance
 from karez.hydraulics.curves import TILT_M, Curve
 from karez.hydraulics.friction import KPA_PER_M
-from karez.hydraulics.network import Network, Solution
+from karez.hydraulics.network import NetworkSolution, PipeNetwork
 from karez.hydraulics.outlets import Outlet
 from karez.hydraulics.stepwise import bracket
 
@@ -27,7 +27,7 @@ _OPEN_PUMP_FLOW, _OPEN_MAINS_FLOW = 2.5, 1.8  # into no pressure, times the supp
 _MAX_DRAWN_SHARE = 0.7  # of the flow, that outlets take from a main that is not full
 
 
-class TrackingNetwork(Network):
+class TrackingNetwork(PipeNetwork):
     """Newton's method from the last flows. Where that does not close in, `balance` takes over."""
 
     def __init__(self, farm: Farm) -> None:
@@ -41,7 +41,7 @@ class TrackingNetwork(Network):
         speeds: Mapping[str, float],
         filter_kpa: float,
         head_share: float,
-    ) -> Solution:
+    ) -> NetworkSolution:
         """As `solve`, for a source that gives this share of its head."""
         supply = self._supply(tuple(speeds.items()), head_share)
         if supply is None:
@@ -56,7 +56,7 @@ class TrackingNetwork(Network):
         head_share: float,
         working_kpa: float,
         void: float,
-    ) -> Solution:
+    ) -> NetworkSolution:
         """The source runs out along its curve, and what the outlets leave goes into the main."""
         supply = self._supply(tuple(speeds.items()), head_share)
         if supply is None:
@@ -79,7 +79,7 @@ class TrackingNetwork(Network):
             share = _MAX_DRAWN_SHARE * flow_m3h / drawn.flow_m3h
             flows = [drawn.outlet_m3h[outlet.id] * share for outlet in outlets]
             drawn = self._with_flows(outlets, flows, head_m, self._filter_drop(0))
-        return Solution(
+        return NetworkSolution(
             flow_m3h, source_m * KPA_PER_M, drawn.junction_kpa, drawn.pipe_m3h, drawn.outlet_m3h
         )
 
@@ -91,7 +91,9 @@ class TrackingNetwork(Network):
         resistance = filter_kpa / KPA_PER_M / self._farm.supply.max_flow_m3h**2
         return lambda flow_m3h: resistance * flow_m3h * flow_m3h
 
-    def _search(self, outlets: Sequence[Outlet], supply: Curve, filter_drop: Drop) -> Solution:
+    def _search(
+        self, outlets: Sequence[Outlet], supply: Curve, filter_drop: Drop
+    ) -> NetworkSolution:
         flows = [outlet.flow_m3h * self._shares.get(outlet.id, 1) for outlet in outlets]
         for _ in range(_MAX_PASSES):
             total_m3h = sum(flows)
@@ -108,7 +110,11 @@ class TrackingNetwork(Network):
         return water
 
     def _correct(
-        self, outlets: Sequence[Outlet], flows: list[float], water: Solution, source_slope: float
+        self,
+        outlets: Sequence[Outlet],
+        flows: list[float],
+        water: NetworkSolution,
+        source_slope: float,
     ) -> bool:
         """One step of Newton's method, on `flows`. False if they need none."""
         kpa = water.junction_kpa

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Callable
 
 from karez.farm.devices import Device, SerialLine
-from karez.farm.profiles import COUNTS, Point
+from karez.farm.profiles import REGISTER_RANGES, Point
 from karez.farm.sensors import Sensor
 from karez.sim.field.model import SimulatedField
 from karez.sim.field.sensor_models import sensed
@@ -117,7 +117,7 @@ class SimulatedRs485:
 
 
 def _registers(point: Point, value: float) -> bytes:
-    low, high = COUNTS[point.type]
+    low, high = REGISTER_RANGES[point.type]
     count = min(max(value / point.factor / point.scale, low), high)
     content = struct.pack(_FORMATS[point.type], count if point.type == "float32" else round(count))
     return content[2:] + content[:2] if point.low_word_first else content

@@ -8,10 +8,10 @@ from karez.control.effects import Reading
 from karez.errors import CommandError
 from karez.reports.sources import SIMULATED_FILE
 from karez.sim.simulation import Simulation
-from karez.store.folder import lock_folder, unusable
+from karez.store.folder import data_folder_error, lock_folder
 from karez.store.history import History, HistoryUnavailable
 from karez.store.rows import to_row
-from karez.store.thinning import Thinner
+from karez.store.thinning import ReadingThinner
 
 _BATCH_READINGS = 20_000
 _OWN_FILES = SIMULATED_FILE, "lock", "history.sqlite", "logbook.sqlite"
@@ -20,7 +20,7 @@ _OWN_FILES = SIMULATED_FILE, "lock", "history.sqlite", "logbook.sqlite"
 @contextmanager
 def archived(simulation: Simulation, folder: Path) -> Iterator[Callable[[], None]]:
     """Call what it yields now and then, so that readings do not pile up in memory."""
-    farm_id, thinner = simulation.farm.site.id, Thinner()
+    farm_id, thinner = simulation.farm.site.id, ReadingThinner()
 
     def write_readings(min_count: int = _BATCH_READINGS) -> None:
         if len(simulation.readings) >= min_count:
@@ -45,7 +45,7 @@ def _require_no_farm(folder: Path) -> None:
     try:
         names = {path.name for path in folder.iterdir()} if folder.is_dir() else set()
     except OSError as error:
-        raise unusable(folder, error) from None
+        raise data_folder_error(folder, error) from None
     is_ours = SIMULATED_FILE in names and all(
         name.startswith(_OWN_FILES) or name.endswith((".html", ".csv", ".xlsx", ".pdf"))
         for name in names
@@ -64,4 +64,4 @@ def _clear(folder: Path) -> None:
         for path in folder.glob("history.sqlite*"):
             path.unlink()
     except OSError as error:
-        raise unusable(folder, error) from None
+        raise data_folder_error(folder, error) from None

@@ -32,7 +32,7 @@ def hash_password(password: str) -> str:
     return _hasher().hash(_normalised(password))
 
 
-def is_right(password: str, password_hash: str | None) -> bool:
+def verify_password(password: str, password_hash: str | None) -> bool:
     """Takes as long without a hash, so that the time does not tell which names exist."""
     if password_hash is None:
         _hasher().hash(_normalised(password))

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from karez.tables.table import Heading
-from karez.tables.units import ColumnUnit, parse_unit, squash
+from karez.tables.units import ColumnUnit, normalise_name, parse_unit
 
 MEASURES = "flow_lh", "depth_mm", "volume_ml", "catch"
 _NAMES = {
@@ -40,7 +40,11 @@ class HeadingMeaning(NamedTuple):
 
 
 def unit_of(text: str, role: str) -> ColumnUnit | None:
-    return parse_unit(text, _DIMENSIONS[role]) if role in _DIMENSIONS and squash(text) else None
+    return (
+        parse_unit(text, _DIMENSIONS[role])
+        if role in _DIMENSIONS and normalise_name(text)
+        else None
+    )
 
 
 def measure_of(unit_text: str) -> HeadingMeaning | None:
@@ -53,15 +57,17 @@ def meaning(text: str, unit_below: str = "") -> HeadingMeaning:
     rests = [rest for _, rest in splits if rest]
     for name, rest in splits:
         role = _ROLES.get(name) or _ROLES.get(name.rstrip("0123456789"), "")
-        if role in ("row", "column", "other") and (name not in _ROLES or squash(rest).isdigit()):
+        if role in ("row", "column", "other") and (
+            name not in _ROLES or normalise_name(rest).isdigit()
+        ):
             return HeadingMeaning()  # "Lateral 3" is a place in a grid
         if name in ("position", "x") and unit_of(rest, "distance"):
             role = "distance"
         if role:
             return _with_unit(role, [*rests, name], rest)
     # A lone "L" or "g" is more likely a label than a unit.
-    units = [*reversed(rests), text] if len(squash(text)) > 1 else []
-    return next(filter(None, map(measure_of, units)), None) or _run_together(squash(text))
+    units = [*reversed(rests), text] if len(normalise_name(text)) > 1 else []
+    return next(filter(None, map(measure_of, units)), None) or _run_together(normalise_name(text))
 
 
 def _with_unit(role: str, units: list[str], rest: str) -> HeadingMeaning:

@@ -102,7 +102,7 @@ def _holds_dates(table: Table, heading: Heading, must_be_written_out: bool = Fal
     found = [
         c
         for c in cells
-        if dates.readings(c) and not (must_be_written_out and re.fullmatch(r".{5}", c))
+        if dates.parse_candidates(c) and not (must_be_written_out and re.fullmatch(r".{5}", c))
     ]
     return 2 * len(found) >= len(cells) > 0
 
@@ -119,7 +119,7 @@ def _whole_dates(table: Table, heading: Heading, stated: str) -> list[dt.date | 
         )
     hints = (dates.parse_order(rest) for _, rest in heading.splits())
     order = order or next(filter(None, reversed(list(hints))), None)
-    column = [dates.readings(row.cell(heading.column)) for row in table.rows]
+    column = [dates.parse_candidates(row.cell(heading.column)) for row in table.rows]
     orders = [order] if order else dates.possible_orders(column)
     if "dmy" in orders and any(_DOTTED.match(row.cell(heading.column)) for row in table.rows):
         orders = ["dmy"]

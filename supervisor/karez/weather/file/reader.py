@@ -11,7 +11,7 @@ from karez.i18n.message import Key, Message, joined
 from karez.tables.load import read_sheets
 from karez.tables.sheet import Row, Sheet
 from karez.tables.table import Heading, Table, find_tables
-from karez.tables.units import squash
+from karez.tables.units import normalise_name
 from karez.weather.day import WeatherDay
 from karez.weather.et0 import PAN_COEFFICIENT, Observation, weather_day
 from karez.weather.file import screening
@@ -94,11 +94,11 @@ def read_record(path: Path, latitude: float | None, columns: Sequence[str] = ())
 def _weather_table(
     sheets: list[Sheet], mappings: dict[str, ColumnMapping], path: Path
 ) -> tuple[Table, list[Message]]:
-    named = {squash(mapping.heading) for mapping in mappings.values()}
+    named = {normalise_name(mapping.heading) for mapping in mappings.values()}
     numbered = {mapping.heading for mapping in mappings.values()}
 
     def is_known(heading: Heading) -> bool:
-        is_mapped = squash(heading.text) in named or f"#{heading.column + 1}" in numbered
+        is_mapped = normalise_name(heading.text) in named or f"#{heading.column + 1}" in numbered
         return bool(is_mapped or date_part_of(heading) or quantity_of(heading))
 
     tables = find_tables(sheets, is_known)

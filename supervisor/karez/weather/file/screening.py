@@ -11,7 +11,7 @@ from karez.i18n.message import Message, joined
 from karez.tables.numbers import split_suffix
 from karez.tables.sheet import Row, quoted
 from karez.tables.table import Table
-from karez.tables.units import ColumnUnit, parse_unit, squash, unit_names
+from karez.tables.units import ColumnUnit, normalise_name, parse_unit, unit_names
 from karez.weather.et0 import Observation, extraterrestrial_mj
 from karez.weather.file.columns import WeatherColumn
 from karez.weather.file.mapping import either, option
@@ -153,7 +153,7 @@ def _exceeds(value: float | None, limit: float | None, margin: float = 0) -> boo
 
 
 def _may_be_rain(column: WeatherColumn, known: list[float], columns: list[WeatherColumn]) -> bool:
-    if column.mapped or column.unit or squash(column.heading.text) != "rh":
+    if column.mapped or column.unit or normalise_name(column.heading.text) != "rh":
         return False
     odd = sum(not 0 < value <= 105 for value in known)
     return odd > _WRONG_UNIT_SHARE * len(known) or any(c.unit == ColumnUnit(0.1) for c in columns)

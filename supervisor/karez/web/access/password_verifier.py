@@ -64,7 +64,9 @@ class PasswordVerifier:
         with self._place_in_queue():
             _spend(limits)
             known_hash = person.password_hash if person else None
-            if not await _on_hashing_thread(lambda: passwords.is_right(password, known_hash)):
+            if not await _on_hashing_thread(
+                lambda: passwords.verify_password(password, known_hash)
+            ):
                 return None
         for throttle, key in limits:
             throttle.refund(key)

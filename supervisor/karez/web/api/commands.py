@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from karez.control import requests
 from karez.i18n.message import Message
 from karez.web.ports import Backend
-from karez.web.route_helpers import Accepted, Ask, Body
+from karez.web.route_helpers import Accepted, Body, RequesterDep
 
 MAX_PAUSE_MINUTES = 366 * 24 * 60
 MAX_VOLUME_M3 = 1_000_000
@@ -81,27 +81,27 @@ def _zone_routes() -> APIRouter:
     router = APIRouter(prefix="/zones/{zone}")
 
     @router.post("/run")
-    async def run_zone(submit: Ask, zone: str, body: RunBody) -> Accepted:
+    async def run_zone(submit: RequesterDep, zone: str, body: RunBody) -> Accepted:
         return submit(requests.RunZone(zone, body.minutes, body.volume_m3))
 
     @router.post("/order")
-    async def order_water(submit: Ask, zone: str, body: OrderBody) -> Accepted:
+    async def order_water(submit: RequesterDep, zone: str, body: OrderBody) -> Accepted:
         return submit(requests.OrderWater(zone, body.volume_m3))
 
     @router.post("/stop")
-    async def stop_zone(submit: Ask, zone: str) -> Accepted:
+    async def stop_zone(submit: RequesterDep, zone: str) -> Accepted:
         return submit(requests.StopZone(zone))
 
     @router.post("/skip")
-    async def skip_zone(submit: Ask, zone: str) -> Accepted:
+    async def skip_zone(submit: RequesterDep, zone: str) -> Accepted:
         return submit(requests.SkipZone(zone))
 
     @router.post("/hold")
-    async def hold_zone(submit: Ask, zone: str, body: HoldBody | None = None) -> Accepted:
+    async def hold_zone(submit: RequesterDep, zone: str, body: HoldBody | None = None) -> Accepted:
         return submit(requests.HoldZone(zone, body.hours if body else None))
 
     @router.post("/release")
-    async def release_zone(submit: Ask, zone: str) -> Accepted:
+    async def release_zone(submit: RequesterDep, zone: str) -> Accepted:
         return submit(requests.ReleaseZone(zone))
 
     return router
@@ -111,23 +111,23 @@ def _head_routes() -> APIRouter:
     router = APIRouter()
 
     @router.post("/filters/{filter_id}/flush")
-    async def flush_filter(submit: Ask, filter_id: str) -> Accepted:
+    async def flush_filter(submit: RequesterDep, filter_id: str) -> Accepted:
         return submit(requests.FlushFilter(filter_id))
 
     @router.put("/injectors/{injector}/stock")
-    async def set_stock(submit: Ask, injector: str, body: StockBody) -> Accepted:
+    async def set_stock(submit: RequesterDep, injector: str, body: StockBody) -> Accepted:
         return submit(requests.SetStock(injector, body.litres))
 
     @router.post("/injectors/{injector}/test")
-    async def test_injector(submit: Ask, injector: str, body: TestBody) -> Accepted:
+    async def test_injector(submit: RequesterDep, injector: str, body: TestBody) -> Accepted:
         return submit(requests.TryInjector(injector, body.zone, body.seconds))
 
     @router.post("/lockouts/{subject}/clear")
-    async def clear_lockout(submit: Ask, subject: str) -> Accepted:
+    async def clear_lockout(submit: RequesterDep, subject: str) -> Accepted:
         return submit(requests.ClearLockout(subject))
 
     @router.post("/learned/{subject}/forget")
-    async def forget_learned(submit: Ask, subject: str) -> Accepted:
+    async def forget_learned(submit: RequesterDep, subject: str) -> Accepted:
         return submit(requests.ForgetLearned(subject))
 
     return router
@@ -137,35 +137,37 @@ def _farm_routes() -> APIRouter:
     router = APIRouter()
 
     @router.post("/stop")
-    async def stop_all(submit: Ask) -> Accepted:
+    async def stop_all(submit: RequesterDep) -> Accepted:
         return submit(requests.StopAll())
 
     @router.post("/pause")
-    async def pause(submit: Ask, body: PauseBody | None = None) -> Accepted:
+    async def pause(submit: RequesterDep, body: PauseBody | None = None) -> Accepted:
         return submit(requests.Pause(body.minutes if body else None))
 
     @router.post("/resume")
-    async def resume(submit: Ask) -> Accepted:
+    async def resume(submit: RequesterDep) -> Accepted:
         return submit(requests.Resume())
 
     @router.put("/rain-delay")
-    async def rain_delay(submit: Ask, body: RainDelayBody) -> Accepted:
+    async def rain_delay(submit: RequesterDep, body: RainDelayBody) -> Accepted:
         return submit(requests.RainDelay(body.hours))
 
     @router.post("/emergency-stop")
-    async def emergency_stop(submit: Ask) -> Accepted:
+    async def emergency_stop(submit: RequesterDep) -> Accepted:
         return submit(requests.EmergencyStop())
 
     @router.post("/emergency-stop/reset")
-    async def reset_emergency_stop(submit: Ask) -> Accepted:
+    async def reset_emergency_stop(submit: RequesterDep) -> Accepted:
         return submit(requests.ResetEmergencyStop())
 
     @router.put("/mode")
-    async def set_mode(submit: Ask, body: ModeBody) -> Accepted:
+    async def set_mode(submit: RequesterDep, body: ModeBody) -> Accepted:
         return submit(requests.SetMode(body.mode))
 
     @router.post("/alarms/{alarm:path}/acknowledge")
-    async def acknowledge(submit: Ask, alarm: str, body: AcknowledgeBody | None = None) -> Accepted:
+    async def acknowledge(
+        submit: RequesterDep, alarm: str, body: AcknowledgeBody | None = None
+    ) -> Accepted:
         return submit(requests.Acknowledge(alarm), body.by if body else "")
 
     return router

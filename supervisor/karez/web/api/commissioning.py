@@ -11,8 +11,8 @@ from karez.commissioning.calibration import new_calibration
 from karez.commissioning.procedures import pipes, sensors
 from karez.commissioning.procedures.runner import ProcedureRunner
 from karez.commissioning.procedures.trial import TrialProcedure, new_trial_run
+from karez.store.farm_edits import change_entry
 from karez.web.access.user import admin_only, user_of
-from karez.web.api.farm.editing import change_entry
 from karez.web.ports import Backend
 from karez.web.route_helpers import Body
 

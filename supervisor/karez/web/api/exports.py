@@ -12,7 +12,7 @@ from karez.errors import Refused
 from karez.i18n.message import Message
 from karez.reports.exports import ExportKind, write_export
 from karez.reports.periods import DAY, DateRange
-from karez.tables.write import Form
+from karez.tables.write import TableFormat
 from karez.web.ports import Backend
 from karez.web.render import display_of
 from karez.web.route_helpers import report_sources
@@ -27,7 +27,7 @@ _TYPES = {
 
 class ExportQuery(DateRange):
     what: ExportKind = "runs"
-    form: Form = "xlsx"
+    form: TableFormat = "xlsx"
 
 
 def routes(site: Backend) -> APIRouter:

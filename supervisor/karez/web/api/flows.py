@@ -8,7 +8,7 @@ from pydantic import Field
 from karez.control.requests import SetBaseline
 from karez.maintenance.flow_trend import FLOW_EVENTS, FlowTrendPoint, trend_of
 from karez.web.ports import Backend
-from karez.web.route_helpers import Accepted, Ask, Body, require_zone
+from karez.web.route_helpers import Accepted, Body, RequesterDep, require_zone
 
 
 class BaselineBody(Body):
@@ -28,7 +28,7 @@ def routes(site: Backend) -> APIRouter:
         return {"trend": await flow_trend(site, zone)}
 
     @router.put("/zones/{zone}/baseline")
-    async def set_baseline(ask: Ask, zone: str, body: BaselineBody) -> Accepted:
+    async def set_baseline(ask: RequesterDep, zone: str, body: BaselineBody) -> Accepted:
         return ask(SetBaseline({zone: body.flow_m3h}))
 
     return router

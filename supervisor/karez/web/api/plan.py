@@ -12,8 +12,8 @@ from karez.control.plan_snapshot import PlanSnapshot
 from karez.farm.edits import Edit
 from karez.farm.model import Farm
 from karez.planning.calendar import local_time
+from karez.store.farm_edits import draft
 from karez.web.api.farm import ChangeBody
-from karez.web.api.farm.editing import draft
 from karez.web.ports import Backend
 from karez.web.render import render
 
@@ -72,7 +72,7 @@ class PlanCache:
 
     async def current(self, days: int) -> tuple[Farm, Plan]:
         async with self._lock:
-            farm, snapshot = self._site.controls.farm, self._site.controls.prospect()
+            farm, snapshot = self._site.controls.farm, self._site.controls.plan_snapshot()
             delay_s = snapshot.from_s if snapshot.from_s > snapshot.now_s else None
             inputs = (
                 farm,
@@ -95,7 +95,9 @@ class PlanCache:
     async def preview(self, edit: Edit, days: int) -> tuple[Farm, Plan]:
         async with self._lock:
             farm = (await asyncio.to_thread(draft, self._site, edit)).farm
-            return farm, await asyncio.to_thread(_plan, farm, self._site.controls.prospect(), days)
+            return farm, await asyncio.to_thread(
+                _plan, farm, self._site.controls.plan_snapshot(), days
+            )
 
 
 def plan_cache_of(request: Request) -> PlanCache:

@@ -5,7 +5,7 @@ from fastapi import APIRouter, Request
 from karez.errors import Refused
 from karez.i18n.message import Message
 from karez.nodes.updates.delivery import NodeUpdate
-from karez.nodes.updates.queue import Updates
+from karez.nodes.updates.queue import UpdateQueue
 from karez.web.access.user import user_of
 from karez.web.ports import Backend
 from karez.web.route_helpers import Accepted
@@ -14,7 +14,7 @@ from karez.web.route_helpers import Accepted
 def routes(site: Backend) -> APIRouter:
     router = APIRouter(tags=["updates"])
 
-    def updater() -> Updates:
+    def updater() -> UpdateQueue:
         if site.updates is None or site.demo:
             raise Refused(Message("Simulated nodes have no firmware to update."))
         return site.updates

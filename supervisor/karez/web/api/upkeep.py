@@ -15,18 +15,18 @@ from karez.maintenance.listing import (
     tasks_at,
 )
 from karez.maintenance.log import LogAmendment, LogWriter, NewLogEntry, TasksDone
-from karez.maintenance.tasks import LogSnapshot, Task
+from karez.maintenance.tasks import LogSnapshot, MaintenanceTask
 from karez.web.access.user import user_of
 from karez.web.ports import Backend
 from karez.web.render import display_of
-from karez.web.route_helpers import Ask, Body
+from karez.web.route_helpers import Body, RequesterDep
 
 
 class WinterisedBody(Body):
     winterised: bool
 
 
-async def tasks_now(site: Backend) -> list[Task]:
+async def tasks_now(site: Backend) -> list[MaintenanceTask]:
     farm, status, logbook = site.controls.farm, site.controls.status(), site.logbook
     now = status.time.timestamp(), status.winterised
     return await site.archive.ask(lambda history: tasks_at(farm, history, logbook, *now))
@@ -66,7 +66,9 @@ def _task_routes(router: APIRouter, site: Backend) -> None:
         return {"entries": [entry.id for entry in entries]}
 
     @router.put("/winterised")
-    async def set_winterised(request: Request, ask: Ask, body: WinterisedBody) -> dict[str, Any]:
+    async def set_winterised(
+        request: Request, ask: RequesterDep, body: WinterisedBody
+    ) -> dict[str, Any]:
         # Control comes first: a full disk must not keep water in a freezing pipe.
         if has_changed := site.controls.status().winterised != body.winterised:
             ask(SetWinterised(body.winterised))

@@ -10,9 +10,9 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from pydantic_core import to_jsonable_python
 
 from karez.reports.history.log_text import public_details
-from karez.store.history import Log, Query
+from karez.store.history import HistoryQuery, Log
 from karez.store.rows import to_row
-from karez.web.ports import Archive, Backend, Controls
+from karez.web.ports import Backend, Controls, HistoryAccess
 from karez.web.shell import event_stream
 
 MAX_ROWS = 1000
@@ -56,10 +56,12 @@ def _status(controls: Controls) -> dict[str, Any]:
     return shown | {"alarms": to_jsonable_python(alarms), "broker_connected": controls.link_up}
 
 
-def _add_log(router: APIRouter, archive: Archive, log: Log) -> None:
+def _add_log(router: APIRouter, archive: HistoryAccess, log: Log) -> None:
     @router.get(f"/{log}", name=log)
     async def read(wanted: Annotated[LogFilter, Parameter()]) -> dict[str, Any]:
-        query = Query(log, wanted.limit, wanted.subject, _ms(wanted.since), _ms(wanted.before))
+        query = HistoryQuery(
+            log, wanted.limit, wanted.subject, _ms(wanted.since), _ms(wanted.before)
+        )
         return {log: [_row_json(row) for row in await archive.read(query)]}
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from fastapi import HTTPException
 
-from karez.control.alarm_kinds import alarm_messages
+from karez.control.alarms.kinds import alarm_messages
 from karez.i18n.message import N_, Message
 from karez.web.demo_port import FaultKind
 from karez.web.shell import Page, View

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from karez.charts.frame import Across, Tick
+from karez.charts.frame import Tick, XAxis
 from karez.charts.lines import ChartLine, ChartPoint, LimitLine, line_chart
 from karez.commissioning.results import OFF_DESIGN
 from karez.maintenance.flow_trend import precise_points
@@ -31,7 +31,7 @@ async def _trend(view: View) -> dict[str, Any]:
             LimitLine(unit.of(zone.flow_m3h * (1 + share)), f"{show.words('Design')} {share:+.0%}")
             for share in (-OFF_DESIGN, OFF_DESIGN)
         ]
-        name, across = show.words("Flow"), Across(first_ms, last_ms, ticks)
+        name, across = show.words("Flow"), XAxis(first_ms, last_ms, ticks)
         chart = line_chart(
             name, across, [ChartLine(name, points)], 14 * _DAY_MS, limits, from_zero=False
         )

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from karez.control.alarm_kinds import alarm_messages
+from karez.control.alarms.kinds import alarm_messages
 from karez.control.effects import AlarmRecord
 from karez.control.status import SensorStatus
 from karez.i18n.catalogue import LANGUAGES

@@ -4,11 +4,10 @@ from typing import Any
 
 from markupsafe import Markup
 
-from karez.farm.dates import SunTime
+from karez.farm.dates import WEEKDAYS, SunTime
 from karez.farm.programs import Program
 from karez.i18n.message import N_
 from karez.web.api.plan import plan_cache_of, timeline_html
-from karez.web.pages.setup.program_fields import WEEKDAYS
 from karez.web.shell import Page, View
 
 _SPANS = {"3": 3, "7": 7, "14": 14}

@@ -7,9 +7,9 @@ from karez.addresses import Address
 from karez.errors import NotFound
 from karez.farm.edits import entry_in, no_such_entry, version_of
 from karez.i18n.message import N_, Message
-from karez.nodes.settings import OWN_MACHINE, node_login
+from karez.nodes.settings import LOCAL_HOSTS, node_login
 from karez.store.farm_edits import file_data
-from karez.store.history import HistoryUnavailable, Query
+from karez.store.history import HistoryQuery, HistoryUnavailable
 from karez.web.pages.setup.choices import FormContext
 from karez.web.pages.setup.fields import entry_form
 from karez.web.shell import Page, View
@@ -56,7 +56,7 @@ async def _has_watered(view: View) -> bool:
         state.has_watered = True
     if not getattr(state, "has_watered", False) and view.request.url.path == "/setup":
         try:
-            runs = await view.site.archive.read(Query("runs", limit=20))
+            runs = await view.site.archive.read(HistoryQuery("runs", limit=20))
         except HistoryUnavailable:
             runs = []
         state.has_watered = any(run.get("watered_s") for run in runs)
@@ -111,7 +111,7 @@ async def _node(view: View) -> dict[str, Any]:
     if node is None:
         raise no_such_entry("node", id_)
     broker, host = node_login(view.farm, None, None).address, view.request.url.hostname
-    if host and host not in OWN_MACHINE and not view.farm.broker:
+    if host and host not in LOCAL_HOSTS and not view.farm.broker:
         broker = Address(host, broker.port)  # the phone has just reached the Pi by it
     return {"node": node, "broker": broker}
 

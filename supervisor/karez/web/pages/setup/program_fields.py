@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from karez.farm.dates import WEEKDAYS as WEEKDAYS
+from karez.farm.dates import WEEKDAYS
 from karez.farm.edits import Keys
 from karez.farm.programs import DOSE_KEYS, Program, Recipe
 from karez.web.pages.setup.choices import FormContext, names_by_id

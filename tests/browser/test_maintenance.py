@@ -1,9 +1,12 @@
 """A season's end and a water analysis, on a phone."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.runtime.bench import PLOT
 from tests.support.browser import assert_sound, phone, run_demo
+
+pytestmark = [pytest.mark.realtime, pytest.mark.browser]
 
 PERMIT = '[[task]]\nid = "permit"\nname = "Renew the permit"\ndue = 2020-01-01\n'
 

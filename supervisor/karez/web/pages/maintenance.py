@@ -21,8 +21,8 @@ _PAGE_SIZE = 40
 
 def _common(view: View) -> dict[str, Any]:
     return {
-        "task_words": partial(listing.task_words, farm=view.farm, show=view.show),
-        "entry_words": partial(listing.entry_words, farm=view.farm, show=view.show),
+        "describe_task": partial(listing.describe_task, farm=view.farm, show=view.show),
+        "describe_entry": partial(listing.describe_entry, farm=view.farm, show=view.show),
         "parts": listing.parts_of(view.farm),
         "kinds": listing.KIND_NAMES,
         "indicators": INDICATORS,

@@ -1,1 +1,0 @@
-from karez.farm.weather import HoldSettings as HoldSettings
