@@ -12,6 +12,7 @@ from tests.support.farms import REPO
 
 PAGES = [
     REPO / "README.md",
+    REPO / "CONTRIBUTING.md",
     *sorted(REPO.glob("docs/**/*.md")),
     *sorted(REPO.glob("hardware/*.md")),
 ]
@@ -99,10 +100,10 @@ def test_every_command_is_in_the_manual():
     assert [name for name in COMMANDS if f"karez {name}" not in shown] == []
 
 
-def test_the_architecture_names_every_package():
-    text = prose(REPO / "docs" / "architecture.md")
+def test_the_map_names_every_package():
+    text = prose(REPO / "CONTRIBUTING.md")
     packages = [each.parent.name for each in REPO.glob("supervisor/karez/*/__init__.py")]
-    assert [name for name in packages if f"`karez.{name}`" not in text] == []
+    assert [name for name in packages if f"`{name}`" not in text] == []
 
 
 def test_mistakes_are_caught(tmp_path):

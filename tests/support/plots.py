@@ -21,7 +21,7 @@ def plot(
 ):
     zone_tables = "".join(
         f'[[zone]]\nid = "z{n}"\nvalve = "n:{n}"\nmethod = "{method}"\narea_m2 = 1000\n'
-        f"flow_m3h = 10\nefficiency = 0.9\n{GROUND if keys is None else keys}\n"
+        f"flow_m3h = 10\nefficiency = 0.9\n{CROP_AND_SOIL if keys is None else keys}\n"
         for n in range(1, zones + 1)
     )
     return parse_farm(f"""
