@@ -43,7 +43,7 @@ def test_an_all_clear_follows_only_what_was_announced():
     sent = play([*records, alarm("other", cleared_at=500)], 4000)
     assert [(at_s, text_of(entries).title) for at_s, entries in sent] == [
         (30, "plot: Warning"),
-        (160, "plot: Alarm over"),
+        (160, "plot: Alarm cleared"),
     ]
 
 
@@ -99,7 +99,7 @@ def test_what_clears_while_its_message_is_on_the_way_gets_its_all_clear():
     entries = outbox.due(30)
     outbox.add(alarm(cleared_at=31), 31)
     outbox.sent(entries, 32)
-    assert text_of(outbox.due(100)).title == "plot: Alarm over"
+    assert text_of(outbox.due(100)).title == "plot: Alarm cleared"
 
 
 def test_a_restart_repeats_nothing_and_notices_what_has_cleared():

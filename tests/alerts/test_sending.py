@@ -89,7 +89,7 @@ def test_damaged_files_stop_nothing_and_are_reported(tmp_path, damage):
     (tmp_path / "secrets").mkdir()
     (tmp_path / "secrets" / "alerts.json").write_bytes(damage)
     (tmp_path / "alerts-queue.json").write_bytes(damage)
-    assert "nobody is told" in Alerts(tmp_path).storage_error
+    assert "no alerts are sent" in Alerts(tmp_path).storage_error
 
 
 def test_apprise_reads_every_example_once_it_is_filled_in():

@@ -21,6 +21,7 @@ from karez.i18n.message import (
     unpack_messages,
     verbatim,
 )
+from karez.reports.history.log_text import event_details
 
 each_language = pytest.mark.parametrize("language", sorted(LANGUAGES.keys() - {"en"}))
 
@@ -113,3 +114,8 @@ def test_a_message_keeps_its_parameters_when_it_is_stored_or_copied():
         pickle.loads(pickle.dumps(message)),
     )
     assert {display("zh_CN", units="us").text(each) for each in copies} == {"44 gpm；2 天"}
+
+
+def test_a_stored_phrase_without_parameters_is_translated():
+    event = {"kind": "backflush", "details": {"cut_short": "the water stopped"}}
+    assert event_details(event, display("zh_CN")) == ["水流中断"]

@@ -33,7 +33,7 @@ TICK_S = 1.0
 _MAX_WORKERS = 2  # each holds Apprise in memory
 _WEB_ADDRESS = re.compile(r"https?://([a-z0-9.-]+|\[[0-9a-f:]+\])(:\d{1,5})?([/?][!-~]*)?", re.I)
 _ADDRESSES_UNREADABLE = Message(
-    "The saved addresses could not be read, so nobody is told. Add them again."
+    "The saved addresses could not be read, so no alerts are sent. Add them again."
 )
 _QUEUE_UNSAVED = Message("The queue cannot be saved, so a restart would lose it. Check the disk.")
 _BAD_HEARTBEAT_URL = Message(

@@ -40,7 +40,8 @@ def compose(
 
 def compose_test(farm: Farm, words: Translator) -> AlertText:
     body = words("This is a test from Karez. Alarms will reach you here.")
-    return AlertText(f"{_farm_name(farm)}: {words('Test message')}", body, "info")
+    heading = words("Test message")
+    return AlertText(f"{_farm_name(farm)}: {heading}", body, "info")
 
 
 def cause_and_action(alarm: AlarmRecord, show: Display) -> tuple[str, str]:
@@ -62,7 +63,7 @@ def _is_active(entry: OutboxEntry) -> bool:
 def _heading(active: list[AlarmRecord], words: Translator) -> tuple[str, str]:
     if not active:
         # Not "all is well": other alarms may still be active.
-        return words("Alarm over"), "success"
+        return words("Alarm cleared"), "success"
     worst = max((alarm.severity for alarm in active), key=SEVERITY_RANK.__getitem__)
     grade = words(_SEVERITY_LABELS[worst])
     if len(active) > 1:
@@ -84,7 +85,7 @@ def _paragraph(entry: OutboxEntry, show: Display) -> str:
         ]
     else:
         times = {"start": moment(alarm.raised_at), "end": moment(alarm.cleared_at)}
-        lines = [words("Over at {end} (from {start})", **times), cause]
+        lines = [words("Cleared at {end} (from {start})", **times), cause]
     if alarm.acknowledged_by:
         lines.append(words("Acknowledged by {name}.", name=alarm.acknowledged_by))
     if entry.times > 1:

@@ -2,7 +2,7 @@
 
 from karez.farm.model import Farm
 from karez.hydraulics.pump_limits import SLOW_VALVE_MS
-from karez.planning.feeding import FertigationRules
+from karez.planning.fertigation import FertigationRules
 
 INJECTOR_LEASE_MS = 120_000
 _QUICK_VALVE_MS = 10_000

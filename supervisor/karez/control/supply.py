@@ -7,42 +7,42 @@ from karez.control.alarms.active import Alarms
 from karez.control.commands.supply import ProtectionCommands, SupplyCommands
 from karez.control.commands.zones import ZoneCommands
 from karez.control.head.backflush import Backflush
-from karez.control.head.dosing import Dosing
+from karez.control.head.fertigation.dosing import Dosing
+from karez.control.head.fertigation.injector import InjectorControl
+from karez.control.head.fertigation.stranded import RinseWatch, StrandedFertiliser
+from karez.control.head.fertigation.water_quality import WaterQuality
 from karez.control.head.filter_watch import FilterWatch
-from karez.control.head.injector import InjectorControl
 from karez.control.head.pumps import Drives, Pumps
-from karez.control.head.stranded import RinseWatch, StrandedFertiliser
 from karez.control.head.transfers import Transfers
-from karez.control.head.water_quality import WaterQuality
 from karez.control.holds import Holds
 from karez.control.journal import LONG_AGO_MS, Journal
 from karez.control.nodes.fleet import Fleet
 from karez.control.nodes.leases import DesiredOutputs, Leases
 from karez.control.nodes.session import NodeSession
 from karez.control.periods import Periods
-from karez.control.protection.blockage import BlockageSearch
-from karez.control.protection.fill_order import FillOrder
-from karez.control.protection.flow_faults import FlowFaults
-from karez.control.protection.flow_trend import FlowTrend
-from karez.control.protection.flow_watch import FlowWatch
-from karez.control.protection.gauge_watch import GaugeWatch
-from karez.control.protection.interlock_watch import InterlockWatch
-from karez.control.protection.interlocks import interlocks
-from karez.control.protection.leak_watch import LeakWatch
+from karez.control.protection.flow.faults import FlowFaults
+from karez.control.protection.flow.fill_order import FillOrder
+from karez.control.protection.flow.leak_watch import LeakWatch
+from karez.control.protection.flow.main_fill import MainFill
+from karez.control.protection.flow.retests import Retests
+from karez.control.protection.flow.search_runner import SearchRunner
+from karez.control.protection.flow.stuck_open import StuckOpen
+from karez.control.protection.flow.trend import FlowTrend
+from karez.control.protection.flow.watch import FlowWatch
 from karez.control.protection.learned import Learned
-from karez.control.protection.level_watch import LevelWatch
-from karez.control.protection.main_fill import MainFill
-from karez.control.protection.meter_watch import MeterWatch
 from karez.control.protection.node_events import NodeEvents
-from karez.control.protection.pump_watch import PumpWatch
-from karez.control.protection.retests import Retests
-from karez.control.protection.retry import SupplyRetry, was_level_low
-from karez.control.protection.search_runner import SearchRunner
+from karez.control.protection.pump.blockage import BlockageSearch
+from karez.control.protection.pump.gauge_watch import GaugeWatch
+from karez.control.protection.pump.interlock_watch import InterlockWatch
+from karez.control.protection.pump.interlocks import interlocks
+from karez.control.protection.pump.level_watch import LevelWatch
+from karez.control.protection.pump.meter_watch import MeterWatch
+from karez.control.protection.pump.pump_watch import PumpWatch
+from karez.control.protection.pump.retry import SupplyRetry, was_level_low
+from karez.control.protection.pump.supply_guard import SupplyGuard
+from karez.control.protection.pump.trips import SlowValveCheck, TripDiagnosis
 from karez.control.protection.settling import Settling
-from karez.control.protection.stuck_open import StuckOpen
-from karez.control.protection.supply_guard import SupplyGuard
 from karez.control.protection.trials import Trials, TrialZones
-from karez.control.protection.trips import SlowValveCheck, TripDiagnosis
 from karez.control.readings import Readings
 from karez.control.runs.allowances import Allowances
 from karez.control.runs.book import RunBook

@@ -181,7 +181,7 @@ def _group_steps(
     days, run_h, need_mm = (sheet.results[key] for key in ("interval_days", "run_hours", "need_mm"))
     limit = max_groups(hours, days, run_h)
     how = f"{hours:g} h a day × {days:g} d / {run_h:.4g} h, rounded down"
-    sheet.step("most_groups", "Most groups", limit, "", how, LECTURE)
+    sheet.step("most_groups", "Maximum groups", limit, "", how, LECTURE)
     warn_of_hours(sheet, hours)
     if not limit:
         sheet.warn("one run takes longer than the interval allows; use more or larger emitters.")

@@ -32,7 +32,7 @@ _FILTERS = {
     "disc": N_("Disc filter"), "screen": N_("Screen filter"), "sand": N_("Sand filter"),
     "hydrocyclone": N_("Hydrocyclone"),
 }  # fmt: skip
-_MATERIALS = {name: name.upper() for name in ("pvc", "pe", "hdpe", "ldpe", "pp")} | {
+MATERIALS = {name: name.upper() for name in ("pvc", "pe", "hdpe", "ldpe", "pp")} | {
     "steel": N_("Steel"), "iron": N_("Iron"), "aluminium": N_("Aluminium"),
     "concrete": N_("Concrete"),
 }  # fmt: skip
@@ -281,7 +281,7 @@ class Pipe(FarmTable):
     ]
     material: Annotated[
         Literal["pvc", "pe", "hdpe", "ldpe", "pp", "steel", "iron", "aluminium", "concrete"],
-        KeyInfo(N_("Material"), choices=_MATERIALS, section="main"),
+        KeyInfo(N_("Material"), choices=MATERIALS, section="main"),
     ]
     length_m: Annotated[Positive, KeyInfo(N_("Length"), "m", section="main")]
     inner_mm: Annotated[

@@ -28,6 +28,7 @@ UNITS = {
     "mm/h": (Unit("mm/h"), Unit("in/h", 1 / 25.4, 2)),
     "m": (Unit("m", decimals=2), Unit("ft", 3.28084)),
     "m/s": (Unit("m/s"), Unit("mph", 2.23694)),
+    "m/s in a pipe": (Unit("m/s", decimals=2), Unit("ft/s", 3.28084)),
     "ha": (Unit(N_("ha"), decimals=2), Unit(N_("acres"), 2.47105, 2)),
     "°C": (Unit("°C"), Unit("°F", 1.8, offset=32)),
 }

@@ -91,7 +91,9 @@ def describe_task(task: MaintenanceTask, farm: Farm, show: Display) -> TaskText:
     if task.alarm:
         why.append(show.text(alarm_messages(*task.alarm[:3])[0]))
     if task.uncounted:
-        why.append(_("Nothing to count: in the farm file, give this task a part that fits."))
+        why.append(
+            _("This interval does not apply to the task's equipment; correct it in the farm file.")
+        )
     if task.due_on:
         why.append(_("Due on {date}", date=task.due_on.isoformat()))
     for measure, used, limit in task.counts:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from karez.farm.model import Farm
-from karez.planning.feeding import FertigationRules
+from karez.planning.fertigation import FertigationRules
 from karez.planning.pressure import PressureModel
 
 FLOW_SLACK_M3H = 1e-6  # flows that add up to a limit exactly must fit

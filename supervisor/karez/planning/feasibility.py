@@ -19,7 +19,7 @@ from karez.hydraulics.pumps import pump_curve
 from karez.i18n.message import N_, Items, Key, Message, Quantity, Thing, joined, verbatim
 from karez.planning.calendar import DAY_S, local_s, next_start
 from karez.planning.capacity import FLOW_SLACK_M3H, Capacity, SetLoad
-from karez.planning.feeding import MAX_DUTY, FertigationRules
+from karez.planning.fertigation import MAX_DUTY, FertigationRules
 from karez.planning.jobs import Job, auto_zones, jobs_of
 from karez.planning.soak import cycle_and_soak_ms
 from karez.planning.timetable import Timetable, timetable

@@ -166,7 +166,7 @@ class _ExportColumns:
         _ = self._show.words
 
         def injector_column(id_: str) -> ExportColumn:
-            title = f"{_('Fertiliser')}, {self._names[id_]}"
+            title = _("Fertiliser") + f", {self._names[id_]}"
             return self._quantity(title, "L", lambda row: row["fertiliser_l"].get(id_, 0))
 
         return [
@@ -213,7 +213,7 @@ class _ExportColumns:
         _, words = self._show.words, partial(describe_entry, farm=self._farm, show=self._show)
         zone = self._farm.tz.key
         return [
-            (f"{_('When')} ({zone})", lambda entry: self._local(1000 * entry.at_s)),
+            (_("When") + f" ({zone})", lambda entry: self._local(1000 * entry.at_s)),
             (_("Kind"), lambda entry: words(entry).kind),
             (_("Part"), lambda entry: words(entry).part),
             (_("What"), lambda entry: words(entry).what),
@@ -221,7 +221,7 @@ class _ExportColumns:
             (_("Struck out"), lambda entry: _("Yes") if words(entry).is_struck else None),
             (_("Times amended"), lambda entry: entry.revision - 1),
             (_("Last written by"), lambda entry: entry.by),
-            (f"{_('Last written')} ({zone})", lambda entry: self._local(1000 * entry.written_s)),
+            (_("Last written") + f" ({zone})", lambda entry: self._local(1000 * entry.written_s)),
         ]
 
     def _alarms(self) -> list[ExportColumn]:

@@ -9,11 +9,11 @@ from karez.uniformity.survey import MICRO, Grid
 DIAGNOSES = {
     "even": Message("The catches are even, with no pattern to correct."),
     "tails": Message(
-        "Flow falls towards the tails, which is lost pressure: check the inlet pressure,"
+        "Flow falls towards the lateral ends, as pressure is lost: check the inlet pressure,"
         " the length of the laterals and leaks."
     ),
     "heads": Message(
-        "Flow rises towards the tails, which is pressure gained downhill: regulate it, or"
+        "Flow rises towards the lateral ends, which is pressure gained downhill: regulate it, or"
         " use compensating emitters."
     ),
     "submain": Message(
@@ -25,7 +25,7 @@ DIAGNOSES = {
         "The low catches are scattered, which is clogging: flush the laterals and check the filter."
     ),
     "mixed": Message(
-        "Flow falls towards the tails, which is lost pressure, and scattered lows point to"
+        "Flow falls towards the lateral ends, as pressure is lost, and scattered lows point to"
         " clogging as well."
     ),
     "varied": Message(

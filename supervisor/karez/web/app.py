@@ -28,13 +28,18 @@ API = "/api/v1"
 _MAX_PROBLEMS = 5
 # Starlette raises these as plain text, which `Display.text` finds in the catalogue.
 _ROUTING_ERRORS = N_("Not Found"), N_("Method Not Allowed")
-# The validation errors that someone at a form can cause, by pydantic's name for each.
+# The usual validation errors, by pydantic's name for each.
 _COMMON_PROBLEMS = {
     "missing": N_("Field required"),
     "greater_than": N_("Input should be greater than {gt:.15g}"),
     "greater_than_equal": N_("Input should be greater than or equal to {ge:.15g}"),
     "less_than": N_("Input should be less than {lt:.15g}"),
     "less_than_equal": N_("Input should be less than or equal to {le:.15g}"),
+    "float_type": N_("Input should be a valid number"),
+    "int_type": N_("Input should be a valid integer"),
+    "string_type": N_("Input should be a valid string"),
+    "bool_type": N_("Input should be a valid boolean"),
+    "extra_forbidden": N_("Extra inputs are not permitted"),
     "int_from_float": N_("Input should be a whole number"),
     "string_too_long": N_("Text should have at most {max_length} characters"),
     "string_too_short": N_("Text is too short; the minimum length is {min_length}"),
@@ -114,6 +119,8 @@ def _explain(problem: Mapping[str, Any]) -> Message:
         reason = Message('send a JSON object, such as {"minutes": 5} or {"mode": "auto"}')
     elif kind in _COMMON_PROBLEMS and all(type(each) in (int, float) for each in context.values()):
         reason = Message(_COMMON_PROBLEMS[kind], **context)
+    elif kind == "literal_error":
+        reason = Message("Input should be {expected}", expected=context["expected"])
     else:
         reason = verbatim(problem["msg"])
     return joined([verbatim(place or "body"), reason], ": ")

@@ -10,7 +10,9 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from karez.agronomy.reasons import reason_message
+from karez.control.status import IN_QUEUE
 from karez.farm.model import label_of
+from karez.farm.plant import MATERIALS
 from karez.farm.quantities import stored_unit
 from karez.i18n.catalogue import LANGUAGES, best_language, translator_for
 from karez.i18n.display import CHOICES, Display
@@ -30,6 +32,8 @@ def templates() -> Environment:
         auto_reload=False,
     )
     environment.globals |= {
+        "IN_QUEUE": IN_QUEUE,
+        "MATERIALS": MATERIALS,
         "asset": asset_url,
         "stored_unit": stored_unit,
         "reason_message": reason_message,

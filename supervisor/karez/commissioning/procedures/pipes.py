@@ -118,7 +118,7 @@ def flushing(session: ProcedureSession, result: Flushing) -> Waits[None]:
 
 
 def _flush(session: ProcedureSession, stage: FlushStage) -> Waits[None]:
-    parts = stage.part_names if stage.parts else session.farm.site.id
+    parts = stage.part_names if stage.parts else session.farm.site.name or session.farm.site.id
     yield from session.ask(Message(_OPEN_ENDS[stage.level], parts=parts))
     yield from session.open(stage.zones, _MAX_FLUSH_S)
     began_s = session.now_s

@@ -40,7 +40,7 @@ KINDS = {
     "broker-down": AlarmKind(
         "critical",
         None,
-        N_("The MQTT broker cannot be reached, so no node can."),
+        N_("The MQTT broker cannot be reached, so all nodes are offline."),
         N_("Check that the broker is running. Meanwhile watering stops safely by itself."),
     ),
     "sensor-dead": AlarmKind(
@@ -95,7 +95,7 @@ KINDS = {
     "leak": AlarmKind(
         "critical",
         None,
-        N_("{flow_m3h:.2f} flows that no open zone accounts for."),
+        N_("There is an unexplained flow of {flow_m3h:.2f}."),
         N_("Look for a leak or a valve that does not shut."),
         latches=True,
     ),
@@ -189,7 +189,7 @@ KINDS = {
         "warning",
         "injector",
         N_("Injector {subject} runs, but its meter shows no fertiliser."),
-        N_("Check its strainer, its priming and its meter, then acknowledge this to go on."),
+        N_("Check its strainer, its priming and its meter, then acknowledge this to resume."),
         latches=True,
     ),
     "fertiliser-leak": AlarmKind(

@@ -5,7 +5,7 @@ from karez.control.alarms.active import Alarms
 from karez.control.commands.log import log_request
 from karez.control.holds import Holds
 from karez.control.journal import Journal
-from karez.control.protection.interlock_watch import InterlockWatch
+from karez.control.protection.pump.interlock_watch import InterlockWatch
 from karez.control.protection.trials import Trials
 from karez.control.runs import reasons
 from karez.control.runs.book import RunBook

@@ -5,13 +5,13 @@ from karez.control.alarms.kinds import SUPPLY
 from karez.control.commands.log import log_request
 from karez.control.commands.zones import ZoneCommands, ZoneRequest
 from karez.control.head.backflush import Backflush
-from karez.control.head.dosing import Dosing
+from karez.control.head.fertigation.dosing import Dosing
 from karez.control.journal import Journal
 from karez.control.periods import Periods
-from karez.control.protection.flow_faults import FlowFaults
-from karez.control.protection.flow_trend import FlowTrend
+from karez.control.protection.flow.faults import FlowFaults
+from karez.control.protection.flow.trend import FlowTrend
 from karez.control.protection.learned import Learned
-from karez.control.protection.retry import SupplyRetry
+from karez.control.protection.pump.retry import SupplyRetry
 from karez.control.protection.trials import Trials
 from karez.control.runs.commissioning import Commissioning
 from karez.control.runs.metering import Metering

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from karez.control.head.dosing import Dosing
+from karez.control.head.fertigation.dosing import Dosing
 from karez.control.head.filter_watch import FilterWatch
 from karez.control.holds import Holds
 from karez.control.journal import Journal

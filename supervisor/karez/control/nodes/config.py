@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from karez.control.periods import INJECTOR_LEASE_MS, Periods
-from karez.control.protection.interlocks import interlocks
+from karez.control.protection.pump.interlocks import interlocks
 from karez.farm.devices import Device
 from karez.farm.model import Farm, Wire
 from karez.farm.profiles import Point

@@ -8,8 +8,8 @@ from karez.control.holds import Holds
 from karez.control.journal import Journal
 from karez.control.nodes.fleet import Fleet
 from karez.control.nodes.messages import Report
-from karez.control.protection.pump_watch import PumpWatch
-from karez.control.protection.supply_guard import SupplyGuard
+from karez.control.protection.pump.pump_watch import PumpWatch
+from karez.control.protection.pump.supply_guard import SupplyGuard
 from karez.control.requests import Request, RunZone, StopZone
 from karez.control.runs import reasons
 from karez.control.runs.book import RunBook

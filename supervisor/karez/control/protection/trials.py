@@ -10,7 +10,7 @@ from karez.control.journal import LONG_AGO_MS, Journal
 from karez.control.periods import Periods
 from karez.control.protection.learned import Learned
 from karez.control.protection.meter_log import FlowEstimate, mean_m3h
-from karez.control.protection.pump_watch import PumpWatch
+from karez.control.protection.pump.pump_watch import PumpWatch
 from karez.control.protection.settling import Settling
 from karez.control.runs.book import RunBook
 from karez.control.runs.metering import Metering

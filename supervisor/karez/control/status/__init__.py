@@ -9,11 +9,14 @@ from typing import Literal
 
 from karez.agronomy.reasons import WateringReason
 from karez.control.effects import AlarmRecord
-from karez.control.protection.zone_flows import ZoneFlow
+from karez.control.protection.flow.zone_flows import ZoneFlow
 from karez.control.requests import Mode
+from karez.i18n.message import Message
 
 # "opening" and "closing" are asked for but not confirmed; "unknown" is a silent node's output.
 OutputState = Literal["off", "opening", "on", "closing", "unknown"]
+
+IN_QUEUE = Message("its turn has not come")  # the ordinary reason for a zone to wait
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,15 @@ from typing import Literal
 
 from karez.control.alarms.active import Alarms
 from karez.control.alarms.kinds import SUPPLY
+from karez.control.head.fertigation.injector import InjectorControl
 from karez.control.head.filter_watch import FilterWatch
-from karez.control.head.injector import InjectorControl
 from karez.control.holds import Holds
 from karez.control.journal import LONG_AGO_MS, Journal
 from karez.control.nodes.fleet import Fleet
 from karez.control.readings import Readings
 from karez.control.runs.run import Run
 from karez.control.status import (
+    IN_QUEUE,
     FilterStatus,
     InjectorStatus,
     LearnedStatus,
@@ -173,7 +174,7 @@ class StatusBuilder:
             return Message("the flow is being checked")
         if run.manual and any(other.rinse_left_ms for other in self._supply.rotation.active):
             return Message("fertiliser is being rinsed out first")
-        return Message("its turn has not come")
+        return IN_QUEUE
 
     def _filter(self, watch: FilterWatch) -> FilterStatus:
         filter_ = watch.filter

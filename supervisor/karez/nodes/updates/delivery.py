@@ -52,7 +52,7 @@ def why_not_idle(status: Status) -> Message | None:
     if any(state in _ACTIVE for state in states) or any(f.flushing for f in status.filters):
         return Message("Waiting for watering to end.")
     if any(zone.planned_s and not (zone.lockout or zone.held) for zone in status.zones):
-        return Message("Waiting for a zone that still has watering to come.")
+        return Message("Waiting for pending watering to finish.")
     if status.next_start and status.next_start.at - status.time < MIN_TIME_BEFORE_START:
         return Message("Waiting for a program that is about to start.")
     return None

@@ -54,7 +54,7 @@ class HistoryCharts:
         stacks = [BarSeries(_("Irrigation"), [unit.of(m3) for m3 in use.zones_m3])]
         if any(use.flush_m3):
             stacks.append(BarSeries(_("Backflush water"), [unit.of(m3) for m3 in use.flush_m3]))
-        description = f"{_('Water use')}, {self.label}: {self._show(sum(use.zones_m3), 'm³')}"
+        description = _("Water use") + f", {self.label}: {self._show(sum(use.zones_m3), 'm³')}"
         return bar_chart(description, self._x_axis, self._figures.edges_ms, stacks)
 
     def readings(self) -> Iterator[ChartPanel]:

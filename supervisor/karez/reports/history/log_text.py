@@ -113,7 +113,7 @@ _QUANTITIES = {
 }
 _NOT_SHOWN = "on", "alarm", "clauses", "figures", "elements", "is_winterised", "use_mm", "flows_m3h"
 _THING_TABLES = {"zone": "zone", "zones": "zone", "program": "program"}
-_PHRASE_KEYS = "reason", "detail"  # their text is Karez's own; other text is never translated
+_PHRASE_KEYS = "reason", "detail", "cut_short"  # Karez's own text; no other is translated
 _PACKED_MESSAGES = "messages"
 _UNREADABLE = LookupError, ValueError, TypeError, AttributeError  # from another version of Karez
 
@@ -193,6 +193,8 @@ def _text_detail(key: str, value: str, show: Display) -> str:
         return show.name_of(Thing(_THING_TABLES[key], value))
     if key in ("mode", "trigger", "role", "action") and value in _CHOICES:
         return show.words(_CHOICES[value])
+    if key == "table":
+        return show.words(show.label_of(Key("", value)) or value)
     if key == "rule" and value in _RULES:
         return show.words(_RULES[value])
     return value

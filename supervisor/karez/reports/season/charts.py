@@ -25,7 +25,7 @@ def daily_water_chart(totals: SeasonTotals, show: Display) -> Chart:
     stacks = [BarSeries(_("Irrigation"), [unit.of(day.water_m3) for day in days])]
     if totals.flush_m3:
         stacks.append(BarSeries(_("Backflush water"), [unit.of(day.flush_m3) for day in days]))
-    description = f"{_('Daily water use')}: {show(totals.water_m3, 'm³')}"
+    description = _("Daily water use") + f": {show(totals.water_m3, 'm³')}"
     return bar_chart(description, _day_axis(totals), range(len(days) + 1), stacks)
 
 

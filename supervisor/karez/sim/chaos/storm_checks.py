@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from karez.control import requests as ask
 from karez.farm.zones import Zone
-from karez.planning.feeding import FertigationRules
+from karez.planning.fertigation import FertigationRules
 from karez.sim.chaos import dry_runs
 from karez.sim.chaos.campaign import Breach, Campaign, Finding, Measurement
 from karez.sim.chaos.dry_runs import PULSE_GAPS, SensorEvidence

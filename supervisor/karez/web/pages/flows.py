@@ -28,7 +28,7 @@ async def _trend(view: View) -> dict[str, Any]:
         marks = (first_ms + (last_ms - first_ms) * n / 3 for n in range(3))
         ticks = [Tick(ms, f"{show.local(ms / 1000):%m-%d}") for ms in marks]
         limits = [
-            LimitLine(unit.of(zone.flow_m3h * (1 + share)), f"{show.words('Design')} {share:+.0%}")
+            LimitLine(unit.of(zone.flow_m3h * (1 + share)), show.words("Design") + f" {share:+.0%}")
             for share in (-OFF_DESIGN, OFF_DESIGN)
         ]
         name, across = show.words("Flow"), XAxis(first_ms, last_ms, ticks)

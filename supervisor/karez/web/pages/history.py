@@ -35,11 +35,11 @@ def _parse_query(model: type[T], view: View) -> T:
 def _names(view: View) -> dict[str, str]:
     farm = view.farm
     parts: list[Any] = [*farm.zones, *farm.pumps, *farm.filters, *farm.injectors]
-    parts += [*farm.transfers, *farm.sensors, *farm.nodes]
+    parts += [*farm.transfers, *farm.sensors, *farm.nodes, *farm.programs, *farm.pipes]
     names: dict[str, str] = {}
     for part in parts:
         names.setdefault(part.id, getattr(part, "name", "") or part.id)
-    return names
+    return {"supply": view.show.words("Water supply")} | names
 
 
 async def _charts(view: View) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from karez.maintenance.rules import LISTS
 from karez.maintenance.tasks import checklist
 from karez.maintenance.water_analysis import CLAUSE, INDICATORS, clogging_risk
 from karez.store.history import HistoryUnavailable
-from karez.web.api.upkeep import snapshot_now, tasks_now
+from karez.web.api.maintenance import snapshot_now, tasks_now
 from karez.web.shell import Page, View
 
 _PAGE_SIZE = 40

@@ -7,14 +7,14 @@ from collections.abc import Mapping
 
 from karez.control.journal import Journal
 from karez.control.nodes.fleet import Fleet
-from karez.control.protection.interlocks import (
+from karez.control.protection.pump.interlocks import (
     DRY_INJECTION,
     LOW_PRESSURE,
     PUMP_RULES,
     InterlockLimit,
     InterlockRule,
 )
-from karez.control.protection.pump_watch import PumpWatch
+from karez.control.protection.pump.pump_watch import PumpWatch
 from karez.control.readings import Readings
 from karez.control.runs.rotation import Rotation
 from karez.farm.model import Farm

@@ -2,11 +2,11 @@
 
 from karez.control.alarms.kinds import SUPPLY
 from karez.control.journal import Journal
-from karez.control.protection.flow_faults import FlowFaults
+from karez.control.protection.flow.faults import FlowFaults
+from karez.control.protection.flow.search import SHUT, FlowAnomaly, tolerance_m3h
+from karez.control.protection.flow.search_runner import SearchRunner
 from karez.control.protection.learned import Learned
 from karez.control.protection.meter_log import FlowEstimate, MeterMark, mean_m3h
-from karez.control.protection.search import SHUT, FlowAnomaly, tolerance_m3h
-from karez.control.protection.search_runner import SearchRunner
 from karez.control.protection.settling import SetPeriod, Settling
 from karez.control.protection.trials import Trials
 from karez.control.runs.metering import Metering

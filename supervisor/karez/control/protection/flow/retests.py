@@ -9,11 +9,11 @@ from karez.control.alarms.kinds import SUPPLY
 from karez.control.holds import Holds
 from karez.control.journal import Journal
 from karez.control.nodes.fleet import Fleet
-from karez.control.protection.flow_faults import FlowFaults
+from karez.control.protection.flow.faults import FlowFaults
+from karez.control.protection.flow.search import BURST_MAIN, BURST_MAIN_MS, SHUT
+from karez.control.protection.flow.stuck_valve import StuckValveSearch
 from karez.control.protection.learned import Learned
-from karez.control.protection.search import BURST_MAIN, BURST_MAIN_MS, SHUT
 from karez.control.protection.settling import Settling
-from karez.control.protection.stuck_valve import StuckValveSearch
 from karez.control.protection.trials import Steps, Trial, Trials, TrialSteps
 from karez.control.runs.book import RunBook
 from karez.control.runs.metering import Metering

@@ -9,8 +9,8 @@ from typing import Any
 from karez.control.alarms.active import Alarms
 from karez.control.effects import Work
 from karez.control.journal import Journal
+from karez.control.protection.flow.zone_flows import SETS_KEPT, SetFlow, ZoneFlow, estimate
 from karez.control.protection.learned import Learned
-from karez.control.protection.zone_flows import SETS_KEPT, SetFlow, ZoneFlow, estimate
 from karez.control.readings import Readings
 from karez.control.runs.metering import Metering
 from karez.farm.model import Farm

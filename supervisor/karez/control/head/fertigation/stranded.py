@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from karez.control.alarms.active import Alarms
-from karez.control.head.injector import InjectorControl
+from karez.control.head.fertigation.injector import InjectorControl
 from karez.control.holds import Holds
 from karez.control.journal import Journal
 from karez.control.periods import Periods

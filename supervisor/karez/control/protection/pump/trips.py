@@ -4,13 +4,13 @@ from karez.control.alarms.active import Alarms
 from karez.control.alarms.kinds import SUPPLY
 from karez.control.journal import Journal
 from karez.control.periods import Periods
-from karez.control.protection.blockage import BlockageSearch
-from karez.control.protection.interlock_watch import InterlockWatch
-from karez.control.protection.interlocks import LOW_PRESSURE, OVER_PRESSURE, InterlockRule
 from karez.control.protection.learned import Learned
-from karez.control.protection.meter_watch import MeterWatch
-from karez.control.protection.pump_watch import PumpWatch
-from karez.control.protection.retry import SupplyRetry
+from karez.control.protection.pump.blockage import BlockageSearch
+from karez.control.protection.pump.interlock_watch import InterlockWatch
+from karez.control.protection.pump.interlocks import LOW_PRESSURE, OVER_PRESSURE, InterlockRule
+from karez.control.protection.pump.meter_watch import MeterWatch
+from karez.control.protection.pump.pump_watch import PumpWatch
+from karez.control.protection.pump.retry import SupplyRetry
 from karez.control.protection.settling import Settling
 from karez.control.protection.trials import Trials, TrialSteps
 from karez.control.runs.rotation import Rotation

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from karez.control.alarms.active import Alarms
 from karez.control.alarms.kinds import SUPPLY
 from karez.control.holds import Holds
+from karez.control.protection.flow.search import BURST_MAIN, SHUT, SearchResult
 from karez.control.protection.learned import Learned
-from karez.control.protection.search import BURST_MAIN, SHUT, SearchResult
 from karez.control.runs.book import RunBook
 from karez.control.runs.metering import Metering
 from karez.control.runs.run import TRIAL_SLOT, Run

@@ -3,12 +3,12 @@
 from karez.control.alarms.kinds import STOP_INPUT, SUPPLY
 from karez.control.holds import Holds
 from karez.control.journal import Journal
-from karez.control.protection.interlock_watch import InterlockWatch
-from karez.control.protection.interlocks import DRY_INJECTION, PUMP_RULES
-from karez.control.protection.level_watch import LevelWatch
-from karez.control.protection.meter_watch import MeterWatch
-from karez.control.protection.retry import SupplyRetry
-from karez.control.protection.trips import TripDiagnosis
+from karez.control.protection.pump.interlock_watch import InterlockWatch
+from karez.control.protection.pump.interlocks import DRY_INJECTION, PUMP_RULES
+from karez.control.protection.pump.level_watch import LevelWatch
+from karez.control.protection.pump.meter_watch import MeterWatch
+from karez.control.protection.pump.retry import SupplyRetry
+from karez.control.protection.pump.trips import TripDiagnosis
 from karez.control.runs.rotation import Rotation
 
 

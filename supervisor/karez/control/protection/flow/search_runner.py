@@ -4,11 +4,11 @@ from collections import Counter
 
 from karez.control.holds import Holds
 from karez.control.journal import LONG_AGO_MS, Journal
-from karez.control.protection.flow_faults import FlowFaults
+from karez.control.protection.flow.faults import FlowFaults
+from karez.control.protection.flow.retests import BurstMain, Retests
+from karez.control.protection.flow.search import SHUT, FlowAnomaly, FlowSearch
 from karez.control.protection.learned import Learned
-from karez.control.protection.retests import BurstMain, Retests
-from karez.control.protection.retry import SupplyRetry
-from karez.control.protection.search import SHUT, FlowAnomaly, FlowSearch
+from karez.control.protection.pump.retry import SupplyRetry
 from karez.control.protection.trials import Trial, Trials, TrialSteps
 from karez.control.runs.book import RunBook
 from karez.control.runs.rotation import Rotation

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from math import ceil
 
-from karez.control.head.injector import InjectorControl
-from karez.control.head.water_quality import WaterQuality
+from karez.control.head.fertigation.injector import InjectorControl
+from karez.control.head.fertigation.water_quality import WaterQuality
 from karez.control.journal import LONG_AGO_MS, Journal
 from karez.control.nodes.fleet import Fleet
 from karez.control.nodes.leases import DesiredOutputs, Leases

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 from karez.control.journal import LONG_AGO_MS, Journal
 from karez.control.periods import Periods
-from karez.control.protection.gauge_watch import GaugeWatch
-from karez.control.protection.interlocks import (
+from karez.control.protection.learned import Learned
+from karez.control.protection.pump.gauge_watch import GaugeWatch
+from karez.control.protection.pump.interlocks import (
     DRY_INJECTION,
     LOW_PRESSURE,
     NO_FLOW,
@@ -13,7 +14,6 @@ from karez.control.protection.interlocks import (
     InterlockLimit,
     InterlockRule,
 )
-from karez.control.protection.learned import Learned
 from karez.control.protection.settling import Settling
 from karez.control.readings import Readings
 from karez.control.runs.ledger import Ledger

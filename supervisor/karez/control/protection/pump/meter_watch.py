@@ -2,10 +2,10 @@
 
 from karez.control.alarms.active import Alarms
 from karez.control.journal import Journal
-from karez.control.protection.interlock_watch import InterlockWatch
-from karez.control.protection.interlocks import DRY_INJECTION, NO_FLOW, InterlockRule
 from karez.control.protection.learned import Learned
-from karez.control.protection.pump_watch import PumpWatch
+from karez.control.protection.pump.interlock_watch import InterlockWatch
+from karez.control.protection.pump.interlocks import DRY_INJECTION, NO_FLOW, InterlockRule
+from karez.control.protection.pump.pump_watch import PumpWatch
 from karez.control.runs.metering import Metering
 from karez.control.runs.rotation import Rotation
 from karez.farm.model import Farm

@@ -4,7 +4,7 @@ from karez.control.alarms.active import Alarms
 from karez.control.alarms.kinds import SUPPLY
 from karez.control.journal import Journal
 from karez.control.nodes.fleet import Fleet
-from karez.control.protection.interlocks import InterlockRule
+from karez.control.protection.pump.interlocks import InterlockRule
 from karez.control.readings import Readings
 from karez.farm.model import Farm
 

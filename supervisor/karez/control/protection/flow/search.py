@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from math import inf
 
 from karez.control.journal import LONG_AGO_MS
+from karez.control.protection.flow.stuck_valve import StuckValveSearch
 from karez.control.protection.learned import SAME_FLOW, Learned
-from karez.control.protection.stuck_valve import StuckValveSearch
 from karez.control.protection.trials import Steps, Trial
 from karez.hydraulics.pump_limits import FLOW_ERROR, SLOW_VALVE_MS
 from karez.planning.capacity import Capacity, SetLoad

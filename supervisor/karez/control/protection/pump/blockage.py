@@ -1,9 +1,9 @@
 """After a trip, finds whether the supply is at fault or a zone's valve is stuck shut."""
 
 from karez.control.head.pumps import Pumps
-from karez.control.protection.flow_faults import FlowFaults
+from karez.control.protection.flow.faults import FlowFaults
 from karez.control.protection.learned import Learned
-from karez.control.protection.pump_watch import PumpWatch
+from karez.control.protection.pump.pump_watch import PumpWatch
 from karez.control.protection.trials import Steps, Trial, Trials
 from karez.control.runs.book import RunBook
 from karez.farm.model import Farm

@@ -7,8 +7,8 @@ from karez.control.alarms.active import Alarms
 from karez.control.alarms.kinds import SUPPLY
 from karez.control.holds import Holds
 from karez.control.journal import Journal
-from karez.control.protection.level_watch import LevelWatch
-from karez.control.protection.pump_watch import PumpWatch
+from karez.control.protection.pump.level_watch import LevelWatch
+from karez.control.protection.pump.pump_watch import PumpWatch
 from karez.control.runs.book import RunBook
 from karez.farm.model import Farm
 from karez.i18n.message import Message

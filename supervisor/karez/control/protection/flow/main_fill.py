@@ -2,7 +2,7 @@
 
 from karez.control.journal import Journal
 from karez.control.protection.learned import Learned
-from karez.control.protection.pump_watch import PumpWatch
+from karez.control.protection.pump.pump_watch import PumpWatch
 from karez.control.protection.settling import Settling
 from karez.control.readings import Readings
 from karez.control.runs.book import RunBook

@@ -1,0 +1,1 @@
+"""Fertigation: dosing, the injectors, rinsing, and limits on EC and pH."""
