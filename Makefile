@@ -10,14 +10,23 @@ demo: .venv-demo/installed
 	@exec .venv-demo/bin/karez demo $(ARGS)
 
 PYTEST = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n auto --maxprocesses 6 --dist worksteal
-COVERED = tests/control tests/firmware
+QUICK = tests/test_docs.py tests/test_layout.py tests/agronomy tests/i18n tests/tables \
+	tests/farm/test_farm_file.py tests/formats/test_frames.py tests/formats/test_openapi.py \
+	tests/planning/test_calendar.py tests/planning/test_timetable.py tests/web/test_pages.py \
+	$(addprefix tests/control/test_,messages.py need.py overrides.py pumps_and_sources.py) \
+	$(addprefix tests/firmware/test_,interlocks.py leases.py messages.py)
+
+quick: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(PYTEST) -q $(QUICK)
 
 # The realtime tests come last, so that no simulation takes their CPU.
 test: tools lint
-	$(PYTEST) -m "not realtime" $(COVERED) --cov --cov-report=
-	$(BIN)/coverage report --include="supervisor/karez/control/*" --fail-under=1
-	$(BIN)/coverage report --include="firmware/*" --fail-under=1
-	$(PYTEST) -m "not realtime" $(addprefix --ignore=,$(COVERED))
+	$(PYTEST) -m "covered and not realtime" --cov --cov-report=
+	$(BIN)/coverage report --include="supervisor/karez/control/*" --fail-under=90
+	$(BIN)/coverage report --include="firmware/*" --fail-under=90
+	$(PYTEST) -m "not covered and not realtime"
 	$(PYTEST) -m realtime
 
 messages: .venv/installed

@@ -2,8 +2,16 @@ import signal
 
 import pytest
 
+_COVERED = "tests/control/", "tests/firmware/"
 _AGAIN_S = 30
 _LIMIT = pytest.StashKey()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith(_COVERED) and not item.get_closest_marker("slow"):
+            item.add_marker("covered")
 
 
 @pytest.hookimpl(wrapper=True)

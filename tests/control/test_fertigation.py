@@ -42,6 +42,7 @@ def test_the_dose_is_spread_over_the_middle_half():
     assert run.alarms == []
 
 
+@pytest.mark.slow
 def test_the_reference_orchard_is_fertigated_set_by_set():
     run = Scenario(load_farm(shared_farm("orchard")), "19:59").until("+1 04:10")
     assert_fed(run, 40, list(run.farm.zone))
@@ -166,6 +167,7 @@ def test_with_the_supervisor_gone_the_rinse_still_comes():
         "dry-source@19:36:20+10m",
     ],
 )
+@pytest.mark.slow
 def test_an_outage_never_doubles_a_dose_and_a_shortfall_is_reported(fault):
     run = Scenario(fed(), "18:59", fault).until("23:00")
     for zone in SET:

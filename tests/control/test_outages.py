@@ -10,6 +10,7 @@ FARM = vineyard(("minutes = 90", "minutes = 40"))
 @pytest.mark.parametrize(
     "what", ["supervisor-down", "broker-down", "node-offline:ridge", "node-offline:head"]
 )
+@pytest.mark.slow
 def test_a_gap_shorter_than_the_ride_through_does_not_interrupt_the_water(what):
     run = Scenario(FARM, "18:59", f"{what}@19:10+8m").until("21:10")
     assert len(run.spans("pump", "well")) == 1
@@ -22,6 +23,7 @@ def test_a_gap_shorter_than_the_ride_through_does_not_interrupt_the_water(what):
     "what",
     ["supervisor-down", "broker-down", "power-cut", "node-offline:ridge", "node-offline:head"],
 )
+@pytest.mark.slow
 def test_after_a_long_outage_every_zone_has_had_its_dose_once(what, time):
     run = Scenario(FARM, "18:59", f"{what}@{time}+45m").until("22:30")
     run.assert_doses(40)

@@ -22,6 +22,7 @@ def named_after_s(run, kind, subject, since):
 
 
 @pytest.mark.parametrize("zone", ["r1", "r3", "s1", "s2", "c2"])
+@pytest.mark.slow
 def test_a_burst_zone_is_shut_named_and_the_others_get_their_dose(zone):
     run = Scenario(FARM, "18:59", f"burst:{zone}@18:59:30").until("21:50")
     opened, shut = run.spans("valve", zone)[0]
@@ -211,6 +212,7 @@ def test_fertiliser_stranded_by_a_burst_is_counted_to_the_next_zone_on_that_bran
     assert shares == pytest.approx(dict.fromkeys(shares, 1), rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_month_of_the_orchard_with_noise_and_no_fault_raises_no_alarm():
     farm = load_farm(shared_farm("orchard"))
     timing = farm.timing.model_copy(update={"report_seconds": 60, "idle_report_seconds": 300})

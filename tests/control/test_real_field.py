@@ -67,6 +67,7 @@ ORDINARY = {
 
 
 @pytest.mark.parametrize("field", ORDINARY.values(), ids=ORDINARY)
+@pytest.mark.slow
 def test_an_ordinary_condition_raises_no_alarm_and_costs_no_water(field):
     run = on_field(vineyard(*SIX), field).until("21:30")
     assert run.alarms == []
@@ -117,6 +118,7 @@ def test_a_blip_in_the_level_does_not_stop_the_pump(node):
 
 @pytest.mark.parametrize("at", ["19:03", "19:08", "19:20", "19:39"])
 @pytest.mark.parametrize("field", ["", FILLING + OFF_DESIGN], ids=["ideal", "real"])
+@pytest.mark.slow
 def test_a_sprayer_is_filled_from_the_main(field, at):
     run = on_field(vineyard(*SIX), field, f"side-draw@{at}+3m").until("21:30")
     assert (critical(run), run.lockouts) == (set(), {})
@@ -184,6 +186,7 @@ DISAGREEING = "[sensor.before-filter]\noffset = 5\n[sensor.after-filter]\noffset
 
 @pytest.mark.parametrize("edits", [(), (NO_METER,), (COARSE,)], ids=["meter", "none", "coarse"])
 @pytest.mark.parametrize("fault", ["main-valve-shut", "dry-source", "pump-trip:well"])
+@pytest.mark.slow
 def test_a_pump_that_loses_its_flow_stops_and_is_tried_ever_more_rarely(fault, edits):
     field = FILLING + DISAGREEING + "[supplies]\nprime_seconds = 40\nsag_percent = 10"
     run = on_field(vineyard(*SIX, *edits), field, f"{fault}@19:25").until("+1 18:55")

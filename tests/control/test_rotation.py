@@ -117,6 +117,7 @@ def test_latching_valves_water_like_any_other():
     assert run.on() == set()
 
 
+@pytest.mark.slow
 def test_the_reference_orchard_gets_its_night():
     run = Scenario(load_farm(shared_farm("orchard")), "19:59").until("+1 05:00")
     run.assert_doses(120, within=0.005)

@@ -27,6 +27,7 @@ def month(zone, total, *edits, days=30):
 @pytest.mark.parametrize(
     ("zone", "total", "kind"), [("r3", -0.1, "clogging"), ("s1", 0.1, "leaking")]
 )
+@pytest.mark.slow
 def test_a_zone_that_drifts_a_tenth_in_a_month_is_named_and_no_other(zone, total, kind):
     run = month(zone, total)
     assert run.alarm_kinds() == {(f"zone-{kind}", zone)}

@@ -53,6 +53,7 @@ def update(tmp_path):
     return update
 
 
+@pytest.mark.slow
 def test_a_power_cut_at_any_write_leaves_the_old_or_the_new_version_whole(update):
     """This is a node's second update, so the slot that it clears holds the first version."""
     earlier = [*steps_to(version("2")), KEEP]
