@@ -8,7 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Awaitable
 from contextlib import suppress
-from typing import Protocol
+from typing import Any, Protocol
 
 import aiomqtt
 
@@ -192,9 +192,31 @@ def _is_cancelling() -> bool:
     return task is not None and task.cancelling() > 0
 
 
+class _SafeClient(aiomqtt.Client):
+    """aiomqtt 2.5 watches a socket one turn of the loop after a publish, even if it has closed.
+
+    That raises, or watches whatever has since been given the same descriptor. There is no public
+    hook for it.
+    """
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def watch() -> None:
+            if sock.fileno() >= 0:
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(watch)  # connecting calls this from another thread
+
+
 def new_client(login: Credentials, will: aiomqtt.Will | None = None) -> aiomqtt.Client:
     """For one connection: a client cannot be reused once it has timed out."""
-    return aiomqtt.Client(
+    return _SafeClient(
         *login.address,
         username=login.username,
         password=login.password,
