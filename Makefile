@@ -24,8 +24,8 @@ quick: .venv/installed
 # The realtime tests come last, so that no simulation takes their CPU.
 test: tools lint
 	$(PYTEST) -m "covered and not realtime" --cov --cov-report=
-	$(BIN)/coverage report --include="supervisor/karez/control/*" --fail-under=90
-	$(BIN)/coverage report --include="firmware/*" --fail-under=90
+	$(BIN)/coverage report --include="supervisor/karez/control/*" --fail-under=94.5
+	$(BIN)/coverage report --include="firmware/*" --fail-under=96.5
 	$(PYTEST) -m "not covered and not realtime"
 	$(PYTEST) -m realtime
 
