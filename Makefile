@@ -2,15 +2,35 @@ PYTHON ?= python3
 UV ?= uv
 BIN := .venv/bin
 
-.PHONY: demo test bench lint tools pins clean
+.PHONY: demo quick test messages bench lint tools pins clean
 .NOTPARALLEL:
 
 # As in: make demo ARGS="--port 8081 --speed 60"
 demo: .venv-demo/installed
 	@exec .venv-demo/bin/karez demo $(ARGS)
 
+PYTEST = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n auto --maxprocesses 6 --dist worksteal
+QUICK = tests/test_docs.py tests/test_layout.py tests/agronomy tests/i18n tests/tables \
+	tests/farm/test_farm_file.py tests/formats/test_frames.py tests/formats/test_openapi.py \
+	tests/planning/test_calendar.py tests/planning/test_timetable.py tests/web/test_pages.py \
+	$(addprefix tests/control/test_,messages.py need.py overrides.py pumps_and_sources.py) \
+	$(addprefix tests/firmware/test_,interlocks.py leases.py messages.py)
+
+quick: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(PYTEST) -q $(QUICK)
+
+# The realtime tests come last, so that no simulation takes their CPU.
 test: tools lint
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -n 3 --dist worksteal
+	$(PYTEST) -m "covered and not realtime" --cov --cov-report=
+	$(BIN)/coverage report --include="supervisor/karez/control/*" --fail-under=94.5
+	$(BIN)/coverage report --include="firmware/*" --fail-under=96.5
+	$(PYTEST) -m "not covered and not realtime"
+	$(PYTEST) -m realtime
+
+messages: .venv/installed
+	$(BIN)/python -m karez.i18n.extract
 
 # Slow. Leave the machine alone meanwhile.
 bench: tools .venv/installed

@@ -10,6 +10,8 @@ from tests.support.browser import LAPTOP, assert_sound, phone, run_demo
 from tests.support.farms import shared_farm
 from tests.support.process import wait_for
 
+pytestmark = [pytest.mark.realtime, pytest.mark.browser]
+
 NAME = "<img src=x onerror=alert(1)>豆" + "long" * 10
 SCREENS = "/", "/zones", "/head", "/nodes", "/alarms", "/more", "/display"
 BOTH = pytest.mark.parametrize("language", ["en", "zh_CN"])
@@ -37,7 +39,7 @@ def commands(demo, kind):
 def test_every_screen_is_sound_and_has_the_emergency_stop(browser, demo, language):
     scheme = "dark" if language == "zh_CN" else "light"
     with phone(browser, demo, language, color_scheme=scheme) as page:
-        for path in (*SCREENS, f"/zones/{min(demo.open_zones())}"):
+        for path in (*SCREENS, f"/zones/{min(wait_for(demo.open_zones))}"):
             page.goto(path)
             expect(page.get_by_role("button", name=page.words("Emergency stop"))).to_be_visible()
             assert_sound(page, path.strip("/").replace("/", "-") or "now")
@@ -66,13 +68,14 @@ def test_two_taps_run_a_zone_and_a_double_tap_acts_once(browser, plot, language)
         page.press_button("Run", beans)
         expect(page.locator("#run:not(.settling)")).to_be_visible()
         assert_sound(page, "run")
-        five_minutes = page.get_by_role("button", name=page.words("{n} min", n=5), exact=True)
-        five_minutes.evaluate("button => { button.click(); button.click() }")
+        # So long that it cannot end by itself before it is stopped.
+        four_hours = page.get_by_role("button", name=page.words("{n} h", n=4), exact=True)
+        four_hours.evaluate("button => { button.click(); button.click() }")
         expect(beans).to_contain_text(page.words("Watering"))
         assert plot.open_zones() == {"beans"}
         assert len(commands(plot, "run-zone")) == before + 1
         page.press_button("Stop", beans)
-        expect(beans).to_contain_text(page.words("Shut"))
+        expect(beans).to_contain_text(page.words("Closed"))
 
 
 @BOTH
@@ -105,7 +108,7 @@ def test_units_are_shown_and_entered_as_chosen(browser, plot):
         page.goto("/zones/leeks")
         expect(page.locator("main")).to_contain_text("4.4 gpm")
         page.press_button("Run")
-        page.get_by_text("Another amount").click()
+        page.get_by_text("Custom amount").click()
         page.get_by_label("Volume (gal)").fill("100")
         page.keyboard.press("Enter")
         asked = wait_for(lambda: [e for e in commands(plot, "run-zone") if e["subject"] == "leeks"])
@@ -114,10 +117,10 @@ def test_units_are_shown_and_entered_as_chosen(browser, plot):
         page.press_button("Until released")
         expect(page.locator("#state")).to_contain_text("On hold")
         page.press_button("Release")
-        expect(page.locator("#state")).to_contain_text("Shut")
+        expect(page.locator("#state")).to_contain_text("Closed")
 
 
-def test_a_supervisor_that_falls_silent_is_plain_to_see(browser, plot):
+def test_a_supervisor_that_falls_silent_is_shown_as_disconnected(browser, plot):
     with phone(browser, plot) as page:
         plot.process.send_signal(signal.SIGSTOP)
         try:

@@ -1,8 +1,11 @@
 """A survey in the field, where the connection comes and goes."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import assert_sound, phone, run_demo
+
+pytestmark = [pytest.mark.realtime, pytest.mark.browser]
 
 
 def test_no_cup_is_lost_offline_and_the_survey_can_be_amended(browser, tmp_path):
@@ -15,7 +18,7 @@ def test_no_cup_is_lost_offline_and_the_survey_can_be_amended(browser, tmp_path)
 
         page.goto("/uniformity/enter")
         page.get_by_label("Laterals or rows").fill("2")
-        page.get_by_label("Cups on each").fill("3")
+        page.get_by_label("Cups per lateral or row").fill("3")
         page.get_by_label("Catch time").fill("3")
         page.press_button("Begin the survey")
         enter("100")
@@ -39,6 +42,7 @@ def test_no_cup_is_lost_offline_and_the_survey_can_be_amended(browser, tmp_path)
         enter("95", "105")
         page.press_button("See the result")
         expect(page.get_by_text("Below the standard")).to_be_visible()
+        page.wait_for_load_state()
         assert_sound(page, "survey-result")
 
         page.get_by_role("link", name="Correct a cup").click()
@@ -57,12 +61,14 @@ def test_no_cup_is_lost_offline_and_the_survey_can_be_amended(browser, tmp_path)
         (tmp_path / "cups.csv").write_text("\n".join(rows))
         page.get_by_label("CSV or Excel file").set_input_files(tmp_path / "cups.csv")
         page.press_button("See the result")
-        expect(page.locator("main p.lead")).to_contain_text("falls towards the tails")
+        expect(page.locator("main p.lead")).to_contain_text("falls towards the lateral ends")
         page.get_by_text("Amend the details").click()
         page.get_by_label("Surveyed on").fill("2020-05-01")
         page.press_button("Save")
         expect(page.get_by_text("Revisions of this survey")).to_be_visible()
+        page.wait_for_load_state()
         assert_sound(page, "survey-imported")
         page.get_by_role("link", name="Compare seasons").click()
         expect(page.locator("main .list > a")).to_have_count(2)
+        page.wait_for_load_state()
         assert_sound(page, "survey-seasons")

@@ -1,13 +1,17 @@
 import json
 from importlib.resources import files
 
+import pytest
+
 from tests.support.mosquitto import Mosquitto
 from tests.support.process import TOKEN, Karez, karez
+
+pytestmark = pytest.mark.realtime
 
 FARM = files("karez") / "examples" / "backyard.toml"
 
 
-def test_a_running_farm_moves_to_an_empty_machine_and_sees_the_doctor(tmp_path):
+def test_a_running_farm_moves_to_an_empty_machine_and_is_checked_by_the_doctor(tmp_path):
     old, new, archive = tmp_path / "old", tmp_path / "new", tmp_path / "a.zip"
     with Karez(tmp_path, "run", FARM, "--data", old, "--broker-port", 0):
         assert karez("backup", FARM, "--data", old, "--out", archive).returncode == 0

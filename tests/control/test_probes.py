@@ -1,17 +1,19 @@
 import pytest
 
 from tests.support.farms import sensor
-from tests.support.plots import GROUND, decisions, plot, steady
+from tests.support.plots import CROP_AND_SOIL, decisions, plot, steady
 from tests.support.scenario import Scenario
 
 PROBE = sensor("probe", "soil_moisture_percent", "n:a1", range=[0, 80], zone='"z1"')
 
 
 def probed(keys="", et0_mm=5, **options):
-    return Scenario(plot(GROUND + keys, add=PROBE, **options), "00:00", weather=steady(et0_mm))
+    return Scenario(
+        plot(CROP_AND_SOIL + keys, add=PROBE, **options), "00:00", weather=steady(et0_mm)
+    )
 
 
-def test_a_probe_shows_that_the_soil_is_drier_than_reckoned():
+def test_a_probe_shows_that_the_soil_is_drier_than_estimated():
     scenario = probed().until("01:00")
     scenario.field.set_soil_moisture("z1", 23)
     scenario.until("+2 05:00")
@@ -25,7 +27,7 @@ def test_a_probe_shows_that_the_soil_is_drier_than_reckoned():
     ("reading", "kind"),
     [(29, "probe-frozen"), (75, "probe-out-of-range"), (1, "probe-out-of-range")],
 )
-def test_a_bad_probe_is_set_aside_and_the_crop_does_not_suffer(reading, kind):
+def test_a_bad_probe_is_ignored_and_the_crop_does_not_suffer(reading, kind):
     scenario = probed().until("01:00")
     scenario.field.force("probe", reading)
     scenario.until("+8 00:00")

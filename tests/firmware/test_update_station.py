@@ -5,17 +5,20 @@ import threading
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
 import typer
 from typer.testing import CliRunner
 
-from karez.cli import node_update
-from karez.links.firmware import board_files, build_of
+from karez.cli.node.update import update as update_command
+from karez.nodes.firmware import board_files, build_of
 from karez.store.secrets import Secrets
 from tests.firmware.versions import compiled, version
 from tests.runtime.bench import PLOT
 from tests.support.micropython import NodeProcess
 from tests.support.mosquitto import Mosquitto
 from tests.support.process import TOKEN, Karez, wait_for
+
+pytestmark = pytest.mark.realtime
 
 
 def restart_on_reset(node, done):
@@ -31,7 +34,7 @@ def test_an_update_waits_for_the_water_then_reaches_the_node_which_waters_again(
 
     def update(*arguments):
         app = typer.Typer()
-        app.command()(node_update.update)
+        app.command()(update_command)
         return CliRunner().invoke(
             app, [*arguments, "--data", str(data)], env={"KAREZ_TOKEN": TOKEN}
         )
@@ -63,8 +66,8 @@ def test_an_update_waits_for_the_water_then_reaches_the_node_which_waters_again(
         assert not (node.flash / "b").exists()
         station.post("zones/beans/stop")
 
-        said = update()
-        assert said.exit_code == 0, said.output
+        result = update()
+        assert result.exit_code == 0, result.output
         assert (node.flash / "slot").read_text() == "b"
         assert (node.flash / "b" / "build").read_text() == build_of(compiled())
         wait_for(lambda: shed()["version"] not in (None, "0.0.1"))

@@ -11,12 +11,14 @@ import pytest
 from karez.control.requests import RunZone
 from karez.control.status import NextStart
 from karez.errors import NotFound, Refused
-from karez.links.firmware import build_of
-from karez.runtime import updates, updates_talk
-from karez.runtime.updates_delivery import why_not_idle
+from karez.nodes.firmware import build_of
+from karez.nodes.updates import queue, session
+from karez.nodes.updates.delivery import why_not_idle
 from karez_shared.frames import DOWN, UP, Channel
 from tests.runtime.bench import PLOT, Bench
 from tests.support.aio import in_event_loop
+
+pytestmark = pytest.mark.realtime
 
 FIRMWARE = {"karez_node/a.mpy": b"M\x06" * 2000, "karez_node/b.mpy": b"M\x06" * 50}
 TWO_NODES = PLOT.replace('valve = "shed:2"', 'valve = "well:1"') + '[[node]]\nid = "well"\n'
@@ -28,7 +30,7 @@ class Nodes:
 
     def __init__(self, folder, lose=(), refuse=None, rolls_back=False, too_old=False):
         self.bench = Bench(folder, TWO_NODES)
-        self.updates = updates.Updates(self.bench.supervisor, self.bench.keys.get, self._take)
+        self.updates = queue.UpdateQueue(self.bench.supervisor, self.bench.keys.get, self._take)
         self.steps, self.files, self.builds = [], {}, {}
         self._lose, self._refuse, self._too_old = lose, refuse, too_old
         self._rolls_back, self._boot = rolls_back, "first"
@@ -53,7 +55,7 @@ class Nodes:
         if asked["kind"] == "hello":
             return {"kind": "report", "echo": asked["nonce"], "pulses": {}, **QUIET}
         self.steps.append(node)
-        said = {"kind": "update", "ack": asked["seq"], "refused": self._refuse}
+        answer = {"kind": "update", "ack": asked["seq"], "refused": self._refuse}
         if asked["step"] == "switch":
             self._boot += "+"
             self.builds[node] = "old" if self._rolls_back else asked["build"]
@@ -62,15 +64,15 @@ class Nodes:
             file = self.files.setdefault((node, asked["file"]), bytearray())
             if len(file) == asked["at"]:
                 file += b64decode(asked["data"])
-            said["have"] = len(file)
+            answer["have"] = len(file)
         lost = self._too_old or len(self.steps) in self._lose
-        return None if lost else {**said, "build": self.builds.get(node, "old")}
+        return None if lost else {**answer, "build": self.builds.get(node, "old")}
 
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    monkeypatch.setattr(updates, "firmware_files", lambda: FIRMWARE)
-    monkeypatch.setattr(updates_talk, "ANSWER_S", 0.05)
+    monkeypatch.setattr(queue, "firmware_files", lambda: FIRMWARE)
+    monkeypatch.setattr(session, "ANSWER_S", 0.05)
 
 
 @in_event_loop

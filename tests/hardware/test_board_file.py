@@ -4,11 +4,13 @@ import json
 
 import pytest
 
-from karez.links.firmware import board_files
+from karez.nodes.firmware import board_files
 from karez_node.boards.rules import DIGITAL
 from tests.firmware.rig import LATCH, METER, MINUTE, PRESSURE, VALVE, config, head_config, seal
 from tests.firmware.wire import until
 from tests.support.micropython import ROOT
+
+pytestmark = pytest.mark.realtime
 
 PROFILES = ROOT / "firmware/karez_node/boards/profiles"
 MIXED = {"outputs": {"1": 32, "2": 13}, "active_low": ["1"]}

@@ -3,12 +3,12 @@ from pathlib import Path
 
 import pytest
 
-from karez.control.probe_config import probe_config
+from karez.control.nodes.config import probe_config
 from karez.errors import BadInput
 from karez.farm.load import load_farm
 from karez.farm.profile_files import find_profile, shipped_profiles
 from karez.farm.profiles import Point
-from karez.links.registers import blocks, decode, encode_set_point
+from karez.modbus.registers import blocks, decode, encode_set_point
 from tests.modbus.rig import BARE, device, farm_with, on_tcp, pump, sensor
 from tests.support.farms import REPO
 
@@ -108,7 +108,7 @@ AT_0 = 'register = 0, type = "uint16"'
     ],
     ids=lambda value: "" if "\n" in value else value,
 )
-def test_a_mistake_is_named_with_its_line_and_its_mend(text, words):
+def test_a_mistake_is_named_with_its_line_and_its_fix(text, words):
     with pytest.raises(BadInput, match=rf"^farm file, line \d+: .*{re.escape(words)}"):
         farm_with(text)
 

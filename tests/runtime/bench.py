@@ -1,11 +1,11 @@
-"""The shell, with real control and a simulated field, on a virtual clock and with no sockets."""
+"""The supervisor and real control on a simulated field, with a virtual clock and no sockets."""
 
 import datetime as dt
 
+from karez.demo.clock import DemoClock, InFlightFrames
 from karez.farm.load import parse_farm
 from karez.runtime.supervisor import Supervisor
-from karez.sim.demo_clock import DemoClock, Flights
-from karez.sim.field_file import choose_field
+from karez.sim.field.spec import choose_field
 from karez.sim.site import SimulatedSite
 from karez.store.history import History
 from karez.store.recorder import Recorder
@@ -58,7 +58,7 @@ class Bench:
         self.folder = folder
         self.farm = parse_farm(text)
         self.keys = Secrets(folder).node_keys(self.farm)
-        self.clock = DemoClock(START.timestamp(), Flights())
+        self.clock = DemoClock(START.timestamp(), InFlightFrames())
         self.timeline = self.clock.timeline
         spec = choose_field(field, self.farm, 1)
         self.site = SimulatedSite(

@@ -1,42 +1,21 @@
 import asyncio
-from contextlib import asynccontextmanager
 
 import aiomqtt
 import pytest
 
+from karez.addresses import LOOPBACK, ListenAddress, local_address, parse_broker
 from karez.errors import BadInput
-from karez.links import mqtt
-from karez.links.address import LOOPBACK, Address, Listener, Login, local_address, parse_broker
-from karez.links.broker import embedded_broker
+from karez.mqtt import client
+from karez.mqtt.broker import embedded_broker
+from tests.mqtt.rig import running
 from tests.support.aio import eventually, in_event_loop
 from tests.support.mosquitto import Mosquitto
 
-
-class Heard:
-    def __init__(self):
-        self.frames, self.links = [], []
-
-    def on_frame(self, topic, frame):
-        self.frames.append(frame)
-
-    def on_link(self, up):
-        self.links.append(up)
-
-
-@asynccontextmanager
-async def running(port, *login):
-    link, heard = mqtt.MqttLink(Login(Address(LOOPBACK, port), *login), "t/+"), Heard()
-    task = asyncio.create_task(link.run(heard))
-    try:
-        yield link, heard
-    finally:
-        task.cancel()
-        await asyncio.wait([task])
-    assert task.cancelled()
+pytestmark = pytest.mark.realtime
 
 
 def listener(port=0, default_port=0):
-    return Listener("HTTP", LOOPBACK, "--host", port, "--port", default_port)
+    return ListenAddress("HTTP", LOOPBACK, "--host", port, "--port", default_port)
 
 
 @in_event_loop
@@ -56,8 +35,8 @@ async def test_a_reconnect_subscribes_again_and_sends_nothing_stale(tmp_path):
 
 
 @in_event_loop
-async def test_a_broker_that_says_nothing_is_hung_up_on_and_tried_again(monkeypatch):
-    monkeypatch.setattr(mqtt, "TIMEOUT_S", 0.2)
+async def test_a_broker_that_says_nothing_is_disconnected_and_tried_again(monkeypatch):
+    monkeypatch.setattr(client, "TIMEOUT_S", 0.2)
     hung_up = []
 
     async def say_nothing(reader, writer):
@@ -109,7 +88,7 @@ async def test_a_rebooted_node_outlives_its_old_connection_to_the_embedded_broke
 
 @in_event_loop
 async def test_a_full_queue_keeps_the_newest_frames(tmp_path, monkeypatch):
-    monkeypatch.setattr(mqtt, "MAX_QUEUED_FRAMES", 5)
+    monkeypatch.setattr(client, "MAX_QUEUED_FRAMES", 5)
     with Mosquitto(tmp_path) as broker:
         async with running(broker.port) as (link, heard):
             await eventually(lambda: link.up)

@@ -8,7 +8,7 @@ from pathlib import Path
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-from karez.words.catalogue import words_for
+from karez.i18n.catalogue import translator_for
 from tests.support.process import Karez
 
 PHONE, LAPTOP = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
@@ -17,6 +17,12 @@ _TOO_SMALL = """[...document.querySelectorAll(
   'button, .button, select, input:not([type=checkbox], [type=radio], [type=hidden]), nav a, summary'
 )].filter((each) => each.checkVisibility() && Math.min(each.offsetHeight, each.offsetWidth) < 44)
   .map((each) => each.outerHTML)"""
+# On a busy machine axe can block the page for so long that it dims itself as disconnected.
+_NEVER_DIM = """() => {
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync('.lost main > * { filter: none !important; opacity: 1 !important }');
+  document.adoptedStyleSheets = [sheet];
+}"""
 
 expect.set_options(timeout=30_000)
 
@@ -40,14 +46,14 @@ def phone(browser, demo, language="en", viewport=PHONE, **options):
     settings = {"viewport": viewport, "locale": locale, "base_url": base_url} | options
     with browser.new_context(**settings) as context:
         page = context.new_page()
-        page.words, page.errors = words_for(language), []
+        page.words, page.errors = translator_for(language), []
 
         def press(name, within=page, **figures):
             label = page.words(name, **figures)
             within.get_by_role("button", name=label, exact=True).click()
 
         def on_console(message):
-            # Chromium logs every refusal, and some are asked for.
+            # Chromium logs every refusal, and some tests cause them on purpose.
             if message.type == "error" and "status of 4" not in message.text:
                 page.errors.append(message.text)
 
@@ -66,6 +72,7 @@ def assert_sound(page, name=None):
     assert page.title().endswith("Karez"), page.url
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url
     assert page.evaluate(_TOO_SMALL) == [], page.url
+    page.evaluate(_NEVER_DIM)
     found = Axe().run(page).response["violations"]
     serious = [each for each in found if each["impact"] in ("serious", "critical")]
     assert [(each["id"], each["nodes"][0]["html"]) for each in serious] == [], page.url

@@ -1,12 +1,12 @@
-"""A small farm on mains water whose soil is easy to reckon: 50 mm held, 25 allowed, 9 mm/h."""
+"""A small farm on mains water whose soil is easy to calculate: 50 mm held, 25 allowed, 9 mm/h."""
 
 import datetime as dt
 
-from karez.agronomy.weather import WeatherDay
 from karez.farm.load import parse_farm
+from karez.weather.day import WeatherDay
 from tests.support.scenario import DAY
 
-GROUND = """
+CROP_AND_SOIL = """
 kc = 1.0
 root_depth_m = 0.5
 wetted_percent = 50
@@ -21,7 +21,7 @@ def plot(
 ):
     zone_tables = "".join(
         f'[[zone]]\nid = "z{n}"\nvalve = "n:{n}"\nmethod = "{method}"\narea_m2 = 1000\n'
-        f"flow_m3h = 10\nefficiency = 0.9\n{GROUND if keys is None else keys}\n"
+        f"flow_m3h = 10\nefficiency = 0.9\n{CROP_AND_SOIL if keys is None else keys}\n"
         for n in range(1, zones + 1)
     )
     return parse_farm(f"""

@@ -8,15 +8,15 @@ from typing import Any
 import typer
 
 from karez.cli.options import print_json
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.values import suggest
 from karez.sim.chaos.outcome import CAMPAIGNS, outcome_of, run_seed, tally, timed_outcome
-from karez.sim.summary import summarise
+from karez.sim.output.summary import summarise
 from karez.sim.trace import Change
 
 
 def one_seed(seed: int, as_json: bool, campaign: str = "faults") -> tuple[list[Change], bool]:
-    """Its trace, and whether every promise held."""
+    """Runs and prints one seed. Returns its trace, and whether every promise held."""
     _require_known(campaign)
     result = run_seed(seed, campaign)
     outcome, simulation = outcome_of(result), result.campaign.simulation
@@ -68,7 +68,7 @@ def many_seeds(seeds: range, as_json: bool, campaign: str = "faults") -> bool:
 
 def _require_known(campaign: str) -> None:
     if campaign not in CAMPAIGNS:
-        raise BadInput(f'--campaign: there is no "{campaign}"; {suggest(campaign, CAMPAIGNS)}')
+        raise CommandError(f'--campaign: there is no "{campaign}"; {suggest(campaign, CAMPAIGNS)}')
 
 
 def _print_breaches(outcome: dict[str, Any]) -> None:

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from karez.addresses import HTTP_PORT, LOOPBACK, MQTT_PORT, ListenAddress, parse_broker
 from karez.cli.options import BrokerAddress, DataPath, FarmPath, HttpPort
-from karez.links.address import HTTP_PORT, LOOPBACK, MQTT_PORT, Listener, parse_broker
 
 
 def run(
@@ -32,9 +32,9 @@ def run(
     ] = None,
 ) -> None:
     """Supervise a farm."""
-    outside = None if broker is None else parse_broker(broker)
-    http = Listener("HTTP", host, "--host", port, "--port", HTTP_PORT)
-    embedded = Listener(
+    external = None if broker is None else parse_broker(broker)
+    http = ListenAddress("HTTP", host, "--host", port, "--port", HTTP_PORT)
+    embedded = ListenAddress(
         "the embedded broker",
         broker_host or host,
         "--broker-host",
@@ -44,6 +44,6 @@ def run(
     )
 
     from karez.runtime.process import run_process
-    from karez.runtime.station import run_station
+    from karez.runtime.real_farm import run_farm
 
-    run_process(partial(run_station, farm, data, http, outside, embedded, tls))
+    run_process(partial(run_farm, farm, data, http, external, embedded, tls))

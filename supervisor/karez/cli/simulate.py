@@ -11,24 +11,23 @@ from typing import Annotated, TextIO
 import typer
 from pydantic import ValidationError
 
-from karez.agronomy.weather import WeatherDay
 from karez.cli.options import AsJson, Days, FieldChoice, MaybeFromDate, print_json
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.load import load_farm
 from karez.farm.model import Farm
 from karez.farm.settings import Timing
-from karez.links.weather_file import read_weather
 from karez.planning.feasibility import require_runnable
-from karez.sim.bulletins import FORECAST_DAYS
-from karez.sim.edits import Edit, built_at
+from karez.sim.edits import TimedEdit, built_at
 from karez.sim.faults import EXAMPLE_TIME, KINDS, parse_fault, parse_when, require_within
-from karez.sim.field_file import NAMED_FIELDS, choose_field
+from karez.sim.field.spec import NAMED_FIELDS, choose_field
+from karez.sim.output.samples import SampleWriter
+from karez.sim.output.summary import describe, summarise
 from karez.sim.readings import ForcedReading, parse_reading
-from karez.sim.samples import Sampler
-from karez.sim.season import coverage, describe_coverage
 from karez.sim.simulation import Simulation
-from karez.sim.summary import describe, summarise
 from karez.sim.trace import Change
+from karez.sim.weather import FORECAST_DAYS, coverage, describe_coverage
+from karez.weather.day import WeatherDay
+from karez.weather.file.reader import read_weather
 
 Seed = Annotated[int, typer.Option("--seed", help="The same seed gives the same run.")]
 Faults = Annotated[
@@ -142,14 +141,18 @@ def simulate(
     if chaos:
         given = farm_path, first_day, fault_texts, edit_texts, reading_texts, weather_path
         if any((*given, data, report_seconds, samples_path, field != "ideal")):
-            raise BadInput("--chaos draws its own farm and faults; give only --seed and --seeds")
+            raise CommandError(
+                "--chaos draws its own farm and faults; give only --seed and --seeds"
+            )
         name = "faults" if campaign is None else campaign
         has_passed = _campaign(name, range(seed, seed + seeds), trace_path, as_json)
         raise typer.Exit(0 if has_passed else 1)
     if campaign is not None:
-        raise BadInput("--campaign goes with --chaos; add that, and leave out the farm file")
+        raise CommandError("--campaign goes with --chaos; add that, and leave out the farm file")
     if farm_path is None or first_day is None or seeds > 1:
-        raise BadInput("write karez simulate FARM --from DATE, or karez simulate --chaos --seeds N")
+        raise CommandError(
+            "write karez simulate FARM --from DATE, or karez simulate --chaos --seeds N"
+        )
     farm = _load(farm_path, report_seconds)
     start, end = (_midnight(farm, first_day + dt.timedelta(days=n)) for n in (0, days))
     edits = [_parse_edit(text, farm, report_seconds, start, end) for text in edit_texts or ()]
@@ -180,11 +183,12 @@ def simulate(
     with ExitStack() as stack:
         if samples_path:
             write = stack.enter_context(_output("--samples", samples_path)).write
-            Sampler(simulation.field, simulation.timeline, simulation.site.calendar, write)
+            SampleWriter(simulation.field, simulation.timeline, simulation.site.calendar, write)
         if data is None:
             _run(simulation, end, lambda: None)
         else:
-            from karez.sim.archive import archived  # the database's libraries are slow to load
+            # The database's libraries are slow to load.
+            from karez.sim.output.archive import archived
 
             _run(simulation, end, stack.enter_context(archived(simulation, data)))
 
@@ -202,7 +206,7 @@ def _campaign(name: str, seeds: range, trace_path: Path | None, as_json: bool) -
 
     if len(seeds) > 1:
         if trace_path:
-            raise BadInput("--trace follows one seed; leave out --seeds")
+            raise CommandError("--trace follows one seed; leave out --seeds")
         return many_seeds(seeds, as_json, name)
     _check_output("--trace", trace_path, [])
     trace, has_passed = one_seed(seeds[0], as_json, name)
@@ -221,7 +225,7 @@ def _load(path: Path, report_seconds: float | None) -> Farm:
 
 def _parse_edit(
     text: str, farm: Farm, report_seconds: float | None, start: dt.datetime, end: dt.datetime
-) -> Edit:
+) -> TimedEdit:
     path, _, when = text.rpartition("@")
     try:
         if not path:
@@ -230,17 +234,17 @@ def _parse_edit(
         if duration is not None:
             raise ValueError("an edit has no duration; to undo it, add another --edit")
     except ValueError as error:
-        raise BadInput(f'--edit "{text}": {error}') from None
+        raise CommandError(f'--edit "{text}": {error}') from None
     require_within(f'--edit "{text}"', at, start, end)
     edited = _load(Path(path), report_seconds)
     if edited.site.id != farm.site.id:
         problem = f'that is the farm "{edited.site.id}"; keep id = "{farm.site.id}" under [farm]'
-        raise BadInput(f'--edit "{text}": {problem}')
-    return Edit(at, edited)
+        raise CommandError(f'--edit "{text}": {problem}')
+    return TimedEdit(at, edited)
 
 
 def _parse_readings(
-    texts: list[str], farm: Farm, edits: list[Edit], start: dt.datetime, end: dt.datetime
+    texts: list[str], farm: Farm, edits: list[TimedEdit], start: dt.datetime, end: dt.datetime
 ) -> list[ForcedReading]:
     readings = [parse_reading(text, _built_by(text, farm, edits)) for text in texts]
     for text, reading in zip(texts, readings, strict=True):
@@ -248,7 +252,7 @@ def _parse_readings(
     return readings
 
 
-def _built_by(text: str, farm: Farm, edits: list[Edit]) -> Farm:
+def _built_by(text: str, farm: Farm, edits: list[TimedEdit]) -> Farm:
     """The field at the time of a fault or a reading, which may name what an edit has added."""
     try:
         return built_at(farm, edits, parse_when(text.strip().partition("@")[2], farm)[0])
@@ -256,15 +260,15 @@ def _built_by(text: str, farm: Farm, edits: list[Edit]) -> Farm:
         return farm  # its own parser says what is wrong with the time
 
 
-def _with_all_parts(farm: Farm, edits: list[Edit], end: dt.datetime) -> Farm:
-    """With every zone and sensor that is there at any time."""
+def _with_all_parts(farm: Farm, edits: list[TimedEdit], end: dt.datetime) -> Farm:
+    """The farm with every zone and sensor that is there at any time."""
     sensors = {s.id: s for each in (farm, *(edit.farm for edit in edits)) for s in each.sensors}
     return built_at(farm, edits, end).replace(sensors=tuple(sensors.values()))
 
 
 def _weather_path(farm: Farm, farm_path: Path, given: Path | None, baseline: bool) -> Path | None:
     if given and baseline:
-        raise BadInput("--weather and --baseline contradict each other; keep one")
+        raise CommandError("--weather and --baseline contradict each other; keep one")
     if given or baseline or not farm.weather.file:
         return given
     return farm_path.parent / farm.weather.file
@@ -280,10 +284,12 @@ def _read_weather(
 ) -> list[WeatherDay]:
     if path is None:
         if columns or forecast or wind_height_m is not None:
-            raise BadInput("--column, --wind-height and --forecast need a file; add --weather FILE")
+            raise CommandError(
+                "--column, --wind-height and --forecast need a file; add --weather FILE"
+            )
         return []
     if wind_height_m is not None and not 0.5 <= wind_height_m <= 100:
-        raise BadInput(f"--wind-height: {wind_height_m:g} is out of range; give 0.5 to 100")
+        raise CommandError(f"--wind-height: {wind_height_m:g} is out of range; give 0.5 to 100")
     own, site = farm.weather, farm.site
     # The farm file's columns and height describe its own file, if it has one.
     is_described = own.file is None or _is_same(path, farm_path.parent / own.file)
@@ -321,7 +327,9 @@ def _reporting_every(farm: Farm, seconds: float) -> Farm:
     try:
         return farm.replace(timing=Timing.model_validate(farm.timing.model_dump() | changes))
     except ValidationError:
-        raise BadInput(f"--report-seconds: {seconds:g} is out of range; give 0.5 to 3600") from None
+        raise CommandError(
+            f"--report-seconds: {seconds:g} is out of range; give 0.5 to 3600"
+        ) from None
 
 
 def _is_same(path: Path, other: Path) -> bool:
@@ -332,12 +340,12 @@ def _is_same(path: Path, other: Path) -> bool:
 
 
 def _check_output(option: str, path: Path | None, others: list[tuple[str, Path | None]]) -> None:
-    """Before the run, which may be long."""
+    """Refuses a file that cannot be written, before a run that may be long."""
     if path is None:
         return
     for what, other in others:
         if other and _is_same(path, other):
-            raise BadInput(f"{option} {path}: that is the {what} file; name another")
+            raise CommandError(f"{option} {path}: that is the {what} file; name another")
     with _output(option, path):
         pass
 
@@ -353,6 +361,6 @@ def _output(option: str, path: Path) -> Iterator[TextIO]:
         with path.open("w", encoding="utf-8", newline="\n") as file:
             yield file
     except OSError as error:
-        raise BadInput(
+        raise CommandError(
             f"{option} {path}: {error.strerror}; name a file that can be written"
         ) from None

@@ -9,13 +9,13 @@ from karez.hydraulics.balance import Drop, balance
 from karez.hydraulics.curves import Curve, interpolate
 from karez.hydraulics.friction import KPA_PER_M
 from karez.hydraulics.outlets import Outlet, zone_outlet
-from karez.hydraulics.source import Source
+from karez.hydraulics.source import WaterSource
 from karez.hydraulics.tree import LOCAL_LOSS, PipeTree
 
 
 @dataclass(frozen=True)
-class Solution:
-    """A pressure under zero means that the water does not reach so high."""
+class NetworkSolution:
+    """Flows and pressures in the network. A negative pressure is a point that stays dry."""
 
     flow_m3h: float  # through the control head
     source_kpa: float  # before the filters
@@ -29,23 +29,25 @@ class Solution:
         return self.junction_kpa[HEAD]
 
 
-class Network:
+class PipeNetwork:
+    """Solves a farm's source, filters and pipes together."""
+
     def __init__(self, farm: Farm, local_loss: float = LOCAL_LOSS) -> None:
         self.tree = PipeTree(farm.pipes, local_loss)
         self._farm = farm
-        self.source = Source(farm, self.tree)
+        self.source = WaterSource(farm, self.tree)
 
-    def solve_set(self, zones: Iterable[str], pumps: Iterable[str] = ()) -> Solution:
+    def solve_set(self, zones: Iterable[str], pumps: Iterable[str] = ()) -> NetworkSolution:
         """These zones open, with these pumps at full speed."""
         outlets = [zone_outlet(self._farm.zone[zone]) for zone in zones]
         return self.solve(outlets, dict.fromkeys(pumps, 1.0))
 
     def solve(
         self, outlets: Sequence[Outlet], speeds: Mapping[str, float], filter_kpa: float = 0
-    ) -> Solution:
+    ) -> NetworkSolution:
         """`speeds` are fractions of rated speed, by pump.
 
-        `filter_kpa` is lost at the supply's greatest flow, and goes with the square of the flow.
+        `filter_kpa` is lost at the supply's maximum flow, and goes with the square of the flow.
         """
 
         def filter_drop(flow_m3h: float) -> float:
@@ -68,11 +70,11 @@ class Network:
 
     def _with_flows(
         self, outlets: Sequence[Outlet], flows: Sequence[float], source_m: float, filter_drop: Drop
-    ) -> Solution:
+    ) -> NetworkSolution:
         drawn = list(zip(outlets, flows, strict=True))
         pipe_m3h = self.tree.flows_m3h([(outlet.at, flow) for outlet, flow in drawn])
         heads = self.tree.heads_m(source_m - filter_drop(sum(flows)), pipe_m3h)
-        return Solution(
+        return NetworkSolution(
             flow_m3h=sum(flows),
             source_kpa=source_m * KPA_PER_M,
             junction_kpa={junction: head * KPA_PER_M for junction, head in heads.items()},
@@ -80,9 +82,9 @@ class Network:
             outlet_m3h={outlet.id: flow for outlet, flow in drawn},
         )
 
-    def drained(self, outlets: Sequence[Outlet]) -> Solution:
-        """With nothing to drive the water."""
-        return Solution(
+    def drained(self, outlets: Sequence[Outlet]) -> NetworkSolution:
+        """The solution when no source gives any pressure."""
+        return NetworkSolution(
             flow_m3h=0,
             source_kpa=0,
             junction_kpa=dict.fromkeys([HEAD, *self._farm.pipe_to], 0),

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from karez.hydraulics.friction import friction_m
-from karez.hydraulics.lateral import Lateral, Profile, inlet_head_for, solve
+from karez.hydraulics.lateral import Lateral, LateralProfile, inlet_head_for, solve
 from karez.hydraulics.stepwise import Manifold, bracket, from_end, heads_at
 
 _ROUNDS = 5
@@ -13,7 +13,7 @@ _NEAR = 0.002  # of a lateral's flow, interpolated against summed
 
 
 class Submain(NamedTuple):
-    """The first take-off is one spacing from the inlet."""
+    """The pipe that feeds the laterals. The first take-off is one spacing from the inlet."""
 
     outlets: int
     spacing_m: float
@@ -25,19 +25,21 @@ class Submain(NamedTuple):
 
 
 class Subunit(NamedTuple):
+    """A solved submain with its laterals."""
+
     inlet_head_m: float
     flow_m3h: float
     flow_variation: float  # (qmax − qmin) / qd over every emitter
     min_head_m: float  # at an emitter
     max_head_m: float
     lateral_heads_m: tuple[float, ...]  # at each take-off
-    weakest: Profile
-    strongest: Profile
+    weakest: LateralProfile
+    strongest: LateralProfile
 
 
 @lru_cache(maxsize=256)
 def solve_subunit(lateral: Lateral, submain: Submain, inlet_head_m: float | None = None) -> Subunit:
-    """With no inlet head, at the one that gives the laterals their design head on mean.
+    """With no inlet head, at the one that gives the laterals their design head on average.
 
     Only a few laterals are summed in full; the flows of those between are interpolated.
     """

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from karez.planning.capacity import Capacity, Load
+from karez.planning.capacity import Capacity, SetLoad
 from karez.planning.jobs import AnyJob, Job
 
 # Zones that end this close together hand over as one, so that seconds of jitter in the field
@@ -15,7 +15,7 @@ def choose_set(
 ) -> list[AnyJob]:
     """First fit, in order: a rinse under way, manual runs, what is open, then by priority.
 
-    `stuck` zones are open and out of reach, so they take their share whatever is chosen.
+    `stuck` zones are open and cannot be closed, so they take their share whatever is chosen.
     """
     ranked = sorted(queue, key=_rank)
     if any(
@@ -24,7 +24,7 @@ def choose_set(
         chosen, load = _fill(capacity, [j for j in ranked if j.active or j.manual], stuck)
         if load.is_enough:
             return chosen
-    # If the first in line finds too little company for the pump, let the next one lead.
+    # If the first in line cannot reach the pump's minimum flow, let the next one lead.
     for lead in range(len(ranked)):
         chosen, load = _fill(capacity, ranked[lead:], stuck)
         if load.is_enough:
@@ -50,8 +50,8 @@ def _rank(job: Job) -> tuple[float, ...]:
 
 def _fill(
     capacity: Capacity, ranked: Sequence[AnyJob], stuck: Sequence[str]
-) -> tuple[list[AnyJob], Load]:
-    load = Load(capacity, stuck)
+) -> tuple[list[AnyJob], SetLoad]:
+    load = SetLoad(capacity, stuck)
     chosen: list[AnyJob] = []
     groups: dict[str, str] = {}  # one group of a program at a time
     for job in ranked:

@@ -1,13 +1,13 @@
-"""Faults as a person writes them: KIND[:ID]@LOCAL-TIME[+DURATION]."""
+"""Parses `--fault`: KIND[:ID]@LOCAL-TIME[+DURATION]."""
 
 import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, timezone
 
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.model import Farm
 from karez.farm.values import suggest
-from karez.sim.field_file import SUPPLY
+from karez.sim.field.spec import SUPPLY
 
 # Each kind, what its id names, and whether it needs one.
 _OUTAGES = {
@@ -43,7 +43,7 @@ _WHEN = re.compile(
 )
 _DURATION_PART = re.compile(r"(\d+(?:\.\d+)?)([dhms])")
 _UNIT_S = {"d": 86_400, "h": 3600, "m": 60, "s": 1}
-_LONGEST_DAYS = 36_500
+_MAX_DAYS = 36_500
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Fault:
     kind: str
     id: str | None
     at: datetime  # true time
-    duration: timedelta | None = None  # None is for good; for a clock jump, the jump
+    duration: timedelta | None = None  # None is permanent; for a clock jump, the jump
     text: str = field(default="", compare=False)  # as it was written
 
     def require_within(self, start: datetime, end: datetime | None = None) -> None:
@@ -61,10 +61,10 @@ class Fault:
 def require_within(what: str, at: datetime, start: datetime, end: datetime | None) -> None:
     if at < start:
         problem = f"is before {start:%Y-%m-%dT%H:%M}, the start of the time to be simulated"
-        raise BadInput(f"{what}: {problem}; give a later time, or start earlier")
+        raise CommandError(f"{what}: {problem}; give a later time, or start earlier")
     if end and at >= end:
         problem = f"is not before {end:%Y-%m-%dT%H:%M}, the end of the time to be simulated"
-        raise BadInput(f"{what}: {problem}; give an earlier time, or more --days")
+        raise CommandError(f"{what}: {problem}; give an earlier time, or more --days")
 
 
 def parse_fault(text: str, farm: Farm) -> Fault:
@@ -78,7 +78,7 @@ def parse_fault(text: str, farm: Farm) -> Fault:
         at, duration = parse_when(when, farm)
         _check_duration(kind, duration)
     except ValueError as error:
-        raise BadInput(f'fault "{text}": {error}') from None
+        raise CommandError(f'fault "{text}": {error}') from None
     return Fault(kind, subject, at, duration, text)
 
 
@@ -147,8 +147,8 @@ def _parse_duration(text: str) -> timedelta:
     if not text or _DURATION_PART.sub("", text):
         raise ValueError(f'"{text}" is not a duration; write it as 30s, 45m, 2h, 1d or 1h30m')
     seconds = sum(float(count) * _UNIT_S[unit] for count, unit in _DURATION_PART.findall(text))
-    if not 0.001 <= seconds <= _LONGEST_DAYS * _UNIT_S["d"]:
-        raise ValueError(f'"{text}" is out of range; give from 0.001s to {_LONGEST_DAYS}d')
+    if not 0.001 <= seconds <= _MAX_DAYS * _UNIT_S["d"]:
+        raise ValueError(f'"{text}" is out of range; give from 0.001s to {_MAX_DAYS}d')
     return timedelta(seconds=seconds)
 
 

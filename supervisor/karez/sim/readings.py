@@ -1,24 +1,24 @@
-"""What a sensor is made to sense, as a person writes it: SENSOR=VALUE@LOCAL-TIME[+DURATION]."""
+"""Parses `--reading`: SENSOR=VALUE@LOCAL-TIME[+DURATION]."""
 
 import math
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from karez.errors import BadInput
+from karez.errors import CommandError
 from karez.farm.model import Farm
 from karez.farm.sensors import Sensor
 from karez.farm.values import suggest
 from karez.sim.faults import EXAMPLE_TIME, parse_when
 
 _MAX_VALUE = 1e9
-_MAX_METERED = 10  # times the supply's greatest flow; every pulse is simulated
+_MAX_METERED = 10  # times the supply's maximum flow; every pulse is simulated
 
 
 class ForcedReading(NamedTuple):
     sensor: str
     value: float  # in the sensor's own unit
     at: datetime  # true time
-    duration: timedelta | None = None  # None is for good
+    duration: timedelta | None = None  # None is permanent
 
 
 def parse_reading(text: str, farm: Farm) -> ForcedReading:
@@ -34,7 +34,7 @@ def parse_reading(text: str, farm: Farm) -> ForcedReading:
             raise ValueError('it cannot last a negative time; write "+" before the duration')
         return ForcedReading(id_, _parse_value(value, farm.sensor[id_], farm), at, duration)
     except ValueError as error:
-        raise BadInput(f'--reading "{text}": {error}') from None
+        raise CommandError(f'--reading "{text}": {error}') from None
 
 
 def _parse_value(text: str, sensor: Sensor, farm: Farm) -> float:

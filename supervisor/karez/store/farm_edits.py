@@ -1,179 +1,124 @@
-"""One change to the text of a farm file. Only the entry that it names is written anew."""
+"""Edits the farm file of a running supervisor: each edit is checked, saved, loaded and logged."""
 
-import hashlib
-import re
+import asyncio
+import threading
 import tomllib
-import unicodedata
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
 
-import tomlkit
-from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import InlineTable, Item
+from karez.errors import BadInput, Refused
+from karez.farm.edits import Edit, Keys, edited, suggest_id
+from karez.farm.load import parse_farm
+from karez.farm.model import Farm
+from karez.farm.problems import FarmError
+from karez.farm.text import read_text
+from karez.i18n.message import Message, joined
+from karez.planning.feasibility import run_blockers
+from karez.store.farm_file import replace_text
 
-from karez.errors import BadInput, NotFound, Refused
-
-_HEADING = re.compile(r"""^[ \t]*\[\[?[ \t]*["']?([a-z_]+)["']?[ \t]*(\.[^]\n]+)?\]""", re.M)
-_LONGEST_STEM = 40  # leaves room for a number within an id's 48 letters
-
-Keys = Mapping[str, Any]
-
-
-@dataclass(frozen=True)
-class Edit:
-    table: str
-    id: str | None = None  # None for a single table, such as [supply]
-    keys: Keys = field(default_factory=dict)  # None as a value removes the key
-    action: Literal["add", "change", "remove"] = "change"
-    version: str | None = None  # of the entry as its editor saw it
+_MAX_PROBLEMS = 5
+_saving = threading.Lock()
 
 
-class _Section(NamedTuple):
-    table: str
-    start: int
-    end: int
+class _RunningFarm(Protocol):
+    @property
+    def farm(self) -> Farm: ...
+    def note(self, kind: str, subject: str, by: str, **details: Any) -> None: ...
 
 
-def version_of(entry: Keys) -> str:
-    return hashlib.sha256(ascii(sorted(entry.items())).encode()).hexdigest()[:16]
+class _ReloadableFile(Protocol):
+    path: Path
+
+    async def reload(self) -> None: ...
 
 
-def entry_in(data: Keys, table: str, id_: str | None) -> dict[str, Any]:
-    found = data.get(table, {}) if id_ is None else _listed(data, table, id_)
-    if not isinstance(found, dict):
-        raise NotFound(f'The farm file has no {table} "{id_}".')
-    return found
+class EditableSite(Protocol):
+    """What an edit needs of the supervisor."""
+
+    @property
+    def controls(self) -> _RunningFarm: ...
+    @property
+    def source(self) -> _ReloadableFile: ...
+    @property
+    def data(self) -> Path: ...
 
 
-def _listed(data: Keys, table: str, id_: str) -> Any:
-    return next((entry for entry in data.get(table, []) if entry["id"] == id_), None)
+class FarmDraft(NamedTuple):
+    edit: Edit  # with its id filled in
+    before: str
+    after: str
+    farm: Farm
 
 
-def suggest_id(name: str, table: str, taken: Collection[str]) -> str:
-    """A node's id and the farm's go into MQTT topics and a console, so they stay ASCII."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    flags = re.ASCII if table in ("node", "farm") else re.UNICODE
-    words = re.findall(r"\w+", unicodedata.normalize("NFC", plain).lower(), flags)
-    stem = "-".join(words)[:_LONGEST_STEM].rstrip("-")
-    if stem and stem not in taken:
-        return stem
-    numbered = (f"{stem or table}-{n}" for n in range(1 + bool(stem), len(taken) + 3))
-    return next(id_ for id_ in numbered if id_ not in taken)
+async def change_entry(
+    site: EditableSite, table: str, id_: str | None, keys: Keys, by: str
+) -> None:
+    """Sets these keys of one entry; None removes a key. Raises BadInput, NotFound or Refused."""
+    await save(site, Edit(table, id_, keys), by)
 
 
-def edited(text: str, edit: Edit) -> str:
-    """`text` is a sound farm file with plain line ends. The result is TOML, not yet a farm."""
-    data = tomllib.loads(text)
-    index, keys = _apply(data, edit)
+async def save(site: EditableSite, edit: Edit, by: str) -> Edit:
+    """Returns once the supervisor runs it. It finishes even if the caller is cancelled."""
+    return await asyncio.shield(_save(site, edit, by))
+
+
+async def _save(site: EditableSite, edit: Edit, by: str) -> Edit:
+    done = await asyncio.to_thread(_write, site, edit, site.controls.farm)
+    edit = done.edit
+    if done.after != done.before:
+        details = {"table": edit.table, "action": edit.action, "keys": ", ".join(edit.keys)}
+        site.controls.note("farm-edited", edit.id or edit.table, by, **details)
+    await site.source.reload()
+    return edit
+
+
+def _write(site: EditableSite, edit: Edit, running: Farm) -> FarmDraft:
+    with _saving:
+        made = draft(site, edit)
+        if (made.farm.site.id, made.farm.broker) != (running.site.id, running.broker):
+            raise Refused(
+                Message("The farm's id or broker has changed in the file; restart Karez first.")
+            )
+        if made.after != made.before:
+            replace_text(site.source.path, made.before, made.after, site.data)
+        return made
+
+
+def draft(site: EditableSite, edit: Edit) -> FarmDraft:
+    """The file and the farm as they would be after an edit. It is slow, and writes nothing."""
+    before = _valid_text(site)
+    if edit.action == "add" and edit.id is None:
+        taken = {entry["id"] for entry in tomllib.loads(before).get(edit.table, [])}
+        id_ = edit.keys.get("id") or suggest_id(str(edit.keys.get("name", "")), edit.table, taken)
+        edit = replace(edit, id=str(id_), keys={k: v for k, v in edit.keys.items() if k != "id"})
+    after = edited(before, edit)
     try:
-        result = _rewrite(text if text.endswith("\n") else text + "\n", edit, index, keys)
-        if _filled(tomllib.loads(result)) == _filled(data):
-            return result
-    except (TOMLKitError, ValueError, LookupError):
-        pass
-    raise Refused("This change cannot be written into the file as it is laid out; use an editor.")
+        farm = parse_farm(after, folder=site.source.path.parent)
+    except FarmError as error:
+        problems = error.problems[:_MAX_PROBLEMS]
+        if edit.action == "remove":
+            places = joined(dict.fromkeys(problem.place for problem in problems))
+            raise Refused(
+                Message("It is still in use. Change these first: {places}", places=places)
+            ) from None
+        raise FarmError("", "", problems) from None
+    if blockers := run_blockers(farm):
+        raise BadInput(joined(blockers[:_MAX_PROBLEMS], "\n"))
+    return FarmDraft(edit, before, after, farm)
 
 
-def _filled(data: Keys) -> Keys:
-    return {table: entries for table, entries in data.items() if entries != []}
+async def file_data(site: EditableSite) -> dict[str, Any]:
+    """The file's own keys, without the defaults that the running farm has filled in."""
+    return await asyncio.to_thread(lambda: tomllib.loads(_valid_text(site)))
 
 
-def _apply(data: dict[str, Any], edit: Edit) -> tuple[int, Keys]:
-    """Changes the data. Returns the entry's place, and the keys that differ from before."""
-    if edit.action == "add":
-        entries = data.setdefault(edit.table, [])
-        keys = {k: v for k, v in {"id": edit.id, **edit.keys}.items() if v is not None}
-        entries.append(keys)
-        return len(entries) - 1, keys
-    entry = entry_in(data, edit.table, edit.id)
-    if edit.version not in (None, version_of(entry)):
-        raise Refused("Someone else has changed this meanwhile; load the page again and redo it.")
-    if edit.keys.get("id", entry.get("id")) != entry.get("id"):
-        raise BadInput("An id cannot change, as history and nodes go by it; change the name.")
-    index = 0 if edit.id is None else data[edit.table].index(entry)
-    keys = {key: value for key, value in edit.keys.items() if not _same(entry.get(key), value)}
-    for key, value in keys.items():
-        entry[key] = value
-        if value is None:
-            del entry[key]
-    if edit.action == "remove":
-        del data[edit.table][index]
-    elif edit.id is None and keys:
-        data[edit.table] = entry
-    return index, keys
-
-
-def _same(old: Any, new: Any) -> bool:
-    return bool(old == new) and isinstance(old, bool) == isinstance(new, bool)
-
-
-def _sections(text: str) -> Iterator[_Section]:
-    """Each with its sub-tables, less the comments at its end, which lead into the next."""
-    heads = [("", 0), *((m[1], m.start()) for m in _HEADING.finditer(text) if not m[2])]
-    for (table, start), (_, end) in zip(heads, [*heads[1:], ("", len(text))], strict=True):
-        lines = text[start:end].split("\n")
-        while lines and lines[-1].strip()[:1] in ("", "#"):
-            lines.pop()
-        yield _Section(table, start, start + sum(len(line) + 1 for line in lines))
-
-
-def _rewrite(text: str, edit: Edit, index: int, keys: Keys) -> str:
-    if edit.action == "change" and not keys:
-        return text
-    top, *rest = _sections(text)
-    own = [section for section in rest if section.table == edit.table]
-    if edit.table in tomllib.loads(text[: top.end]):
-        return _rewrite_inline(text[: top.end], edit, index, keys) + text[top.end :]
-    if edit.action == "add" or not own:
-        heading = f"[[{edit.table}]]" if edit.action == "add" else f"[{edit.table}]"
-        lines = "".join(f"{_pair(key, value)}\n" for key, value in keys.items())
-        at = own[-1].end if own else len(text)
-        return f"{text[:at]}\n{heading}\n{lines}{text[at:]}"
-    _, start, end = own[index]
-    if edit.action == "remove":
-        return text[:start].removesuffix("\n" * text[:start].endswith("\n\n")) + text[end:]
-    document: Any = tomlkit.parse(text[start:end])
-    _change(document[edit.table] if edit.id is None else document[edit.table][0], keys)
-    return text[:start] + tomlkit.dumps(document) + text[end:]
-
-
-def _rewrite_inline(text: str, edit: Edit, index: int, keys: Keys) -> str:
-    document: Any = tomlkit.parse(text)
-    owner, place = (document, edit.table) if edit.id is None else (document[edit.table], index)
-    if edit.action == "add":
-        owner.append(_item(keys))
-    elif edit.action == "remove":
-        del owner[place]
-    elif isinstance(entry := owner[place], InlineTable):
-        merged = {key: entry.value.item(key) for key in entry} | dict(keys)
-        owner[place] = _item({key: value for key, value in merged.items() if value is not None})
-    else:
-        _change(entry, keys)
-    return tomlkit.dumps(document)
-
-
-def _change(table: Any, keys: Keys) -> None:
-    for key, value in keys.items():
-        if value is None:
-            del table[key]
-        else:
-            table[key] = _item(value)
-
-
-def _item(value: Any) -> Item:
-    return tomlkit.value(_spelt(value))
-
-
-def _pair(key: str, value: Any) -> str:
-    return f"{tomlkit.key(key).as_string()} = {_spelt(value)}"
-
-
-def _spelt(value: Any) -> str:
-    if isinstance(value, Item):
-        return value.as_string()
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(_pair(*pair) for pair in value.items()) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_spelt, value)) + "]"
-    return str(tomlkit.item(value).as_string())
+def _valid_text(site: EditableSite) -> str:
+    path = site.source.path
+    try:
+        text = read_text(path)
+        parse_farm(text, str(path), path.parent)
+    except BadInput as error:
+        advice = Message("The farm file has a mistake; correct it in an editor.")
+        raise Refused(joined([advice, error.message], "\n")) from None
+    return text

@@ -6,9 +6,10 @@ import secrets
 from collections.abc import Callable
 from pathlib import Path
 
-from karez.errors import BadInput
+from karez.errors import BadInput, CommandError
 from karez.farm.model import Farm
-from karez.store.folder import create_private, replace_file, sync_folder, unusable
+from karez.i18n.message import Message
+from karez.store.folder import create_private, data_folder_error, replace_file, sync_folder
 
 TOKEN_VARIABLE = "KAREZ_TOKEN"
 _KEY_BYTES = 32
@@ -25,7 +26,7 @@ class Secrets:
             self._folder.mkdir(mode=0o700, exist_ok=True)
             sync_folder(data)
         except OSError as error:
-            raise unusable(data, error) from None
+            raise data_folder_error(data, error) from None
 
     def node_key(self, node_id: str) -> bytes:
         path = self._folder / f"node-{node_id}.key"
@@ -33,8 +34,12 @@ class Secrets:
         # A new key would silently cut off the node that holds the old one.
         if not re.fullmatch(f"[0-9a-fA-F]{{{2 * _KEY_BYTES}}}", text):
             raise BadInput(
-                f"{path}: not a key of {2 * _KEY_BYTES} hex digits; copy it back from the node's"
-                " node.json, or delete the file and give the node new settings"
+                Message(
+                    "{path}: not a key of {digits} hex digits; copy it back from the node's"
+                    " node.json, or delete the file and give the node new settings",
+                    path=str(path),
+                    digits=2 * _KEY_BYTES,
+                )
             )
         return bytes.fromhex(text)
 
@@ -43,7 +48,7 @@ class Secrets:
             replace_file(self._folder / f"node-{node_id}.key", secrets.token_hex(_KEY_BYTES) + "\n")
             replace_file(self.renewed_path, node_id + "\n")
         except OSError as error:
-            raise unusable(self._folder, error) from None
+            raise data_folder_error(self._folder, error) from None
 
     def own_broker_password(self) -> str:
         """For a broker whose logins Karez makes."""
@@ -59,9 +64,9 @@ class Secrets:
     def token(self) -> str:
         token = _given_token() or self._read(self._token_path, lambda: secrets.token_urlsafe(24))
         if not re.fullmatch("[ -~]+", token):
-            raise BadInput(
+            raise CommandError(
                 f"{self.token_source}: a token is one line of ASCII letters, digits and signs;"
-                " mend it, or remove it to have one made"
+                " correct it, or remove it to have one made"
             )
         return token
 
@@ -77,7 +82,7 @@ class Secrets:
                 path.chmod(0o600)
             return path.read_text("utf-8", errors="replace").strip()
         except OSError as error:
-            raise unusable(path, error) from None
+            raise data_folder_error(path, error) from None
 
 
 def _given_token() -> str:

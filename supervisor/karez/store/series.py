@@ -1,4 +1,4 @@
-"""What charts and reports ask of history. The calls block: make them through `Recorder.ask`."""
+"""History queries for charts and reports. The calls block: make them through `Recorder.ask`."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -12,11 +12,11 @@ from karez.store.history import History
 from karez.store.rollups import DAY_MS, SPANS_S
 from karez.store.schema import events, rollups, runs
 
-LONGEST_WAIT_MS = 31 * DAY_MS  # from when a run is due until it starts
+MAX_START_DELAY_MS = 31 * DAY_MS  # from when a run is due until it starts
 _QUARTER_HOUR_MS = 900_000  # every time zone's midnight falls on one
 
 
-class Span(NamedTuple):
+class ReadingSpan(NamedTuple):
     at_ms: int
     mean: float
     low: float
@@ -34,14 +34,14 @@ class WaterUse:
 
 
 @dataclass
-class Duty:
+class DutyTotal:
     starts: int = 0
     on_s: float = 0
 
 
 def series(
     history: History, farm_id: str, span_s: int, since_ms: int, before_ms: int
-) -> dict[str, list[Span]]:
+) -> dict[str, list[ReadingSpan]]:
     """By sensor, oldest first: the spans whose middle is in the period and that hold a reading."""
     c, half_ms = rollups.c, span_s * 500
     query = select(c.sensor, c.at_ms, c.mean, c.low, c.high).filter_by(farm=farm_id, span_s=span_s)
@@ -49,7 +49,7 @@ def series(
     found = defaultdict(list)
     with history.transaction() as connection:
         for sensor, *span in connection.execute(query.order_by(c.at_ms)).all():
-            found[sensor].append(Span(*span))
+            found[sensor].append(ReadingSpan(*span))
     return dict(found)
 
 
@@ -60,8 +60,8 @@ def difference(
     span_s: int,
     since_ms: int,
     before_ms: int,
-) -> list[Span]:
-    """The first less the second. Its range is that of the hours, or of the finest spans.
+) -> list[ReadingSpan]:
+    """The first sensor minus the second. Its range is that of the hours, or of the finest spans.
 
     A day's mean would hide a clogged filter among the hours when no water runs.
     """
@@ -70,8 +70,8 @@ def difference(
     since_ms, before_ms = (
         -((span_ms // 2 - ms) // span_ms) * span_ms for ms in (since_ms, before_ms)
     )
-    less, number = a.c.mean - b.c.mean, (a.c.at_ms // span_ms).label("number")
-    query = select(number, func.avg(less), func.min(less), func.max(less)).where(
+    delta, number = a.c.mean - b.c.mean, (a.c.at_ms // span_ms).label("number")
+    query = select(number, func.avg(delta), func.min(delta), func.max(delta)).where(
         *(a.c[key] == b.c[key] for key in ("farm", "span_s", "at_ms")),
         a.c.farm == farm_id,
         a.c.span_s == fine_s,
@@ -81,7 +81,7 @@ def difference(
     )
     with history.transaction() as connection:
         rows = connection.execute(query.group_by("number").order_by("number")).all()
-    return [Span(number * span_ms, *figures) for number, *figures in rows]
+    return [ReadingSpan(number * span_ms, *figures) for number, *figures in rows]
 
 
 def water_use(history: History, farm_id: str, edges_ms: Sequence[int]) -> WaterUse:
@@ -89,7 +89,7 @@ def water_use(history: History, farm_id: str, edges_ms: Sequence[int]) -> WaterU
     first, last, r, e = edges_ms[0], edges_ms[-1], runs.c, events.c
     volumes = select(func.sum(r.volume_m3)).where(
         r.farm == farm_id,
-        r.due_at_ms.between(first - LONGEST_WAIT_MS, last + DAY_MS),
+        r.due_at_ms.between(first - MAX_START_DELAY_MS, last + DAY_MS),
         r.started_at_ms.between(first, last - 1),
         r.volume_m3 > 0,
     )
@@ -112,18 +112,18 @@ def water_use(history: History, farm_id: str, edges_ms: Sequence[int]) -> WaterU
 
 def duties(
     history: History, farm_id: str, role: str, since_ms: int, before_ms: int
-) -> dict[str, Duty]:
+) -> dict[str, DutyTotal]:
     """Starts and time on of each output with a role, such as "pump" or "valve".
 
     What is still on counts until `before_ms`, which should therefore not be in the future.
     """
     e = events.c
     query = select(e.subject, e.at_ms, e.details["on"].as_boolean()).where(
-        e.farm == farm_id, e.kind == role, e.at_ms.between(since_ms - LONGEST_WAIT_MS, before_ms)
+        e.farm == farm_id, e.kind == role, e.at_ms.between(since_ms - MAX_START_DELAY_MS, before_ms)
     )
     with history.transaction() as connection:
         switches = connection.execute(query.order_by(e.at_ms)).all()
-    found: dict[str, Duty] = defaultdict(Duty)
+    found: dict[str, DutyTotal] = defaultdict(DutyTotal)
     on_since_ms: dict[str, int] = {}
     for subject, at_ms, is_on in switches:
         if is_on and subject not in on_since_ms and at_ms < before_ms:

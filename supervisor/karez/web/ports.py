@@ -1,18 +1,19 @@
 """What the web layer needs of the running supervisor."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
-from karez.control.prospect import Prospect
+from karez.alerts.notifier import Alerts
+from karez.control.plan_snapshot import PlanSnapshot
 from karez.control.requests import Request
 from karez.control.status import Status
 from karez.farm.model import Farm
-from karez.links.alerts import Alerts
-from karez.store.accounts import Accounts
-from karez.store.history import History, Query
+from karez.nodes.updates.queue import UpdateQueue
+from karez.store.accounts.people import Accounts
+from karez.store.history import History, HistoryQuery
 from karez.store.logbook import Logbook
 from karez.web.demo_port import DemoPanel
 
@@ -20,7 +21,10 @@ T = TypeVar("T")
 
 
 class Controls(Protocol):
-    """Not thread-safe: routes that use it are `async`, so that they run on the control loop."""
+    """The running supervisor.
+
+    Not thread-safe: routes that use it are `async`, so that they run on the control loop.
+    """
 
     @property
     def farm(self) -> Farm: ...
@@ -31,18 +35,20 @@ class Controls(Protocol):
     @property
     def link_up(self) -> bool: ...
     def status(self) -> Status: ...
-    def prospect(self) -> Prospect: ...
+    def plan_snapshot(self) -> PlanSnapshot: ...
     def request(self, request: Request, by: str) -> None: ...
     def note(self, kind: str, subject: str, by: str, **details: Any) -> None: ...
     async def changed(self, within_s: float) -> None: ...
 
 
-class Archive(Protocol):
-    async def read(self, query: Query) -> list[dict[str, Any]]: ...
+class HistoryAccess(Protocol):
+    """Reads the history, including what is still waiting to be written."""
+
+    async def read(self, query: HistoryQuery) -> list[dict[str, Any]]: ...
     async def ask(self, work: Callable[[History], T]) -> T: ...
 
 
-class Source(Protocol):
+class FarmSource(Protocol):
     """The farm file."""
 
     path: Path
@@ -51,36 +57,18 @@ class Source(Protocol):
         """Returns once the supervisor runs what the file now says. Raises BadInput."""
 
 
-@dataclass
-class NodeUpdate:
-    node: str
-    by: str
-    state: Literal[
-        "queued", "waiting", "sending", "trying", "updated", "current", "rolled-back", "failed"
-    ] = "queued"
-    finished: bool = False
-    detail: str = ""  # what it is waiting for, or how it ended
-    sent_bytes: int = 0
-    total_bytes: int = 0
-
-
-class Updater(Protocol):
-    @property
-    def latest(self) -> Mapping[str, NodeUpdate]: ...
-    def ask(self, node: str, by: str) -> NodeUpdate: ...
-    def cancel(self, node: str) -> None: ...
-
-
 @dataclass(frozen=True)
-class Site:
+class Backend:
+    """Everything that routes and pages are given."""
+
     controls: Controls
-    archive: Archive
+    archive: HistoryAccess
     accounts: Accounts
     alerts: Alerts
-    source: Source
+    source: FarmSource
     data: Path
     demo: DemoPanel | None = None
-    updates: Updater | None = None
+    updates: UpdateQueue | None = None
 
     @cached_property
     def logbook(self) -> Logbook:

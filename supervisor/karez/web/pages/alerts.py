@@ -1,12 +1,13 @@
-"""The admin's page of who is told of alarms."""
+"""The admin's page for the recipients of alerts and the heartbeat."""
 
 from typing import Any
 
-from karez.links.alerts_message import cause_and_action
-from karez.links.alerts_outbox import weight
-from karez.web.api.alerts import describe
+from karez.alerts.outbox import priority
+from karez.alerts.text import cause_and_action
+from karez.i18n.catalogue import LANGUAGES
+from karez.i18n.message import N_
+from karez.web.api.alerts import alerts_view
 from karez.web.shell import Page, View
-from karez.words.catalogue import LANGUAGES, N_
 
 EXAMPLES = {
     N_("E-mail"): "mailtos://USER:PASSWORD@example.com?smtp=smtp.example.com&to=you@example.com",
@@ -15,19 +16,25 @@ EXAMPLES = {
     N_("WeCom"): "wecombot://KEY",
     N_("DingTalk"): "dingtalk://SECRET@TOKEN",
 }
-_MOST_SHOWN = 5
+_MAX_SHOWN = 5
 
 
 async def _context(view: View) -> dict[str, Any]:
     alerts, queues = view.site.alerts, {}
     for id_, outbox in alerts.outboxes.items():
-        first = sorted(outbox.waiting.values(), key=weight, reverse=True)[:_MOST_SHOWN]
+        first = sorted(outbox.waiting.values(), key=priority, reverse=True)[:_MAX_SHOWN]
         queues[id_] = [
-            (cause_and_action(entry.alarm, view.show.words)[0], entry.alarm.cleared_at is not None)
+            (cause_and_action(entry.alarm, view.show)[0], entry.alarm.cleared_at is not None)
             for entry in first
         ]
     given = {"examples": EXAMPLES, "languages": LANGUAGES}
-    return given | {"alerts": describe(alerts), "queues": queues}
+    # The API's view has the errors only as English text.
+    errors = {
+        "health": alerts.health,
+        "heartbeat_health": alerts.heartbeat_health,
+        "storage_error": alerts.storage_error,
+    }
+    return given | errors | {"alerts": alerts_view(alerts), "queues": queues}
 
 
 PAGES = [Page("/alerts", "alerts.html", _context, "admin", is_live=True)]

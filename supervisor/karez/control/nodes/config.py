@@ -1,0 +1,140 @@
+"""The ports and limits that each node is given."""
+
+import hashlib
+import json
+from typing import Any
+
+from karez.control.periods import INJECTOR_LEASE_MS, Periods
+from karez.control.protection.pump.interlocks import interlocks
+from karez.farm.devices import Device
+from karez.farm.model import Farm, Wire
+from karez.farm.profiles import Point
+from karez.farm.sensors import Sensor
+from karez.farm.settings import Node
+
+_DEADBAND = 0.02  # of the range
+_ROLES = {"sustain": "flush", "transfer": "pump"}  # as a node knows them
+_MAX_INTERLOCKS = 12
+_MAX_FLUSH_LEASE_MS = 1_000_000
+
+_POLL_SECONDS = 10
+_PROBE_DEADBAND = 0.01  # of the plausible range
+_PROBE_DEADBAND_COUNTS = 10  # for a point that states none
+_MAX_PROBE_DEADBAND = 1e9  # a node refuses a whole configuration that has more
+
+
+def node_configs(farm: Farm, periods: Periods) -> dict[str, dict[str, Any]]:
+    nodes = {node.id: node for node in farm.nodes}
+    configs: dict[str, dict[str, Any]] = {
+        node.id: {
+            "report_ms": periods.report_ms,
+            "idle_report_ms": periods.idle_report_ms,
+            "stagger_ms": node.stagger_ms,
+            "outputs": {},
+            "inputs": {},
+        }
+        for node in farm.nodes
+    }
+    for wire in farm.wires:
+        output = _output(farm, nodes[wire.port.node], wire, periods)
+        configs[wire.port.node]["outputs"][wire.port.name] = output
+    for sensor in farm.sensors:
+        if sensor.signal != "modbus":
+            configs[sensor.input.node]["inputs"][sensor.input.name] = _input(sensor)
+    for rule in interlocks(farm):
+        if (port := farm.node_port(rule.sensor)) and (local := rule.config(port)):
+            rules = configs[port.node].setdefault("interlocks", [])
+            rules[:] = [*rules, local][:_MAX_INTERLOCKS]
+    for node in farm.nodes:
+        _add_options(configs[node.id], farm, node, periods)
+    for config in configs.values():
+        config["id"] = hashlib.sha256(json.dumps(config, sort_keys=True).encode()).hexdigest()[:8]
+    return configs
+
+
+def _add_options(config: dict[str, Any], farm: Farm, node: Node, periods: Periods) -> None:
+    probes, rs485 = probe_config(farm, node.id)
+    if rs485:
+        config["inputs"] |= probes
+        config["rs485"] = rs485
+    if sense := node.coil_sense:
+        config["coil_sense"] = sense.model_dump()
+    if button := node.button:
+        zone = farm.zone[button.zone]
+        config["button"] = {
+            "input": button.input,
+            "valve": zone.valve.name,
+            "run_ms": round(button.minutes * 60_000),
+            "lead_ms": periods.travel_ms,
+            "coast_ms": periods.coast_ms,
+        }
+        own = [pump for pump in farm.sources if pump.output.node == node.id]
+        if own and zone.flow_m3h >= farm.supply.min_flow_m3h:
+            config["button"]["pump"] = own[0].output.name
+
+
+def _output(farm: Farm, node: Node, wire: Wire, periods: Periods) -> dict[str, Any]:
+    coil, role = farm.coil_of(node, wire), _ROLES.get(wire.role, wire.role)
+    output: dict[str, Any] = {"role": role, "drive": coil, "max_lease_ms": periods.max_lease_ms}
+    if wire.role in ("flush", "sustain", "transfer"):
+        output["max_lease_ms"] = _MAX_FLUSH_LEASE_MS
+    if wire.role == "injector":
+        output["max_lease_ms"] = INJECTOR_LEASE_MS
+        others = [
+            other.output for other in farm.injectors if farm.are_incompatible(wire.id, other.id)
+        ]
+        if apart := [port.name for port in others if port.node == node.id]:
+            output["never_with"] = apart
+    if coil == "latching":
+        output["pulse_ms"] = node.latch_pulse_ms
+    return output
+
+
+def _input(sensor: Sensor) -> dict[str, Any]:
+    if sensor.signal == "pulse":
+        return {
+            "signal": "pulse",
+            "litres_per_pulse": sensor.litres_per_pulse,
+            "debounce_ms": 5 if sensor.debounce_ms is None else sensor.debounce_ms,
+        }
+    if sensor.signal == "switch":
+        debounce_ms = 50 if sensor.debounce_ms is None else sensor.debounce_ms
+        return {"signal": "switch", "invert": sensor.invert, "debounce_ms": debounce_ms}
+    low, high = sensor.true_range
+    scale = {"low": low, "high": high, "deadband": round(abs(high - low) * _DEADBAND, 4)}
+    if volts := sensor.signal_volts:
+        ends = {"low_mv": round(volts[0] * 1000), "high_mv": round(volts[1] * 1000)}
+        return {"signal": "voltage", **scale, **ends}
+    return {"signal": "4-20mA", **scale}
+
+
+def probe_config(farm: Farm, node_id: str) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    """The node's inputs "m1"… and its line settings; None for a node that reads no probe."""
+    inputs, devices = {}, []
+    for sensor in farm.sensors:
+        port = farm.node_port(sensor)
+        if sensor.signal == "modbus" and port and port.node == node_id:
+            device = farm.device[sensor.input.node]
+            inputs[port.name] = _probe_input(device, device.profile.point[sensor.input.name])
+            devices.append(device)
+    if not devices:
+        return {}, None
+    period_s = min(device.poll_seconds or _POLL_SECONDS for device in devices)
+    return inputs, devices[0].line._asdict() | {"period_ms": max(round(period_s * 1000), 1000)}
+
+
+def _probe_input(device: Device, point: Point) -> dict[str, Any]:
+    if point.plausible:
+        deadband = (point.plausible[1] - point.plausible[0]) * _PROBE_DEADBAND
+    else:
+        deadband = point.scale * _PROBE_DEADBAND_COUNTS
+    return {
+        "signal": "modbus",
+        "unit": device.address,
+        "function": point.function,
+        "register": point.address,
+        "type": point.type,
+        "low_word_first": point.low_word_first,
+        "scale": float(f"{point.scale * point.factor:.9g}"),
+        "deadband": float(f"{min(deadband * point.factor, _MAX_PROBE_DEADBAND):.4g}"),
+    }

@@ -1,0 +1,165 @@
+"""`karez demo`: the real supervisor and broker, with simulated nodes on a virtual clock."""
+
+import asyncio
+import datetime as dt
+import logging
+import socket
+import tempfile
+import time
+from contextlib import AsyncExitStack, closing
+from functools import partial
+from pathlib import Path
+
+from karez.addresses import LOOPBACK, Address, Credentials, ListenAddress, local_address
+from karez.control.controller import Controller
+from karez.control.effects import Now
+from karez.demo import startup
+from karez.demo.clock import DemoClock, InFlightFrames
+from karez.demo.history import fill_history
+from karez.demo.panel import FaultPanel
+from karez.farm.model import Farm
+from karez.mqtt.broker import embedded_broker
+from karez.runtime.farm_file import FarmFile
+from karez.runtime.service import Job, Service
+from karez.runtime.supervisor import Supervisor
+from karez.sim.field.spec import choose_field
+from karez.sim.nodes.devices import SimulatedPoller
+from karez.sim.site import SimulatedSite
+from karez.store.folder import lock_folder
+from karez.store.history import History
+from karez.store.secrets import Secrets
+from karez.store.state import StateStore
+from karez_shared import frames
+
+_RESTART_GAP_S = 120  # readings may be a little newer than the saved state
+_MAX_WARM_UP_S = 15
+_QUIET_LOGGERS = "karez.mqtt", "karez.homeassistant"
+_ANY_PORT = ListenAddress("the embedded broker", LOOPBACK, "loopback", 0, "", 0)
+
+
+async def run_demo(
+    path: Path,
+    data: Path | None,
+    http: ListenAddress,
+    speed: float,
+    history_days: int,
+    field: str,
+    seed: int,
+) -> None:
+    text = startup.checked_text(path)
+    for name in _QUIET_LOGGERS:
+        logging.getLogger(name).setLevel(logging.WARNING)
+    async with AsyncExitStack() as stack:
+        data = data or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="karez-")))
+        stack.enter_context(lock_folder(data))
+        # A folder of its own: runs made on a virtual clock must never pass for a real farm's,
+        # and no real farm's alert channels are found there.
+        folder = data / "demo"
+        secrets = Secrets(folder)
+        farm_file = FarmFile(startup.working_copy(text, path, folder))
+        farm = farm_file.load()
+        spec = choose_field(field, farm, seed)
+        http_socket = stack.enter_context(http.open())
+        broker_socket = stack.enter_context(_ANY_PORT.open())
+        await stack.enter_async_context(embedded_broker(broker_socket))
+        state = stack.enter_context(closing(StateStore(folder, farm.site.id)))
+        past_days = 0 if state.saved_at_s else history_days
+
+        keys = secrets.node_keys(farm)
+        login = Credentials(local_address(broker_socket))
+        in_flight = InFlightFrames()
+        link = in_flight.link(login, frames.topic(farm.site.id, "+", frames.UP))
+        field_link = in_flight.link(login, frames.topic(farm.site.id, "+", frames.DOWN))
+        start = dt.datetime.fromtimestamp(_start_time_s(farm, keys, state), dt.UTC)
+        clock = DemoClock(start.timestamp(), in_flight)
+        clock.speed = speed
+        site = SimulatedSite(
+            farm, keys, clock.timeline, start, seed, field_link.publish, field=spec
+        )
+        panel = FaultPanel(site, clock)
+        poller = SimulatedPoller(
+            site.field, clock.timeline, seed, lambda *r: _read(service.supervisor, *r)
+        )
+        devices = _SimulatedDevices(site, panel, poller, secrets)
+        service: Service = Service(
+            farm, farm_file, folder, secrets, state, History(folder), link, clock, devices, panel
+        )
+
+        history = partial(fill_history, service.site.archive, farm, start, past_days, spec)
+        await service.run(
+            http_socket,
+            partial(field_link.run, _NodeReceiver(site)),
+            partial(_run_clock, clock, service, http_socket, history),
+        )
+
+
+class _NodeReceiver:
+    """The nodes' end of the broker."""
+
+    def __init__(self, site: SimulatedSite) -> None:
+        self._site = site
+
+    def on_frame(self, topic: str, frame: bytes) -> None:
+        self._site.deliver(topic, frame)
+
+    def on_link(self, up: bool) -> None:
+        """The nodes never notice: their clock stands still while the link is down."""
+
+
+class _SimulatedDevices:
+    """The simulated Modbus devices, which the supervisor reaches without the broker."""
+
+    def __init__(
+        self, site: SimulatedSite, panel: FaultPanel, poller: SimulatedPoller, secrets: Secrets
+    ) -> None:
+        self._site, self._panel, self._poller, self._secrets = site, panel, poller, secrets
+
+    def set_point(self, device_id: str, point: str, percent: float) -> None:
+        self._site.field.set_point(device_id, point, percent)
+
+    def follow(self, farm: Farm) -> None:
+        self._site.rebuild(farm, self._secrets.node_keys(farm))
+        self._poller.wire_to(self._site.field)
+        self._panel.follow_field()
+
+
+def _read(supervisor: Supervisor, sensor_id: str, value: float | None) -> None:
+    if sensor_id in supervisor.farm.sensor:
+        supervisor.on_reading(sensor_id, value)
+
+
+def _start_time_s(farm: Farm, keys: dict[str, bytes], state: StateStore) -> float:
+    """A folder that was used before carries on from its own time, which never goes back."""
+    if not state.saved_at_s:
+        return startup.start_time_s(farm, time.time())
+    now = Now(0, state.saved_at_s + _RESTART_GAP_S)
+    if startup.has_water_pending(Controller(farm, keys, state.saved, "0" * 8, now).status(now)):
+        return now.wall_s
+    return startup.start_time_s(farm, now.wall_s)
+
+
+async def _run_clock(clock: DemoClock, service: Service, http: socket.socket, history: Job) -> None:
+    await _warm_up(clock, service.supervisor)
+    status = service.supervisor.status()
+    activity = "A rotation is under way" if startup.is_watering(status) else "Nothing is running"
+    print(f"{activity} on {status.name or status.farm}, at {clock.speed:g} times real speed.")
+    entry = service.site.accounts.entry_link("demo", "admin")
+    print(startup.startup_banner(Address(*http.getsockname()[:2]), entry), flush=True)
+    async with asyncio.TaskGroup() as tasks:
+        tasks.create_task(clock.follow_real_time())
+        await history()
+
+
+async def _warm_up(clock: DemoClock, supervisor: Supervisor) -> None:
+    """Runs at full speed until watering starts, or until it is clear that it will not."""
+    soon_s = clock.now().wall_s + 2 * startup.LEAD_S
+    give_up_s = time.monotonic() + _MAX_WARM_UP_S
+    while time.monotonic() < give_up_s:
+        second_ms = clock.timeline.now_ms + 1000
+        while clock.timeline.now_ms < second_ms:
+            await clock.step(second_ms)
+        status = supervisor.status()
+        if startup.is_watering(status):
+            return
+        if clock.now().wall_s > soon_s and not startup.is_waiting_for_water(status):
+            return

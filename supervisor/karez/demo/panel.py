@@ -1,0 +1,107 @@
+"""Causes and repairs faults in the demo's field."""
+
+from collections.abc import Collection
+
+from karez.demo.clock import DemoClock
+from karez.errors import NotFound, Refused
+from karez.i18n.message import Message
+from karez.sim.site import SimulatedSite
+from karez.web.demo_port import DemoFault, FaultKind
+
+_SUPPLY = "supply"
+
+
+class FaultPanel:
+    def __init__(self, site: SimulatedSite, clock: DemoClock) -> None:
+        self.broken: list[DemoFault] = []
+        self._site = site
+        self._clock = clock
+
+    @property
+    def speed(self) -> float:
+        return self._clock.speed
+
+    def set_speed(self, speed: float) -> None:
+        self._clock.speed = speed
+
+    @property
+    def flow_m3h(self) -> float:
+        return self._site.field.metered_m3h
+
+    @property
+    def open_zones(self) -> list[str]:
+        field = self._site.field
+        return [zone for zone in field.farm.zone if zone in field.open_zones]
+
+    def subjects(self, kind: FaultKind) -> dict[str, str]:
+        farm = self._site.field.farm
+        match kind:
+            case "pipe-burst":  # an id that a zone also has would burst the zone
+                return {p.id: p.name or p.id for p in farm.pipes if p.id not in farm.zone}
+            case "filter-clog":
+                return {each.id: each.name or each.id for each in farm.filters}
+            case "node-offline":
+                return {node.id: node.name or node.id for node in farm.nodes}
+            case "sensor-dead":
+                return {sensor.id: sensor.name or sensor.id for sensor in farm.sensors}
+            case "pump-trip":
+                return {pump.id: pump.name or pump.id for pump in farm.pumps}
+            case "dry-source" | "main-valve-shut" | "side-draw":
+                return {_SUPPLY: ""}
+        return {zone.id: zone.name or zone.id for zone in farm.zones}
+
+    def cause(self, kind: FaultKind, subject: str | None) -> DemoFault:
+        known = self.subjects(kind)
+        if not known or (subject is not None and subject not in known):
+            raise NotFound(Message("This farm has nothing that can have that fault."))
+        asked = known if subject is None else [subject]
+        working = [id_ for id_ in asked if DemoFault(kind, id_) not in self.broken]
+        if not working:
+            raise Refused(Message("That is broken already."))
+        noticeable = self._noticeable(kind)
+        fault = DemoFault(kind, next((id_ for id_ in working if id_ in noticeable), working[0]))
+        self.broken.append(fault)
+        self._begin(fault)
+        return fault
+
+    def repair(self, fault: DemoFault) -> None:
+        if fault not in self.broken:
+            raise NotFound(Message("That is not broken."))
+        self.broken.remove(fault)
+        if fault.kind == "node-offline":
+            self._site.nodes[fault.subject].session.radio.end()
+        else:
+            self._site.field.end_fault(_field_kind(fault), fault.subject)
+        if fault.kind == "filter-clog":
+            self._site.field.clean_filter(fault.subject)
+
+    def follow_field(self) -> None:
+        """A fault goes when an edit takes its subject away."""
+        for gone in [each for each in self.broken if each.subject not in self.subjects(each.kind)]:
+            self.broken.remove(gone)
+            if gone.kind != "node-offline":
+                self._site.field.end_fault(_field_kind(gone), gone.subject)
+
+    def _begin(self, fault: DemoFault) -> None:
+        if fault.kind == "node-offline":
+            self._site.nodes[fault.subject].session.radio.begin()
+        else:
+            self._site.field.begin_fault(_field_kind(fault), fault.subject)
+
+    def _noticeable(self, kind: FaultKind) -> Collection[str]:
+        """Where this fault would change what is happening now."""
+        field = self._site.field
+        match kind:
+            case "node-offline":
+                return {field.farm.zone[zone].valve.node for zone in field.open_zones}
+            case "valve-stuck-open":
+                return field.farm.zone.keys() - field.open_zones
+            case "pump-trip":
+                return {pump for pump, rotor in field.rotors.items() if rotor.is_driven}
+            case "zone-burst" | "emitters-clog" | "valve-stuck-shut":
+                return field.open_zones
+        return ()
+
+
+def _field_kind(fault: DemoFault) -> str:
+    return "burst" if fault.kind in ("zone-burst", "pipe-burst") else fault.kind

@@ -1,0 +1,1 @@
+"""Maintenance tasks, seasonal checklists, the work log and zone flow trends."""

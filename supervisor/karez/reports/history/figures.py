@@ -1,0 +1,39 @@
+"""Reads a period's sensor readings and water use, in stored units."""
+
+from dataclasses import dataclass
+
+from karez.farm.model import Farm
+from karez.reports.periods import CalendarPeriod
+from karez.store.history import History
+from karez.store.series import ReadingSpan, WaterUse, difference, series, water_use
+
+# The time that one point of a chart covers, by the length of the period.
+_SPAN_S = {"day": 300, "week": 3600, "month": 6 * 3600, "season": 86_400, "year": 86_400}
+
+
+@dataclass(frozen=True)
+class PeriodFigures:
+    span_s: int
+    sensors: dict[str, list[ReadingSpan]]
+    filters: dict[str, list[ReadingSpan]]  # the differential pressure of each, in kPa
+    edges_ms: list[int]
+    water: WaterUse
+
+
+def read_figures(history: History, farm: Farm, period: CalendarPeriod) -> PeriodFigures:
+    edges_ms, span_s = period.edges_ms, _SPAN_S[period.length]
+    sensors = series(history, farm.site.id, span_s, edges_ms[0], edges_ms[-1])
+    if not sensors and period.length == "day":  # an old day has only hourly values
+        span_s = _SPAN_S["week"]
+        sensors = series(history, farm.site.id, span_s, edges_ms[0], edges_ms[-1])
+    filters = {}
+    for each in farm.filters:
+        if each.difference and farm.sensor[each.difference].measures == "pressure_kpa":
+            filters[each.id] = sensors.get(each.difference, [])
+        elif each.inlet and each.outlet:
+            filters[each.id] = difference(
+                history, farm.site.id, (each.inlet, each.outlet), span_s, edges_ms[0], edges_ms[-1]
+            )
+    return PeriodFigures(
+        span_s, sensors, filters, edges_ms, water_use(history, farm.site.id, edges_ms)
+    )

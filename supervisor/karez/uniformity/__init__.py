@@ -1,0 +1,1 @@
+"""Uniformity surveys: entry, import, assessment and storage."""

@@ -1,0 +1,70 @@
+"""The form of a program: its model's fields, with a recipe for each of the farm's injectors."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from karez.farm.dates import WEEKDAYS
+from karez.farm.edits import Keys
+from karez.farm.programs import DOSE_KEYS, Program, Recipe
+from karez.web.pages.setup.choices import FormContext, names_by_id
+from karez.web.pages.setup.form import FieldGroup, FormField, first_given, form_fields, grouped
+
+
+def normalised(program: Keys) -> dict[str, Any]:
+    """With one spelling for what the file may spell in several ways."""
+    keys = dict(program)
+    for key in ("weekdays", "fertigate"):
+        if not isinstance(keys.get(key, []), list):
+            keys[key] = [keys[key]]
+    prefixes = {str(day).strip().lower()[:2] for day in keys.get("weekdays", [])}
+    keys["weekdays"] = [day for day in WEEKDAYS if day[:2] in prefixes]
+    if keys.get("zones") == "all":
+        del keys["zones"]
+    return keys
+
+
+def program_form(context: FormContext) -> list[FieldGroup]:
+    unfolded = context.entry.get("fertigate")
+    return grouped(_program_fields(context), context, "fertiliser" if unfolded else None)
+
+
+def _program_fields(context: FormContext) -> Iterator[FormField]:
+    entry = context.entry
+    recipes = {recipe["injector"]: recipe for recipe in entry.get("fertigate", [])}
+    recipes |= {injector: {} for injector in context.farm.injector if injector not in recipes}
+    for each in form_fields(Program, context):
+        match each.key:
+            case "name":
+                yield replace(each, required=not entry)
+            case "_zones":
+                choices = {"all": context.show.words("All zones"), **each.choices}
+                chosen = first_given(entry, ["groups", "zones"], "all")
+                yield replace(each, choices=choices, preset=chosen)
+                when = each.key, "all"
+                yield FormField("zones", "", "fixed", each.section, preset="all", when=when)
+            case "zones" | "groups":  # an empty list waters nothing, and is allowed
+                yield replace(each, required=False)
+            case "fertigate":
+                for index, (injector, recipe) in enumerate(recipes.items()):
+                    fields = _recipe_fields(injector, replace(context, entry=recipe))
+                    yield from (_in_list(field, each, index) for field in fields)
+            case _ if recipes or each.section != "fertiliser":
+                yield each
+
+
+def _recipe_fields(injector: str, context: FormContext) -> list[FormField]:
+    menu, *others = form_fields(Recipe, context)
+    name, when = names_by_id(context.farm.injectors).get(injector, injector), (menu.key, *DOSE_KEYS)
+    fixed = FormField("injector", "", "fixed", menu.section, preset=injector, when=when)
+    return [replace(menu, label=name), fixed, *others]
+
+
+def _in_list(field: FormField, parent: FormField, index: int) -> FormField:
+    """Renamed as a field of one table in a list, so that each table has its own menus."""
+
+    def renamed(key: str) -> str:
+        return f"{key}{index}" if key.startswith("_") else f"{parent.key}.{index}.{key}"
+
+    when = (renamed(field.when[0]), *field.when[1:]) if field.when else ()
+    return replace(field, key=renamed(field.key), section=parent.section, when=when)
