@@ -149,7 +149,11 @@ def pack_messages(details: Mapping[str, Any]) -> dict[str, Any]:
     return {**details, _STORED: packed} if packed else dict(details)
 
 
+def public_details(details: Mapping[str, Any]) -> dict[str, Any]:
+    """Stored details in English, without what was packed to translate them."""
+    return {key: value for key, value in details.items() if key != _STORED}
+
+
 def unpack_messages(details: Mapping[str, Any]) -> dict[str, Any]:
-    unpacked = dict(details)
-    packed = unpacked.pop(_STORED, {})
-    return unpacked | {name: from_json(each) for name, each in packed.items()}
+    packed = details.get(_STORED, {})
+    return public_details(details) | {name: from_json(each) for name, each in packed.items()}

@@ -7,9 +7,10 @@ from typing import Any
 from karez.charts.lines import DASHES
 from karez.commissioning.results import result_of
 from karez.i18n.display import Display
+from karez.i18n.message import public_details
 from karez.maintenance.listing import KIND_NAMES, describe_entry, describe_task, parts_of
 from karez.reports.acceptance import AcceptanceReport
-from karez.reports.history.log_text import alarm_text, public_details
+from karez.reports.history.log_text import alarm_text
 from karez.reports.season.charts import cumulative_water_chart, daily_water_chart
 from karez.reports.season.report import SeasonReport
 from karez.reports.season.totals import WIRE_TO_WATER_EFFICIENCY

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from karez.control.journal import LONG_AGO_MS
 from karez.farm.sensors import Sensor
 
+SURGE_SHARE = 0.85  # of the peak; a flow that settles under this has had a surge, which is over
+
 _KEPT = 720
 _MIN_WINDOW_MS = 4000
 _TIMING_SHARE = 150  # a window is this many times as long as the uncertainty of its ends
@@ -188,7 +190,7 @@ class MeterLog:
         windows = self.windows(from_ms, 2 * _MIN_WINDOW_MS, _KEPT)
         flows = [(last.at_ms, mean_m3h(first, last)) for first, last in windows]
         peak_ms, peak_m3h = max(flows, key=itemgetter(1), default=(from_ms, 0))
-        if 0.85 * peak_m3h <= m3h:
+        if SURGE_SHARE * peak_m3h <= m3h:
             return from_ms
         slope = (peak_m3h - m3h) / max(1, self.steady_since_ms(from_ms, m3h) - peak_ms)
         above = [

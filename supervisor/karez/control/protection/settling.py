@@ -8,7 +8,7 @@ from karez.control.journal import LONG_AGO_MS, Journal
 from karez.control.nodes.fleet import Fleet
 from karez.control.periods import Periods
 from karez.control.protection.learned import Learned
-from karez.control.protection.meter_log import FlowEstimate, mean_m3h
+from karez.control.protection.meter_log import SURGE_SHARE, FlowEstimate, mean_m3h
 from karez.control.readings import Readings
 from karez.control.runs.ledger import Ledger
 from karez.control.runs.metering import Metering
@@ -23,7 +23,6 @@ from karez.hydraulics.pump_limits import (
 FILL_MS = 480_000  # allowed for until a zone has had its own measured
 _DRAINED_MS = 1_500_000
 _FULL_MAIN = 0.5  # of the source's highest pressure
-_SURGE = 0.85  # of the peak; a flow that has settled under this is not filling the main
 _RECENT_MS = 4000
 _ASK_EVERY_MS = 5000
 
@@ -173,7 +172,7 @@ class Settling:
             return False
         if not flow.is_settled:
             return True
-        return flow.m3h > _SURGE * self._metering.log.peak_m3h(self.period.from_ms)
+        return flow.m3h > SURGE_SHARE * self._metering.log.peak_m3h(self.period.from_ms)
 
     def _follow_pressure(self) -> None:
         gauge = self._farm.field_gauge

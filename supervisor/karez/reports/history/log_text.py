@@ -7,7 +7,7 @@ from karez.agronomy.reasons import CLAUSES, reason_message
 from karez.control.alarms.kinds import alarm_messages
 from karez.control.runs.reasons import requester_name, run_reason_message
 from karez.i18n.display import Display
-from karez.i18n.message import N_, Items, Key, Message, Thing, unpack_messages
+from karez.i18n.message import N_, Items, Key, Message, Thing, public_details, unpack_messages
 
 EVENT_TITLES = {
     "run-zone": N_("Started a zone"),
@@ -114,13 +114,7 @@ _QUANTITIES = {
 _NOT_SHOWN = "on", "alarm", "clauses", "figures", "elements", "is_winterised", "use_mm", "flows_m3h"
 _THING_TABLES = {"zone": "zone", "zones": "zone", "program": "program"}
 _PHRASE_KEYS = "reason", "detail", "cut_short"  # Karez's own text; no other is translated
-_PACKED_MESSAGES = "messages"
 _UNREADABLE = LookupError, ValueError, TypeError, AttributeError  # from another version of Karez
-
-
-def public_details(details: Mapping[str, Any]) -> dict[str, Any]:
-    """An alarm's or event's details in English, without what is stored to translate them."""
-    return {key: value for key, value in details.items() if key != _PACKED_MESSAGES}
 
 
 def run_reason_text(stored: str, show: Display) -> str:

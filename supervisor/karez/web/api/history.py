@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query
 
+from karez.i18n.message import public_details
 from karez.reports.history.figures import read_figures
-from karez.reports.history.log_text import public_details
 from karez.store.series import ReadingSpan
 from karez.web.history_query import PageQuery, PeriodQuery
 from karez.web.ports import Backend

@@ -9,7 +9,7 @@ from fastapi.responses import JSONResponse, StreamingResponse
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from pydantic_core import to_jsonable_python
 
-from karez.reports.history.log_text import public_details
+from karez.i18n.message import public_details
 from karez.store.history import HistoryQuery, Log
 from karez.store.rows import to_row
 from karez.web.ports import Backend, Controls, HistoryAccess

@@ -1,4 +1,4 @@
-"""Finds what each zone of a set draws, and so where the fault is. `flow_faults` acts on it.
+"""Finds what each zone of a set draws, and so where the fault is. `faults` acts on it.
 
 No verdict rests on one measurement. A zone is called burst only if it was seen to draw too much
 both before and after a healthy zone was seen not to, which a passing draw on the main cannot do.
@@ -27,12 +27,6 @@ _SURELY_BURST = 1.6  # of its usual flow
 _DRAINS_MS = 900_000  # the quickest laterals, which then draw double as they fill
 
 _Zones = tuple[str, ...]
-
-
-def tolerance_m3h(flows_m3h: Sequence[float]) -> float:
-    """Small enough to miss no zone of the set, and large enough for a meter's scatter."""
-    total_m3h = sum(flows_m3h)
-    return min(max(0.25 * min(flows_m3h), 0.03 * total_m3h), 0.15 * total_m3h)
 
 
 @dataclass

@@ -3,7 +3,7 @@
 from karez.control.alarms.kinds import SUPPLY
 from karez.control.journal import Journal
 from karez.control.protection.flow.faults import FlowFaults
-from karez.control.protection.flow.search import SHUT, FlowAnomaly, tolerance_m3h
+from karez.control.protection.flow.search import SHUT, FlowAnomaly
 from karez.control.protection.flow.search_runner import SearchRunner
 from karez.control.protection.learned import Learned
 from karez.control.protection.meter_log import FlowEstimate, MeterMark, mean_m3h
@@ -120,7 +120,10 @@ class FlowWatch:
         return self._metering.usual_m3h(period.zones)
 
     def _tolerance_m3h(self, period: SetPeriod) -> float:
-        return tolerance_m3h([self._learned.flow_m3h(zone) for zone in sorted(period.zones)])
+        """Small enough to miss no zone of the set, and large enough for a meter's scatter."""
+        flows_m3h = [self._learned.flow_m3h(zone) for zone in sorted(period.zones)]
+        total_m3h = sum(flows_m3h)
+        return min(max(0.25 * min(flows_m3h), 0.03 * total_m3h), 0.15 * total_m3h)
 
     def _judge(self, period: SetPeriod, flow: FlowEstimate) -> None:
         learned = self._learned

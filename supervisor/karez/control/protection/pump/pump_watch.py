@@ -228,8 +228,8 @@ class PumpWatch:
         if is_resumed:  # the supervisor may have been stopped while it waited for the water
             after_ms, by_ms = began_ms, min(by_ms, began_ms + self._prime_ms())
         # A node reports a change at once, so a longer gap means that reports were lost.
-        is_timely = by_ms - after_ms <= max(_TIMELY_GAP_MS, self._periods.report_ms + 1000)
-        is_timely &= not is_resumed
+        max_gap_ms = max(_TIMELY_GAP_MS, self._periods.report_ms + 1000)
+        is_timely = not is_resumed and by_ms - after_ms <= max_gap_ms
         if not is_timely:
             usual_ms = (after_ms + by_ms) // 2
             if supply.prime_s is not None:
